@@ -1,0 +1,1 @@
+"""The built-in drivers and signal controllers."""

@@ -1,0 +1,36 @@
+"""The `sumo-glosa` baseline."""
+
+from sumo_mixed.control import Device, Road
+from sumo_mixed.errors import InputError
+from sumo_mixed.settings import NonNegative, Positive, Settings
+from sumo_mixed.traffic import Traffic
+
+
+class SumoGlosaSettings(Settings):
+    """Options of SUMO's GLOSA device. All but the range default to SUMO's own values."""
+
+    range_m: Positive = 300.0
+    min_speed_m_s: NonNegative = 5.0
+    max_speed_factor: Positive = 1.1
+    """The device may exceed the speed limit by this factor to catch a green."""
+    use_queue: bool = False
+
+
+class SumoGlosa:
+    """SUMO's own green-light speed advisory device, fitted to the CAVs."""
+
+    def __init__(self, settings: SumoGlosaSettings) -> None:
+        options = {
+            "range": settings.range_m,
+            "min-speed": settings.min_speed_m_s,
+            "max-speedfactor": settings.max_speed_factor,
+            "use-queue": settings.use_queue,
+        }
+        self.device = Device("glosa", options)
+
+    def start(self, road: Road) -> None:
+        if not road.junctions:
+            raise InputError("it advises on signals, and this network has none; leave it out")
+
+    def drive(self, traffic: Traffic) -> None:
+        """The device does the driving."""

@@ -1,0 +1,1 @@
+"""The studies of each paper, and its published figures."""

@@ -1,0 +1,1 @@
+"""Studies of Du et al., coupled vehicle-signal control."""

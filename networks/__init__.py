@@ -1,0 +1,1 @@
+"""The built-in roads and their demand."""

@@ -1,0 +1,191 @@
+"""The `sumo-mixed` command. Heavy modules are imported inside commands, to keep --help fast."""
+
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import click
+
+from sumo_mixed.errors import InputError, SetupError
+
+if TYPE_CHECKING:
+    from sumo_mixed.study.experiment import Experiment
+    from sumo_mixed.study.result import Result
+
+SOME_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_RESUME = "Finished runs are kept, and the same command resumes."
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sumo-mixed")
+def commands() -> None:
+    """Study mixed traffic, human drivers with connected automated vehicles, in SUMO.
+
+    Exit status: 0 done, 1 some runs failed, 2 bad input.
+    """
+
+
+def _sweep_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option("--methods", metavar="A,B", help="Names, driver+signal, or file.py:Class."),
+        click.option("--penetration", metavar="0,0.5,1", help="Shares of CAVs."),
+        click.option("--seeds", type=int, metavar="N", help="Run seeds 1 to N."),
+        click.option("--preset", default="quick", metavar="quick|paper", help="Size of the grid."),
+        click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="A setting."),
+        click.option("--out", type=Path, metavar="DIR", help="Result folder [results/NAME]."),
+        click.option("--jobs", type=int, metavar="N", help="Runs at a time [all cores]."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        click.option("--gui", is_flag=True, help="Watch one run in sumo-gui; nothing is stored."),
+        click.option(
+            "--backend",
+            type=click.Choice(["libsumo", "traci"], case_sensitive=False),
+            default="libsumo",
+            help="How to talk to SUMO [libsumo].",
+        ),
+        click.option("--dry-run", is_flag=True, help="Count the runs, and those already stored."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@commands.command()
+@click.argument("study", metavar="NAME|FILE.toml")
+@_sweep_options
+def run(study: str, **options: Any) -> None:
+    """Run a built-in study, or your own experiment file."""
+    _sweep(study, False, **options)
+
+
+@commands.command()
+@click.argument("scenario", metavar="SCENARIO.sumocfg")
+@_sweep_options
+def compare(scenario: str, **options: Any) -> None:
+    """Compare methods on your own SUMO scenario."""
+    _sweep(scenario, True, **options)
+
+
+def _sweep(
+    source: str,
+    is_scenario: bool,
+    assignments: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    gui: bool,
+    dry_run: bool,
+    **options: Any,
+) -> None:
+    from sumo_mixed.api import prepare
+    from sumo_mixed.study.reading import parse_assignment
+    from sumo_mixed.study.sweep import count_stored, sweep
+
+    settings = dict(map(parse_assignment, assignments))
+    experiment, folder = prepare(source, is_scenario, settings=settings, **options)
+    if dry_run:
+        total, stored = count_stored(experiment, folder)
+        click.echo(f"{total} runs: {stored} stored in {folder}, {total - stored} to run")
+        if "search.kind" in experiment.settings:
+            click.echo("This study's search chooses its own runs, so the final number will differ.")
+    elif gui:
+        _watch(experiment)
+    else:
+        _show(sweep(experiment, folder, jobs, scheduler, show_progress=True))
+
+
+def _watch(experiment: "Experiment") -> None:
+    from sumo_mixed.simulation.connection import SumoStoppedError
+    from sumo_mixed.simulation.gui import LEGEND
+
+    runs = experiment.runs()
+    plotted = [runs[index] for index in experiment.plotted(runs)]
+    # A study lists its baselines first, so the last method is the one to see.
+    label = plotted[-1].config.method.label
+    chosen = next(
+        r
+        for r in plotted
+        if (r.config.method.label == label and r.penetration > 0) or r is plotted[-1]
+    )
+    click.echo(", ".join(f"{key} {value}" for key, value in chosen.identity.items()))
+    click.echo(LEGEND)
+    try:
+        metrics = chosen.execute(gui=True).metrics
+    except SumoStoppedError:
+        click.echo("sumo-gui was closed before the run ended.")
+        return
+    for name in (*experiment.header.report.metrics, "collisions", "red_light_runs", "teleports"):
+        if name in metrics:
+            click.echo(f"{name} {metrics[name]:.4g}")
+
+
+def _show(result: "Result") -> None:
+    from sumo_mixed.report.terminal import print_result
+
+    print_result(result)
+    if len(result.failed):
+        sys.exit(SOME_FAILED)
+
+
+@commands.command("list")
+def list_everything() -> None:
+    """List the studies, methods and networks."""
+    from sumo_mixed.report.terminal import print_catalogue
+
+    print_catalogue()
+
+
+@commands.command()
+@click.argument("folder", metavar="DIR", type=Path)
+def report(folder: Path) -> None:
+    """Build a result folder's report again."""
+    from sumo_mixed.study.result import Result
+    from sumo_mixed.study.store import Store
+
+    result = Result(folder)
+    with Store(folder).locked():
+        result.write_report()
+    _show(result)
+
+
+@commands.command()
+@click.argument("folders", metavar="DIR...", type=Path, nargs=-1, required=True)
+def scorecard(folders: tuple[Path, ...]) -> None:
+    """Print the papers' claims beside these results, as Markdown."""
+    from sumo_mixed.report.scorecard import scorecard_page
+    from sumo_mixed.study.result import Result
+
+    click.echo(scorecard_page([Result(folder) for folder in folders]), nl=False)
+
+
+@commands.command()
+def doctor() -> None:
+    """Check that SUMO runs here, and name whatever is missing."""
+    from sumo_mixed.simulation.doctor import findings
+
+    for line in findings():
+        click.echo(line)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    """Run a command. What a user can mend is one line, with no traceback."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        commands.main(prog_name="sumo-mixed", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        _stop(error.format_message(), BAD_INPUT)
+    except click.ClickException as error:
+        _stop(f"error: {error.format_message()}", BAD_INPUT)
+    except InputError as error:
+        _stop(f"error: {error}", BAD_INPUT)
+    except SetupError as error:
+        _stop(f"error: {error}", SOME_FAILED)
+    except OSError as error:
+        _stop(f"error: {error}. {_RESUME}", SOME_FAILED)
+    except (click.Abort, KeyboardInterrupt):
+        _stop(f"Stopped. {_RESUME}", INTERRUPTED)

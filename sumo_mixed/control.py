@@ -1,0 +1,92 @@
+"""The two protocols that controllers follow, and what passes through them."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, Protocol, runtime_checkable
+
+import numpy as np
+
+from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.junction import Actuation, Junction, Timing
+from sumo_mixed.models.car_following import Idm, Ovm
+from sumo_mixed.traffic import Traffic
+
+Authority = Literal["advise", "drive"]
+
+
+class Mode(IntEnum):
+    """How a vehicle is being driven. It sets the colour in sumo-gui and is kept in trajectories."""
+
+    HUMAN = 0
+    ACC = 1
+    CACC = 2
+    PLANNED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Commands:
+    """Speeds to reach by the end of this step. A vehicle that is not listed is left to SUMO."""
+
+    rows: Ints | Bools
+    """Rows of the `Traffic`, or a mask over them."""
+    speed_m_s: Floats | float
+    """One for each listed vehicle, or one for all."""
+    mode: Ints | Mode = Mode.PLANNED
+    updated: bool = True
+    """False on a step that only replays a plan, so that `decision_ms_*` times real updates."""
+    solver_failures: int = 0
+
+    @classmethod
+    def accelerate(
+        cls, traffic: Traffic, rows: Ints | Bools, accel_m_s2: Floats | float
+    ) -> "Commands":
+        """Commands that hold an acceleration over the step, and never reverse."""
+        return cls(rows, np.maximum(traffic.speed_m_s[rows] + accel_m_s2 * traffic.step_s, 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Road:
+    """What stays the same through a run. A controller's optional `start(road)` receives it."""
+
+    step_s: float
+    authority: Authority
+    junctions: tuple[Junction, ...]
+    rng: np.random.Generator
+    """Seeded by the run's seed."""
+    human_model: Idm | Ovm | None = None
+    """How the average human drives, where the network says so."""
+    control_zone_m: tuple[float, float] | None = None
+    """The span of `Traffic.position_m` to control, where the network marks one."""
+    loop_length_m: float | None = None
+    """The length of a closed road."""
+    loop_vehicles: tuple[bool, ...] = ()
+    """On a closed road, whether each vehicle is a CAV; each follows the one before it."""
+
+
+@runtime_checkable
+class Driver(Protocol):
+    """Commands CAVs.
+
+    Optional on any controller: `start(road)`, which raises `InputError` where the method cannot
+    apply, and `summary()`, which returns columns for runs.csv. A driver that runs at the roadside
+    and not on board sets `centralized = True`, and then hears of vehicles through V2X.
+    """
+
+    def drive(self, traffic: Traffic) -> Commands | None:
+        """Called at every step."""
+
+
+@runtime_checkable
+class SignalController(Protocol):
+    """Times signals. One object serves all of a network's junctions."""
+
+    def retime(self, junction: Junction, traffic: Traffic) -> Timing | Actuation | None:
+        """Called at every step for each junction. None keeps the timing as it is."""
+
+
+@dataclass(frozen=True)
+class Device:
+    """A SUMO device to fit to the CAVs. A controller asks for one in its `device` attribute."""
+
+    name: str
+    options: dict[str, float | bool]

@@ -1,0 +1,76 @@
+"""A signalised junction as a signal controller sees it, and the timing that it returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sumo_mixed.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A green phase of the junction's own program. Its arrays have an entry per movement."""
+
+    green_s: float
+    """The green that the program gives it."""
+    min_green_s: float
+    max_green_s: float
+    serves: Bools
+    """Which movements have green, with or without priority."""
+    protects: Bools
+    """Which movements have green with priority."""
+
+
+@dataclass(frozen=True, eq=False)
+class Junction:
+    """One signal: its stages, its movements (lane-to-lane links) and where its cycle stands."""
+
+    index: int
+    """Its value in `Traffic.junction`."""
+    name: str
+    stages: tuple[Stage, ...]
+    first_movement: int
+    """`Traffic.movement - first_movement` indexes this junction's per-movement arrays."""
+    stop_lane: Ints
+    """Per movement, the lane whose end is its stop line."""
+    exit_road: Ints
+    """Per movement, the road that it leads to."""
+    change_s: Floats
+    """Yellow and clearance from stage `i` to stage `j`, at `[i, j]`."""
+    can_skip: bool
+    """False where stages must run in order, as with pedestrian crossings."""
+    stage: int = 0
+    """The stage that has green, or that the running yellow and clearance lead to."""
+    green_start_s: float = 0.0
+    """When that stage's green began, or will begin."""
+
+    @property
+    def lost_s(self) -> float:
+        """Yellow and clearance in one cycle through all stages."""
+        count = len(self.stages)
+        return float(sum(self.change_s[i, (i + 1) % count] for i in range(count)))
+
+    @property
+    def cycle_s(self) -> float:
+        """The cycle of the junction's own program."""
+        return self.lost_s + sum(stage.green_s for stage in self.stages)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The greens to show from now on, as `(stage, green_s)` pairs.
+
+    A first pair for `Junction.stage` sets that green's whole length, counted from its start; any
+    other first pair ends it as soon as its minimum allows. The engine adds yellows and clearances,
+    lengthens a green to its minimum, and carries on in program order when the list runs out.
+    """
+
+    greens: Sequence[tuple[int, float]]
+
+
+@dataclass(frozen=True)
+class Actuation:
+    """Hands the junction to SUMO's gap-actuated logic, on the program's own phases."""
+
+    min_green_s: float = 5.0
+    max_green_s: float = 50.0
+    max_gap_s: float = 3.0

@@ -1,0 +1,1 @@
+"""Traffic science with no tie to SUMO: pure functions of numbers and arrays."""

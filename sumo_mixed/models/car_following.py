@@ -1,0 +1,133 @@
+"""Car-following laws. Gaps are bumper to bumper; every function takes floats or arrays."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from sumo_mixed.arrays import Floats
+from sumo_mixed.compilation import jitable
+from sumo_mixed.settings import NonNegative, Positive, Settings
+
+Number = TypeVar("Number", float, Floats)
+IdmLaw = tuple[float, float, float, float, float, float]
+
+
+@jitable
+def idm_accel(gap_m: Number, speed_m_s: Number, leader_speed_m_s: Number, law: IdmLaw) -> Number:
+    """The IDM's acceleration, given `Idm.law`."""
+    desired_speed, headway_s, min_gap_m, max_accel, decel, exponent = law
+    braking_m = speed_m_s * (speed_m_s - leader_speed_m_s) / (2 * (max_accel * decel) ** 0.5)
+    wanted_gap = min_gap_m + np.maximum(speed_m_s * headway_s + braking_m, 0.0)
+    free = 1 - (speed_m_s / desired_speed) ** exponent
+    accel: Number = max_accel * (free - (wanted_gap / np.maximum(gap_m, 1e-3)) ** 2)
+    return accel
+
+
+class Idm(Settings):
+    """The Intelligent Driver Model (Treiber, Hennecke and Helbing), as SUMO implements it."""
+
+    desired_speed_m_s: Positive = 16.0
+    headway_s: Positive = 1.6
+    min_gap_m: NonNegative = 2.0
+    accel_m_s2: Positive = 0.73
+    decel_m_s2: Positive = 1.67
+    exponent: Positive = 4.0
+
+    def accel(self, gap_m: Number, speed_m_s: Number, leader_speed_m_s: Number) -> Number:
+        """The acceleration behind a leader; an infinite gap gives the free-road law."""
+        return idm_accel(gap_m, speed_m_s, leader_speed_m_s, self.law())
+
+    def law(self) -> IdmLaw:
+        """The parameters in the order of their fields, for `idm_accel`."""
+        wishes = self.desired_speed_m_s, self.headway_s, self.min_gap_m
+        return *wishes, self.accel_m_s2, self.decel_m_s2, self.exponent
+
+    def equilibrium_gap(self, speed_m_s: Number) -> Number:
+        """The gap at which a speed below the desired one is held."""
+        free = 1 - (speed_m_s / self.desired_speed_m_s) ** self.exponent
+        gap: Number = (self.min_gap_m + speed_m_s * self.headway_s) / np.sqrt(free)
+        return gap
+
+
+class Ovm(Settings):
+    """An optimal velocity model: a = sensitivity * (V(gap) - v) + damping * (leader's v - v).
+
+    A subclass gives V and its inverse.
+    """
+
+    sensitivity_per_s: Positive
+    damping_per_s: NonNegative
+
+    def optimal_speed(self, gap_m: Number) -> Number:
+        """V: the speed that the driver wants at this gap."""
+        raise NotImplementedError
+
+    def equilibrium_gap(self, speed_m_s: Number) -> Number:
+        """The inverse of V."""
+        raise NotImplementedError
+
+    def accel(self, gap_m: Number, speed_m_s: Number, leader_speed_m_s: Number) -> Number:
+        """The acceleration behind a leader."""
+        shortfall = self.optimal_speed(gap_m) - speed_m_s
+        return self.sensitivity_per_s * shortfall + self.damping_per_s * (
+            leader_speed_m_s - speed_m_s
+        )
+
+
+class Cruise(Settings):
+    """PATH's ACC and CACC laws (Milanes and Shladover), in the form of Du et al.'s (3) and (4)."""
+
+    min_gap_m: NonNegative = 2.0
+    acc_headway_s: Positive = 1.1
+    acc_gap_gain_per_s2: Positive = 0.23
+    acc_speed_gain_per_s: NonNegative = 0.07
+    cacc_headway_s: Positive = 0.6
+    cacc_gap_gain_per_s: Positive = 0.45
+    cacc_speed_gain: NonNegative = 0.25
+    cacc_interval_s: Positive = 0.01
+    """The control interval in (3), which scales both CACC gains."""
+
+    def acc_law(self) -> tuple[float, float, float, float]:
+        """Equation (4), for use behind a human: standstill gap, headway, gap and speed gains."""
+        gains = self.acc_gap_gain_per_s2, self.acc_speed_gain_per_s
+        return self.min_gap_m, self.acc_headway_s, *gains
+
+    def cacc_law(self, step_s: float) -> tuple[float, float, float, float]:
+        """Equation (3), for use behind a CAV, in the same form."""
+        # The printed gains are string-stable up to a 0.1 s step; a longer one must soften them.
+        interval_s = self.cacc_interval_s if step_s <= 0.1 else step_s
+        scale_s = self.cacc_speed_gain * self.cacc_headway_s + interval_s
+        gains = self.cacc_gap_gain_per_s / scale_s, self.cacc_speed_gain / scale_s
+        return self.min_gap_m, self.cacc_headway_s, *gains
+
+
+@jitable
+def cruise_accel(
+    gap_m: Number,
+    speed_m_s: Number,
+    leader_speed_m_s: Number,
+    law: tuple[float, float, float, float],
+) -> Number:
+    """ACC or CACC, given `Cruise.acc_law` or `Cruise.cacc_law`."""
+    min_gap_m, headway_s, gap_gain, speed_gain = law
+    error_m = gap_m - min_gap_m - headway_s * speed_m_s
+    return gap_gain * error_m + speed_gain * (leader_speed_m_s - speed_m_s)
+
+
+@jitable
+def stopping_speed(distance_m: Number, decel_m_s2: float, step_s: float) -> Number:
+    """The highest speed for the coming step from which braking stops within `distance_m`."""
+    room = np.maximum(distance_m, 0.0)
+    half_step = decel_m_s2 * step_s / 2
+    speed: Number = np.minimum(
+        np.sqrt(half_step * half_step + 2 * decel_m_s2 * room) - half_step, room / step_s
+    )
+    return speed
+
+
+@jitable
+def safe_speed(gap_m: Number, leader_speed_m_s: Number, decel_m_s2: float, step_s: float) -> Number:
+    """The highest speed that stops within `gap_m` of a leader who brakes just as hard, now."""
+    leader_stop_m = leader_speed_m_s * (leader_speed_m_s - decel_m_s2 * step_s) / (2 * decel_m_s2)
+    speed: Number = stopping_speed(gap_m + np.maximum(leader_stop_m, 0.0), decel_m_s2, step_s)
+    return speed

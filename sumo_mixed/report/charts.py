@@ -1,0 +1,142 @@
+"""Metrics against the swept key, and green splits over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sumo_mixed.report.style import (
+    MARKERS,
+    PALETTE,
+    label,
+    panels,
+    run_label,
+    shared_legend,
+    styled,
+    value_text,
+)
+from sumo_mixed.study.result import Result
+
+MAX_SERIES = 16
+
+
+def varying(result: Result, rows: pd.DataFrame) -> list[str]:
+    """The identity columns that differ among `rows`; the method, if none does."""
+    keys = ["method", "penetration", *result.manifest["keys"]]
+    return [key for key in keys if rows[key].nunique(dropna=False) > 1] or ["method"]
+
+
+def shown_metrics(result: Result) -> list[str]:
+    """The study's chosen metrics that some run has."""
+    summary = result.summary
+    return [
+        m for m in result.manifest["metrics"] if f"{m}_ci95" in summary and summary[m].notna().any()
+    ]
+
+
+def _x_key(result: Result) -> str:
+    keys = varying(result, result.summary)
+    preferred = [result.manifest["x"], *result.manifest["keys"], "penetration", "method"]
+    return str(next(key for key in preferred if key in keys))
+
+
+def _draw_series(
+    axes: Axes, summary: pd.DataFrame, x: str, others: Sequence[str], mean: str, interval: str
+) -> None:
+    groups: list[tuple[Any, pd.DataFrame]] = [(None, summary)]
+    if others:
+        groups = list(summary.groupby(list(others), sort=False, dropna=False))[:MAX_SERIES]
+    is_numeric = summary[x].dtype.kind in "fi"
+    names = list(summary[x].drop_duplicates())
+    for index, (_, rows) in enumerate(groups):
+        if rows[mean].isna().all():
+            continue
+        if is_numeric:
+            rows = rows.sort_values(x)
+            places = rows[x].to_numpy()
+        else:
+            shift = 0.6 * (index + 0.5) / len(groups) - 0.3
+            places = np.array([names.index(name) for name in rows[x]]) + shift
+        axes.errorbar(
+            places,
+            rows[mean],
+            rows[interval].fillna(0),
+            color=PALETTE[index % len(PALETTE)],
+            marker=MARKERS[index % len(MARKERS)],
+            linestyle="-" if is_numeric else "",
+            capsize=2,
+            elinewidth=0.7,
+            label=run_label(rows.iloc[0], others) if others else None,
+        )
+    if not is_numeric:
+        texts = [value_text(name) for name in names]
+        slant: Any = {"rotation": 30, "ha": "right"} if sum(map(len, texts)) > 28 else {}
+        axes.set_xticks(range(len(names)), texts, **slant)
+        axes.set_xlim(-0.5, len(names) - 0.5)
+    elif (summary[x] > 0).all() and summary[x].max() >= 100 * summary[x].min():
+        axes.set_xscale("log")
+        axes.set_xticks(names[:: len(names) // 8 + 1])
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        axes.minorticks_off()
+    axes.set_xlabel("" if x in ("method", "case") else label(x))
+    axes.grid(axis="y", alpha=0.3)
+
+
+@styled()
+def metrics_figure(
+    result: Result, metrics: Sequence[str] | None = None, changes: bool = False
+) -> Figure:
+    """A panel per metric: its mean, or its paired change from the baseline, with 95% intervals."""
+    metrics = metrics or shown_metrics(result)
+    summary, x = result.summary, _x_key(result)
+    others = [key for key in varying(result, summary) if key != x]
+    figure, all_axes = panels(len(metrics), 2 if len(metrics) == 4 else 3)
+    ends = ("_change_pct", "_change_ci95_pct") if changes else ("", "_ci95")
+    for axes, metric in zip(all_axes, metrics, strict=True):
+        _draw_series(axes, summary, x, others, metric + ends[0], metric + ends[1])
+        axes.set_ylabel(
+            f"{label(metric).partition(' (')[0]}, change (%)" if changes else label(metric)
+        )
+        if changes:
+            axes.axhline(0, color="black", linewidth=0.6)
+    shared_legend(figure)
+    return figure
+
+
+def greens(signals: pd.DataFrame) -> pd.DataFrame:
+    """The whole greens in a run's signal table, with their `green_s`."""
+    table = signals.assign(green_s=-signals.groupby("junction")["time_s"].diff(-1))
+    is_first = table.groupby("junction").cumcount() == 0
+    return table[(table["stage"] >= 0) & table["green_s"].notna() & ~is_first]
+
+
+@styled()
+def green_splits_figure(result: Result, rows: pd.DataFrame) -> Figure | None:
+    """Each green's length over time at the busiest signal; None if no run retimes it."""
+    junctions = result.junctions(rows["run"].iloc[0])
+    if junctions.empty:
+        return None
+    busiest = junctions.loc[junctions["vehicles"].idxmax()]
+    tables = [greens(result.signals(run)) for run in rows["run"]]
+    tables = [table[table["junction"] == busiest["junction"]] for table in tables]
+    if all((t.groupby("stage")["green_s"].std().fillna(0) < 0.2).all() for t in tables):
+        return None
+    figure, all_axes = panels(len(rows), height_in=2.2, sharey=True)
+    for axes, (_, row), table in zip(all_axes, rows.iterrows(), tables, strict=True):
+        for stage, shown in table.groupby("stage"):
+            axes.plot(
+                *(shown["time_s"], shown["green_s"]),
+                marker=MARKERS[stage % len(MARKERS)],
+                markersize=3,
+                linewidth=0.8,
+                color=PALETTE[stage % len(PALETTE)],
+                label=f"Stage {stage}",
+            )
+        axes.set(title=run_label(row, varying(result, rows)), xlabel="Time (s)", ylabel="Green (s)")
+        axes.locator_params(axis="x", nbins=4)
+    all_axes[0].set_ylim(bottom=0)
+    shared_legend(figure, 6)
+    return figure

@@ -1,0 +1,126 @@
+"""Builds report.html, one file that needs no network, and the figures beside it."""
+
+import base64
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from sumo_mixed.plugins import find
+from sumo_mixed.report import cells
+from sumo_mixed.report.charts import MAX_SERIES, green_splits_figure, metrics_figure, shown_metrics
+from sumo_mixed.report.section import Section
+from sumo_mixed.report.style import styled
+from sumo_mixed.report.time_space import time_space_figure
+from sumo_mixed.study.claims import RULE
+from sumo_mixed.study.reading import flatten
+from sumo_mixed.study.result import Result
+from sumo_mixed.study.store import write_atomically
+
+MAX_TABLE_ROWS = 400
+DPI = 170
+
+
+def _opening(result: Result) -> Iterator[Section]:
+    if len(failed := result.failed):
+        columns = cells.identity_cells(result, failed) | {"Seed": list(failed["seed"])}
+        columns |= {
+            "Cause": list(failed["error"]),
+            "Log": [f"failed/{r}.log" for r in failed["run"]],
+        }
+        yield Section(
+            "Failed runs",
+            "These runs are in no mean below, and a paired change uses only the seeds that both "
+            "sides finished. The same command tries them again.",
+            table=pd.DataFrame(columns),
+        )
+    metrics, baseline = shown_metrics(result), cells.baseline_text(result)
+    absent = [name for name in result.manifest["metrics"] if name not in metrics]
+    yield Section(
+        "Results",
+        f"Means over seeds. In brackets: the change from {baseline}, paired by seed, ± its 95% "
+        "interval. Every vehicle that was due counts, whether or not it entered or arrived."
+        + (f" No run has a value for: {', '.join(absent)}." if absent else ""),
+        table=cells.results_table(result, metrics, result.summary),
+    )
+    limit = f"With 95% intervals, and at most {MAX_SERIES} series; summary.csv has all."
+    if metrics and result.summary[[f"{m}_change_pct" for m in metrics]].notna().any(axis=None):
+        text = f"Against {baseline}. {limit}"
+        yield Section("Paired changes", text, metrics_figure(result, changes=True))
+    if metrics and len(result.summary) > 1:
+        yield Section("Means", limit, metrics_figure(result))
+    if result.manifest["claims"]:
+        left_out = len(result.manifest["claims"]) - len(result.claims)
+        note = f" {left_out} more figures need runs that this sweep lacks." if left_out else ""
+        yield Section("The paper beside our results", RULE + note, table=cells.claims_table(result))
+
+
+def _analysis(result: Result) -> Iterator[Section]:
+    target = result.manifest["analysis"]
+    if not target or len(result.failed) == len(result.runs):
+        return
+    try:
+        yield from find("", "report.analysis", target).load()(result)
+    except (
+        Exception
+    ) as error:  # the runs are done, and the rest of the report is still worth having
+        cause = f"{type(error).__name__}: {error}"
+        warnings.warn(f"{target} stopped early: {cause}", stacklevel=1)
+        yield Section("Incomplete analysis", f"{target} stopped early: {cause}")
+
+
+def _closing(result: Result) -> Iterator[Section]:
+    if len(plotted := result.plotted):
+        if result.manifest["time_space"]:
+            text = "One seed. Where there are signals: the vehicles of the busiest movement."
+            yield Section("Time-space diagrams", text, time_space_figure(result, plotted))
+        if figure := green_splits_figure(result, plotted):
+            yield Section("Green splits", "Each green at the busiest signal, in one seed.", figure)
+    yield Section(
+        "Safety",
+        "Totals over each method's runs. An intervention is one vehicle's command overruled for "
+        "one step, by the guard or by SUMO's own checks.",
+        table=cells.safety_table(result),
+    )
+
+
+def _rendered(section: Section, folder: Path) -> dict[str, Any]:
+    name = re.sub(r"\W+", "-", section.title.lower()).strip("-")
+    part: dict[str, Any] = {"title": section.title, "text": section.text, "name": name}
+    if section.figure is not None:
+        for kind in ("pdf", "png"):
+            file = io.BytesIO()
+            section.figure.savefig(file, format=kind, dpi=DPI)
+            write_atomically(folder / "figures" / f"{name}.{kind}", file.getvalue())
+        part["image"] = base64.b64encode(file.getvalue()).decode()
+    if section.table is not None and len(section.table):
+        shown = section.table.head(MAX_TABLE_ROWS).astype(object)
+        part["headings"] = list(shown.columns)
+        part["rows"] = [list(map(cells.number, row)) for row in shown.itertuples(index=False)]
+        part["more_rows"] = len(section.table) - len(shown)
+    return part
+
+
+@styled()
+def write_page(result: Result) -> Path:
+    """Write report.html and figures/."""
+    sections = itertools.chain(_opening(result), _analysis(result), _closing(result))
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    settings = {k: v for k, v in result.manifest["settings"].items() if k != "inputs"}
+    page = template.render(
+        manifest=result.manifest,
+        runs=len(result.runs),
+        failed=len(result.failed),
+        seeds=result.runs["seed"].nunique(),
+        settings=flatten(settings),
+        sections=[_rendered(section, result.folder) for section in sections],
+    )
+    write_atomically(result.folder / "report.html", page.encode())
+    return result.folder / "report.html"

@@ -1,0 +1,145 @@
+"""Time-space diagrams with signal bars."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from sumo_mixed.errors import InputError
+from sumo_mixed.report.charts import varying
+from sumo_mixed.report.style import CAV, HUMAN, panels, run_label, shared_legend, styled
+from sumo_mixed.study.result import Result
+
+SAMPLE_S = 0.5
+SPAN_S = 300.0
+_BAR_COLOURS = {"r": "#C62828", "u": "#C62828", "y": "#F2C200", "Y": "#F2C200"}
+Span = tuple[float, float]
+
+
+def busiest_movement(trajectories: pd.DataFrame) -> int | None:
+    """The signal link that the most vehicles pass, if any does."""
+    approaching = trajectories[trajectories["movement"] >= 0]
+    last = approaching.drop_duplicates(["id", "junction"], keep="last")
+    return int(last["movement"].value_counts().sort_index().idxmax()) if len(last) else None
+
+
+def _along_movement(trajectories: pd.DataFrame, movement: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The vehicles that use `movement`, placed from its stop line, and the lines that most pass."""
+    approaching = trajectories[trajectories["movement"] >= 0]
+    lines = approaching.drop_duplicates(["id", "junction"], keep="last")
+    lines = lines.assign(line_m=lines["position_m"] + lines["stop_distance_m"])
+    origin = lines[lines["movement"] == movement].set_index("id")["line_m"]
+    kept = trajectories[trajectories["id"].isin(origin.index)]
+    kept = kept.assign(position_m=kept["position_m"] - kept["id"].map(origin))
+    lines = lines.assign(line_m=lines["line_m"] - lines["id"].map(origin)).dropna(subset="line_m")
+    bars = lines.groupby(["junction", "movement"])["line_m"].agg(["median", "size"]).reset_index()
+    return kept, bars[bars["size"] > len(origin) / 2]
+
+
+def _draw_bars(axes: Axes, result: Result, run: str, bars: pd.DataFrame, end_s: float) -> None:
+    signals, first = result.signals(run), result.junctions(run)["first_movement"]
+    for junction, movement, place_m in bars[["junction", "movement", "median"]].itertuples(False):
+        changes = signals[signals["junction"] == junction]
+        letters = changes["state"].str[movement - first[junction]]
+        ends = changes["time_s"].shift(-1, fill_value=end_s)
+        colours = [_BAR_COLOURS.get(letter, "#2E9E44") for letter in letters]
+        axes.hlines([place_m] * len(ends), changes["time_s"], ends, colours, linewidth=3, zorder=3)
+
+
+def draw_time_space(
+    axes: Axes,
+    result: Result,
+    run: str,
+    *,
+    movement: int | None = None,
+    colour: Literal["kind", "speed"] = "kind",
+    time_s: Span | None = None,
+    position_m: Span | None = None,
+    loop_length_m: float | None = None,
+) -> LineCollection | None:
+    """Draw one run. Returns the lines when they are coloured by speed, for a colour bar.
+
+    With signals it shows the vehicles of `movement` (the busiest by default), with position 0 at
+    its stop line. On a closed road, positions wrap at `loop_length_m`.
+    """
+    table = result.trajectories(run)
+    movement = busiest_movement(table) if movement is None else movement
+    start_s, end_s = table["time_s"].min(), table["time_s"].max()
+    if movement is not None:
+        table, bars = _along_movement(table, movement)
+        _draw_bars(axes, result, run, bars, end_s)
+        around = bars["median"].min() - 900, bars["median"].max() + 250
+        position_m = position_m or (
+            max(around[0], table["position_m"].quantile(0.005)),
+            min(around[1], table["position_m"].max()),
+        )
+    time_s = time_s or (start_s, end_s)
+    table = table[table["time_s"].between(time_s[0] - 1, time_s[1] + 1)]
+    times = np.unique(table["time_s"])
+    stride = max(round(SAMPLE_S / np.diff(times).min()), 1) if len(times) > 1 else 1
+    table = table[table["time_s"].isin(times[::stride])].sort_values(["id", "time_s"])
+    points = table[["time_s", "position_m"]].to_numpy(copy=True)
+    if loop_length_m:
+        points[:, 1] %= loop_length_m
+    joins = (np.diff(table["id"]) == 0) & (np.diff(points[:, 1]) >= -1)
+    segments: Any = np.stack([points[:-1], points[1:]], axis=1)[joins]
+    starts, lines = table.iloc[:-1][joins], None
+    if colour == "speed":
+        lines = LineCollection(segments, cmap="viridis", linewidths=0.9, rasterized=True)
+        lines.set_array(starts["speed_m_s"].to_numpy())
+        axes.add_collection(lines)
+    for is_cav, name, shade in ((False, "Human", HUMAN), (True, "CAV", CAV)) if not lines else ():
+        own = segments[(starts["is_cav"] == is_cav).to_numpy()]
+        if len(own):
+            axes.plot(*_as_path(own).T, color=shade, linewidth=0.7, label=name)
+    axes.autoscale_view()
+    axes.set(xlim=time_s, ylim=position_m, xlabel="Time (s)")
+    axes.set_ylabel("Position (m)" if movement is None else "From the stop line (m)")
+    return lines
+
+
+def _as_path(segments: Any) -> Any:
+    """Segments as one run of points, broken by NaN wherever one does not continue the last."""
+    breaks = (segments[1:, 0] != segments[:-1, 1]).any(axis=1).nonzero()[0] + 1
+    gap = np.full((1, 2), np.nan)
+    parts = [[part[:, 0], part[-1:, 1], gap] for part in np.split(segments, breaks)]
+    return np.concatenate([piece for part in parts for piece in part])
+
+
+@styled()
+def time_space_figure(
+    result: Result, rows: pd.DataFrame, columns: int | None = None, **options: Any
+) -> Figure:
+    """A panel for each of these rows of runs.csv, all of the same road and time.
+
+    `options` are those of `draw_time_space`.
+    """
+    if rows.empty:
+        raise InputError("there is no run with trajectories to draw")
+    first = result.trajectories(rows["run"].iloc[0])
+    options.setdefault("movement", busiest_movement(first))
+    start_s, end_s = first["time_s"].min(), first["time_s"].max()
+    if end_s - start_s > 1.5 * SPAN_S:
+        options.setdefault(
+            "time_s", ((start_s + end_s - SPAN_S) / 2, (start_s + end_s + SPAN_S) / 2)
+        )
+    figure, all_axes = panels(
+        len(rows), columns or (2 if len(rows) in (2, 4) else 3), 2.8, sharey=True
+    )
+    drawn = []
+    for axes, (_, row) in zip(all_axes, rows.iterrows(), strict=True):
+        drawn.append(draw_time_space(axes, result, row["run"], **options))
+        axes.set_title(run_label(row, varying(result, rows)))
+        axes.locator_params(axis="x", nbins=5)
+        if not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            axes.set_ylabel("")
+    if coloured := [lines for lines in drawn if lines is not None]:
+        top = max(float(np.max(np.asarray(lines.get_array()), initial=0)) for lines in coloured)
+        for lines in coloured:
+            lines.set_clim(0, top)
+        figure.colorbar(coloured[0], ax=all_axes, label="Speed (m/s)", shrink=0.8)
+    shared_legend(figure)
+    return figure

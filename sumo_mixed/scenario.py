@@ -1,0 +1,68 @@
+"""What a network hands to the engine, and what the engine records of a run."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sumo_mixed.control import Driver
+from sumo_mixed.models.car_following import Idm, Ovm
+from sumo_mixed.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass
+class Recording:
+    """The tables of one run. Their columns are listed in docs/results.md."""
+
+    trips: "pd.DataFrame"
+    signals: "pd.DataFrame"
+    """A row for each change of each signal."""
+    junctions: "pd.DataFrame"
+    trajectories: "pd.DataFrame | None" = None
+    """A row for each vehicle at each step."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A SUMO configuration, and what the engine cannot read from it."""
+
+    config: Path
+    """A .sumocfg file. SUMO's outputs never land beside it."""
+    has_conflicts: bool = True
+    """Whether vehicles merge, change lanes or give way, which only SUMO's own checks can handle."""
+    stop_when_empty: bool = False
+    """End as soon as every vehicle has arrived, even before the configuration's end."""
+    cavs: frozenset[str] | None = None
+    """Vehicle names. None makes a seeded share of the passenger cars CAVs."""
+    humans: Driver | None = None
+    """Drives the vehicles that the method does not, for a model that SUMO lacks."""
+    script: Driver | None = None
+    """Overrules everyone else, to stage a disturbance."""
+    measure: Callable[[Recording], Mapping[str, float]] | None = None
+    """Returns more columns for runs.csv. It gets trajectories, and may add columns to the trips."""
+    human_model: Idm | Ovm | None = None
+    control_zone_m: tuple[float, float] | None = None
+    loop_length_m: float | None = None
+    loop_vehicles: tuple[bool, ...] = ()
+    view: Mapping[str, float] = field(default_factory=dict)
+    """For sumo-gui: `width_m` of road to show, centred on `x_m` and `y_m`."""
+
+
+class Network(Settings):
+    """The settings of a road and its demand: an experiment's `[network]` table."""
+
+    @abstractmethod
+    def build(self, folder: Path, seed: int, penetration: float) -> Scenario:
+        """Write SUMO's files into `folder`. Only the choice of CAVs may depend on `penetration`."""
+
+    def input_files(self) -> list[Path]:
+        """Files of the user's that a run reads. A change in one invalidates stored runs."""
+        return []
+
+    def describe(self) -> str:
+        """A sentence or two for the report."""
+        return ""

@@ -1,0 +1,46 @@
+"""Numbers a network's lanes, and records how those inside junctions join up."""
+
+from sumo_mixed.simulation.connection import Sumo
+
+
+class Lanes:
+    """Lists indexed by lane number. Number -1, named "", is for a vehicle that is off the road."""
+
+    def __init__(self, sumo: Sumo) -> None:
+        self.names: list[str] = list(sumo.lane.getIDList())
+        self.index = {name: i for i, name in enumerate(self.names)} | {"": -1}
+        edges = [name.rpartition("_")[0] for name in self.names]
+        road_index = {edge: i for i, edge in enumerate(dict.fromkeys(edges))}
+        self.road = [road_index[edge] for edge in edges] + [-1]
+        self.length_m: list[float] = [sumo.lane.getLength(name) for name in self.names] + [0.0]
+        self.is_internal = [name.startswith(":") for name in self.names] + [False]
+        self.node: list[str] = [sumo.edge.getToJunction(edge) for edge in edges] + [""]
+        """The junction that a lane leads to, or lies in."""
+        self.leads_on = [sumo.lane.getLinkNumber(name) > 0 for name in self.names] + [False]
+        self.has_neighbours = [
+            not edge.startswith(":") and f"{edge}_1" in self.index for edge in edges
+        ]
+        self.origin = [*range(len(self.names)), -1]
+        """For a lane inside a junction, the lane from which it is entered; else the lane itself."""
+        for number, name in enumerate(self.names):
+            pending = [] if self.is_internal[number] else [name]
+            while pending:
+                for link in sumo.lane.getLinks(pending.pop()):
+                    if link[4]:
+                        self.origin[self.index[link[4]]] = number
+                        pending.append(link[4])
+
+    def crosses(self, lane: int, other: int) -> bool:
+        """Whether `other` is another stream's path through the junction that `lane` is at."""
+        return (
+            self.is_internal[other]
+            and self.node[other] == self.node[lane]
+            and self.origin[other] != self.origin[lane]
+        )
+
+    def crossing_length_m(self, start: str, end: str) -> float:
+        """The length of the pedestrian crossing that a signal's link belongs to, or 0."""
+        if not (start.startswith(":") and end.startswith(":")):
+            return 0.0
+        crossing = end if "_c" in end[end.rfind("_", 0, end.rfind("_")) :] else start
+        return self.length_m[self.index[crossing]]

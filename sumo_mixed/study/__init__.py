@@ -1,0 +1,1 @@
+"""Experiments: their schema, the sweep, the result store and the statistics."""

@@ -1,0 +1,66 @@
+"""A method: a driver, a signal controller, or both."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from sumo_mixed.errors import InputError
+from sumo_mixed.plugins import Reference, find, wrap
+
+_RESERVED = {"network", "simulation", "guard", "v2x", "search", "sweep", "report", "baseline"}
+
+
+@dataclass(frozen=True)
+class Method:
+    """Where one class fills both roles, one object of it does too."""
+
+    label: str
+    driver: Reference | None
+    signal: Reference | None
+
+    @property
+    def controllers(self) -> list[Reference]:
+        """Its one or two controllers."""
+        return list(dict.fromkeys(each for each in (self.driver, self.signal) if each))
+
+
+def _part(given: object, base: Path) -> tuple[str, Reference | None]:
+    if given is None or (isinstance(given, str) and given.strip().lower() == "none"):
+        return "none", None
+    if not isinstance(given, str):
+        reference = wrap(given)
+        return reference.target, reference
+    reference = find("controllers", "method", given, base)
+    if reference.name in _RESERVED:
+        raise InputError(
+            f"method '{given}': '{reference.name}' is a reserved word; rename the class"
+        )
+    return given.strip() if ":" in given else reference.name, reference
+
+
+def _in_role(reference: Reference | None, role: str) -> Reference | None:
+    return reference if reference and hasattr(reference.load(), role) else None
+
+
+def parse_method(given: object, base: Path = Path()) -> Method:
+    """From `name`, `driver+signal`, a class, an object, or a `(driver, signal)` pair of those."""
+    if isinstance(given, str):
+        # A plus sign inside a file's path is followed by more of that path.
+        has_path = re.match(r"[^:+]*[/\\][^:]*\+|[^:+]*\+[^:/\\]*\.py:", given)
+        whole_is_file = has_path and (base / given.rpartition(":")[0]).is_file()
+        given = (given,) if whole_is_file else tuple(given.split("+"))
+    parts = [_part(each, base) for each in (given if isinstance(given, tuple) else (given,))]
+    label = "+".join(name for name, _ in parts)
+    if len(parts) > 2:
+        raise InputError(f"method '{label}' has {len(parts)} parts; write driver+signal")
+    (first_name, first), (last_name, last) = parts[0], parts[-1]
+    driver, signal = _in_role(first, "drive"), _in_role(last, "retime")
+    if len(parts) == 1 and first and not (driver or signal):
+        raise InputError(f"method '{label}' has neither a drive() nor a retime() method; add one")
+    if len(parts) == 2 and first and not driver:
+        raise InputError(f"method '{label}': {first_name} is not a driver; write driver+signal")
+    if len(parts) == 2 and last and not signal:
+        raise InputError(
+            f"method '{label}': {last_name} does not time signals; write driver+signal"
+        )
+    return Method(label, driver, signal)

@@ -1,0 +1,102 @@
+"""Reads TOML as people save it, and `KEY=VALUE` as they type it, into flat dotted keys."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sumo_mixed.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _decode(content: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8; save the file as UTF-8"
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _quote_percentages(text: str) -> str:
+    """TOML has no bare `60%`; quote it, leaving strings and comments alone."""
+    strings = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*'
+    pattern = rf"({strings})|(?<![\w.])([-+]?\d+(?:\.\d+)? ?%)"
+    return re.sub(pattern, lambda match: match[1] or f'"{match[2]}"', text)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables. A syntax error quotes its line."""
+    try:
+        text = _decode(path.read_bytes(), path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        return tomllib.loads(_quote_percentages(text))
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"line (\d+)", str(error))
+        quoted = f": {text.split(chr(10))[int(line[1]) - 1].strip()}" if line else ""
+        raise InputError(f"{path} is not valid TOML. {error}{quoted}") from None
+
+
+def normal_key(key: str) -> str:
+    """Keys ignore letter case and surrounding spaces."""
+    return ".".join(part.strip() for part in key.lower().split("."))
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one table of dotted keys."""
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        key = prefix + normal_key(name)
+        entries = flatten(value, key + ".") if isinstance(value, Mapping) else {key: value}
+        if twice := flat.keys() & entries.keys():
+            raise InputError(f"{min(twice)} is given twice (keys ignore letter case); keep one")
+        flat |= entries
+    return flat
+
+
+def section(flat: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """The keys under `name`, without it."""
+    prefix = name + "."
+    return {
+        key.removeprefix(prefix): value for key, value in flat.items() if key.startswith(prefix)
+    }
+
+
+def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `flatten`."""
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        *tables, last = key.split(".")
+        table = nested
+        for name in tables:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{key}: '{name}' is also given a single value; keep one")
+        table[last] = value
+    return nested
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, where the value is TOML or a bare word."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set '{text}': write KEY=VALUE, such as network.cycle_s=80")
+    try:
+        return normal_key(key), tomllib.loads(_quote_percentages(f"value = {value}"))["value"]
+    except tomllib.TOMLDecodeError:
+        return normal_key(key), value.strip()

@@ -1,0 +1,170 @@
+"""One run: its checked settings, the key under which it is stored, and its execution."""
+
+import functools
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sumo_mixed.errors import InputError
+from sumo_mixed.plugins import Reference, construct, find, parameter_model
+from sumo_mixed.scenario import Network, Scenario
+from sumo_mixed.settings import validate
+from sumo_mixed.simulation.connection import Backend
+from sumo_mixed.simulation.options import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.study.method import Method
+from sumo_mixed.study.reading import nest, section
+
+if TYPE_CHECKING:
+    from sumo_mixed.simulation.engine import Outcome, Setup
+
+ENGINE_SECTIONS: dict[str, Any] = {
+    "simulation": SimulationSettings,
+    "guard": GuardSettings,
+    "v2x": V2xSettings,
+}
+_LIBRARIES = ("sumo-mixed", "libsumo", "numpy", "scipy", "numba", "piqp", "casadi", "pymoo")
+
+
+def digest(value: object) -> str:
+    """A short hash of anything that JSON can hold."""
+    text = json.dumps(value, sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """The libraries that results depend on, and a hash of the toolkit's code."""
+    code = hashlib.sha256()
+    for package in ("", ".controllers", ".networks", ".experiments"):
+        root = Path(import_module(f"sumo_mixed{package}").__file__ or "").parent
+        for path in sorted(root.rglob("*.py")):
+            top = path.relative_to(root).parts[0]
+            if package or top not in ("report", "cli.py", "controllers", "networks", "experiments"):
+                code.update(path.read_bytes())
+    return {name: version(name) for name in _LIBRARIES} | {"code": code.hexdigest()[:20]}
+
+
+@functools.lru_cache(maxsize=256)
+def _file_hash(path: Path, _changed_ns: int, _size: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _input_hashes(network: Network) -> dict[str, str]:
+    stats = {path: path.stat() for path in network.input_files()}
+    return {str(p): _file_hash(p, s.st_ctime_ns, s.st_size) for p, s in stats.items()}
+
+
+@dataclass(frozen=True)
+class Config:
+    """All that a run depends on, apart from its penetration and seed."""
+
+    method: Method
+    network_kind: Reference
+    given: Mapping[str, Mapping[str, Any]]
+    """The user's settings, by section."""
+    resolved: Mapping[str, Any]
+    """The same with every default, and the hashes of code and files."""
+    backend: Backend
+    fingerprint: str
+
+    @property
+    def network(self) -> Any:
+        """The network's settings object."""
+        return validate(self.network_kind.load(), self.given["network"], "network")
+
+
+def configure(
+    method: Method, settings: Mapping[str, Any], base: Path, backend: Backend = "libsumo"
+) -> Config:
+    """Check flat `settings` for one method. Files are named relative to `base`."""
+    names = ["network", *ENGINE_SECTIONS, *(each.name for each in method.controllers)]
+    given = {name: nest(section(settings, name)) for name in names}
+    if "file" in given["network"]:
+        given["network"]["file"] = (
+            base / Path(str(given["network"]["file"])).expanduser()
+        ).resolve()
+        given["network"]["file"] = str(given["network"]["file"])
+    kind_name = given["network"].pop("kind", "sumocfg" if "file" in given["network"] else None)
+    if kind_name is None:
+        raise InputError('network.kind is missing; add [network] with, say, kind = "intersection"')
+    kind = find("networks", "network.kind", str(kind_name), base)
+    if not (isinstance(kind.load(), type) and issubclass(kind.load(), Network)):
+        raise InputError(f"network.kind = '{kind_name}' is not a Network class")
+    models = {"network": kind.load(), **ENGINE_SECTIONS}
+    models |= {each.name: parameter_model(each.load())[0] for each in method.controllers}
+    checked = {name: validate(model, given[name], name) for name, model in models.items()}
+    resolved: dict[str, Any] = {
+        name: json.loads(json.dumps(values.model_dump(), default=str))
+        for name, values in checked.items()
+    }
+    resolved["network"]["kind"] = kind.name
+    resolved["inputs"] = _input_hashes(checked["network"])
+    roles = {"network": kind, "driver": method.driver, "signal": method.signal}
+    resolved["code"] = {role: [r.target, r.fingerprint] for role, r in roles.items() if r}
+    return Config(method, kind, given, resolved, backend, digest([resolved, backend, versions()]))
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """One row of runs.csv, before it has run."""
+
+    config: Config
+    penetration: float
+    seed: int
+    point: Mapping[str, Any] = field(default_factory=dict)
+    """Its values of the swept keys."""
+    trajectories: bool = False
+
+    @property
+    def key(self) -> str:
+        """Equal only for runs that must give equal results."""
+        return digest([self.config.fingerprint, float(self.penetration), self.seed])
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """Its leading columns in runs.csv."""
+        head = {"method": self.config.method.label, "penetration": self.penetration}
+        return {**head, "seed": self.seed, **self.point}
+
+    def _prepare(self, folder: Path, gui: bool = False) -> tuple[Scenario, "Setup"]:
+        from sumo_mixed.simulation.engine import Setup
+
+        config, method = self.config, self.config.method
+        network = config.network
+        if _input_hashes(network) != config.resolved["inputs"]:
+            raise RuntimeError("the scenario's files have changed since the sweep began")
+        made = {each: construct(each, config.given[each.name]) for each in method.controllers}
+        setup = Setup(
+            self.seed,
+            self.penetration,
+            made[method.driver] if method.driver else None,
+            made[method.signal] if method.signal else None,
+            **{
+                name: validate(model, config.given[name]) for name, model in ENGINE_SECTIONS.items()
+            },
+            backend=config.backend,
+            gui=gui,
+            trajectories=self.trajectories,
+        )
+        return network.build(folder, self.seed, self.penetration), setup
+
+    def check(self) -> None:
+        """Raise any `InputError` that starting this run would."""
+        from sumo_mixed.simulation.engine import check
+
+        with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
+            check(*self._prepare(Path(folder)))
+
+    def execute(self, gui: bool = False) -> "Outcome":
+        """Run in this process."""
+        from sumo_mixed.simulation.engine import simulate
+
+        with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
+            return simulate(*self._prepare(Path(folder), gui))

@@ -1,0 +1,173 @@
+"""Carries an experiment out: checks it, runs what is missing, and publishes the result."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from sumo_mixed.errors import InputError
+from sumo_mixed.plugins import construct, find
+from sumo_mixed.study.claims import read_claims
+from sumo_mixed.study.experiment import Experiment
+from sumo_mixed.study.pool import ClusterPool, Pool
+from sumo_mixed.study.progress import progress
+from sumo_mixed.study.reading import nest, normal_key, section
+from sumo_mixed.study.result import Result
+from sumo_mixed.study.run import Run, digest, versions
+from sumo_mixed.study.store import Store, run_to_files
+from sumo_mixed.study.tables import to_csv
+from sumo_mixed.study.worker import Reply
+
+Item = TypeVar("Item")
+
+
+@dataclass
+class Workspace:
+    """A sweep in progress. An experiment's `[search]` object gets it in `plan(workspace)`.
+
+    `plan` returns the runs for runs.csv, and may evaluate as many others on the way as it needs.
+    """
+
+    experiment: Experiment
+    store: Store
+    pool: Pool
+    show_progress: bool = False
+    files: dict[str, bytes] = field(default_factory=dict)
+    """More files for the result folder, by name."""
+    _errors: dict[str, str] = field(default_factory=dict)
+
+    def _replies(
+        self, function: Callable[[Item], Any], items: Sequence[Item], title: str
+    ) -> Iterator[tuple[Item, Reply]]:
+        with progress(title, len(items), self.show_progress) as advance:
+            for item, reply in self.pool.map(function, items, self.experiment.header.time_limit_s):
+                yield item, reply
+                advance()
+
+    def map(
+        self, function: Callable[[Item], Any], items: Sequence[Item], title: str = "Searching"
+    ) -> Iterator[tuple[Item, Any]]:
+        """Call `function` on all cores, or on the cluster. Yields in the order of finishing."""
+        for item, reply in self._replies(function, items, title):
+            if reply.error:
+                raise (reply.kind or RuntimeError)(reply.error)
+            yield item, reply.value
+
+    def check(self, runs: Iterable[Run]) -> None:
+        """Start one missing run of each kind, and raise what a user can mend."""
+        kinds = {(r.config.fingerprint, r.penetration): r for r in runs if not self.store.has(r)}
+        for run, reply in self._replies(Run.check, list(kinds.values()), "Checking"):
+            if reply.kind is InputError and not reply.error.startswith(("SUMO", "netconvert")):
+                raise InputError(f"method '{run.config.method.label}': {reply.error}")
+            if reply.kind is not None:
+                raise reply.kind(reply.error)
+
+    def run(self, runs: Sequence[Run]) -> pd.DataFrame:
+        """Execute the runs that are not stored. Returns a row for every one, in order."""
+        missing: dict[str, Run] = {}
+        for run in runs:
+            if not self.store.has(run) and (run.trajectories or run.key not in missing):
+                missing[run.key] = run
+        for run, reply in self._replies(run_to_files, list(missing.values()), "Running"):
+            if reply.error:
+                self._errors[run.key] = reply.error
+                self.store.save_failure(run, reply.error, reply.log)
+            else:
+                self.store.save(run, reply.value, reply.log)
+        chunks = [runs[start : start + 500] for start in range(0, len(runs), 500)]
+        table = pd.concat(
+            [pd.DataFrame(map(self._row, chunk)) for chunk in chunks], ignore_index=True
+        )
+        leading = [*dict.fromkeys(key for run in runs for key in run.identity), "status"]
+        return table.reindex(columns=[*dict.fromkeys([*leading, *COLUMNS, *table])])
+
+    def _row(self, run: Run) -> dict[str, Any]:
+        metrics = self.store.metrics(run)
+        error = "" if metrics else self._errors.get(run.key, "it was not stored")
+        status = "failed" if error else "ok"
+        return {**run.identity, "status": status, **(metrics or {}), "run": run.key, "error": error}
+
+
+COLUMNS = (
+    "vehicles", "unfinished", "travel_time_s", "delay_s", "waiting_time_s", "mean_speed_m_s",
+    "fuel_g_per_km", "co2_g_per_km", "collisions", "red_light_runs", "teleports",
+    "safety_interventions", "solver_failures", "decision_ms_mean", "decision_ms_max", "wall_s",
+)  # fmt: skip
+"""In runs.csv even if every run fails."""
+
+
+def _search(experiment: Experiment) -> Any:
+    settings = nest(section(experiment.settings, "search"))
+    if not settings:
+        return None
+    kind = find("searches", "search.kind", str(settings.pop("kind", "")), experiment.base)
+    return construct(replace(kind, name="search"), settings)
+
+
+def _manifest(experiment: Experiment, runs: Sequence[Run]) -> dict[str, Any]:
+    header, report = experiment.header, experiment.header.report
+    configs = list({run.config.fingerprint: run.config for run in runs}.values())
+    networks = {digest(config.resolved["network"]): config for config in configs[:200]}
+    analysis = report.analysis and find("", "report.analysis", report.analysis, experiment.base)
+    settings: dict[str, Any] = {}
+    for run in runs:
+        if run.point == runs[0].point:
+            settings |= run.config.resolved
+    kept = [run for run in runs if run.trajectories]
+    plotted = [runs[i] for i in experiment.plotted(runs)] if len(kept) == len(runs) else kept
+    return {
+        "sweep_id": digest([[run.key, run.identity] for run in runs]),
+        "name": experiment.name,
+        "title": header.title or experiment.name,
+        "description": header.description,
+        "preset": experiment.preset,
+        "overrides": experiment.overrides,
+        "keys": list(dict.fromkeys(key for run in runs for key in run.point)),
+        "baseline": experiment.baseline,
+        "metrics": [normal_key(metric) for metric in report.metrics],
+        "x": report.x and normal_key(report.x),
+        "time_space": report.time_space,
+        "analysis": analysis and analysis.target,
+        "plotted": list(dict.fromkeys(run.key for run in plotted)),
+        "networks": list(dict.fromkeys(c.network.describe() for c in networks.values())),
+        "claims": read_claims(experiment.base / header.published, experiment.name)
+        if header.published
+        else [],
+        "settings": {key: value for key, value in settings.items() if key != "code"},
+        "search": section(experiment.settings, "search"),
+        "versions": versions(),
+    }
+
+
+def count_stored(experiment: Experiment, folder: Path) -> tuple[int, int]:
+    """The number of runs, and how many of them the folder holds. Nothing is written."""
+    _search(experiment)
+    runs, store = experiment.runs(), Store(folder)
+    return len(runs), sum(map(store.has, runs))
+
+
+def sweep(
+    experiment: Experiment,
+    folder: Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    show_progress: bool = False,
+) -> Result:
+    """Run the experiment into `folder`, and write its tables and report."""
+    runs, search, store = experiment.runs(), _search(experiment), Store(folder)
+    _manifest(experiment, runs[:1])  # a bad analysis or claims file is found before anything runs
+    with ClusterPool(scheduler) if scheduler else Pool(jobs) as pool:
+        workspace = Workspace(experiment, store, pool, show_progress)
+        workspace.check(runs)
+        with store.locked():
+            if search is not None:
+                runs = search.plan(workspace)
+            table = workspace.run(runs)
+            store.publish(
+                _manifest(experiment, runs), {"runs.csv": to_csv(table), **workspace.files}
+            )
+            result = Result(folder)
+            result.write_report()
+    return result

@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+
+@pytest.fixture(scope="session")
+def scenarios():
+    """The folder of real SUMO scenarios, which are other people's data and not in this project."""
+    folder = os.environ.get("SUMO_MIXED_SCENARIOS")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SUMO_MIXED_SCENARIOS is not set")
+    return Path(folder)
