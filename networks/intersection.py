@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from sumo_mixed.models.car_following import Cruise, Idm
 from sumo_mixed.models.fundamental_diagram import MixedDiagram
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.settings import NonNegative, Positive, Ratio
+from sumo_mixed.settings import NonNegative, Ratio
 
 from .demand import choose_cavs, on_steps, random_arrivals
 from .sumo_files import (
@@ -32,6 +32,7 @@ _ROUTES = [
 ]
 """Entry leg, lane, exit leg and phase. A route's place in the list is its link's index."""
 CLEARING_TIME_S = 3600.0
+MIN_GREEN_S = 5.0
 
 
 def _split_ratios(value: Any) -> Any:
@@ -50,7 +51,6 @@ class Intersection(BuiltNetwork):
     cycle_s: Annotated[float, Field(gt=0, le=1000)] = 60.0
     """The fixed-time plan splits it evenly among the four phases."""
     yellow_s: Annotated[float, Field(ge=1, le=10)] = 2.0
-    min_green_s: Positive = 5.0
     duration_s: Duration = 500.0
     """Vehicles arrive for this long; the run goes on until the last has left."""
     volume_to_capacity: Annotated[Ratio, Field(gt=0, le=5)] = 0.8
@@ -67,11 +67,10 @@ class Intersection(BuiltNetwork):
 
     @model_validator(mode="after")
     def _feasible(self) -> Self:
-        needed_s = 4 * (self.min_green_s + self.yellow_s)
-        if needed_s > self.cycle_s:
+        if self.green_s < MIN_GREEN_S:
             raise ValueError(
-                f"four times min_green_s and yellow_s is {needed_s:g} s, more than cycle_s = "
-                f"{self.cycle_s:g}; lengthen cycle_s or shorten min_green_s"
+                f"cycle_s = {self.cycle_s:g} cannot hold four minimum greens of {MIN_GREEN_S:g} s "
+                f"and their yellows; make it {4 * (MIN_GREEN_S + self.yellow_s):g} or more"
             )
         if not any(self.od_ratios):
             raise ValueError("od_ratios are all 0; give one a positive value")
@@ -154,8 +153,6 @@ class Intersection(BuiltNetwork):
             state = "".join("G" if route[3] == phase else "r" for route in _ROUTES)
             phases += [(state, self.green_s), (state.replace("G", "y"), self.yellow_s)]
         program = signal_program("centre", phases)
-        for green in list(program)[::2]:
-            green.attrib |= {"minDur": str(self.min_green_s), "maxDur": str(self.cycle_s)}
         indices = [
             element("connection", tl="centre", linkIndex=index, **link)
             for index, link in enumerate(links)

@@ -1,11 +1,23 @@
 """Array types, and storage that follows a vehicle through a run."""
 
+from typing import Any, TypeVar, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Table = TypeVar("Table", bound=NDArray[Any])
+
+
+def with_room(table: Table, ids: Ints, fill: float) -> Table:
+    """`table`, or a longer copy of it, with a row for each of these vehicle ids."""
+    needed = int(ids.max(initial=-1)) + 1
+    if needed <= len(table):
+        return table
+    spare = np.full((max(needed, 1024), *table.shape[1:]), fill, dtype=table.dtype)
+    return cast(Table, np.concatenate([table, spare]))
 
 
 class PerVehicle:
@@ -28,6 +40,5 @@ class PerVehicle:
             self._grown(ids)[ids] = values
 
     def _grown(self, ids: Ints) -> Floats:
-        spare = np.full(int(np.max(ids)) + 1, self._initial, dtype=float)
-        self._values = np.concatenate([self._values, spare])
+        self._values = with_room(self._values, np.asarray(ids), self._initial)
         return self._values

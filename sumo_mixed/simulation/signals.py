@@ -50,7 +50,9 @@ class _Signal:
         logics = self._tls.getAllProgramLogics(self.name)
         logic = next(each for each in logics if each.programID == self._program_id)
         self._phases = [Phase(p.state, p.duration, p.minDur, p.maxDur) for p in logic.phases]
-        in_order = not any(p.next for p in logic.phases)
+        # An actuated program names each phase's successor even where it is simply the next one.
+        count = len(logic.phases)
+        in_order = all(set(p.next) <= {(i + 1) % count} for i, p in enumerate(logic.phases))
         self._is_cyclic = in_order and logic.type in (_STATIC, _ACTUATED, _DELAY_BASED)
         self._is_fixed = in_order and logic.type == _STATIC
         self.program = read_program(self._phases if self._is_cyclic else [], self._crossing_m)
@@ -77,7 +79,12 @@ class _Signal:
         if not self._is_cyclic:
             self._seen, self.firm_until_s, self.stage = seen, now_s, -1
             state = tls.getRedYellowGreenState(name)
-            self.forecast = [(state, now_s + 1)], [(state, now_s + 2)]
+            # All that is known of such a program is that a yellow ends in red.
+            end_s = max(end_s, now_s + self._step_s)
+            self.forecast = (
+                [(state, end_s)],
+                [(state.replace("y", "r").replace("Y", "r"), end_s + 1)],
+            )
             return True
         start_s = now_s - tls.getSpentDuration(name)
         if self._is_fixed:

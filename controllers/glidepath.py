@@ -1,0 +1,30 @@
+"""The `glidepath` baseline, after Altan et al., "GlidePath: Eco-Friendly Automated Approach and
+Departure at Signalized Intersections", as Du et al. use it."""
+
+from sumo_mixed.control import Commands, Road
+from sumo_mixed.traffic import Traffic
+
+from .actuated import Actuated, ActuatedSettings
+from .cvsc.approach import EcoApproach
+from .cvsc.arrival import ALONE
+from .cvsc.settings import ApproachSettings
+
+
+class GlidePathSettings(ApproachSettings):
+    """The approach, and the signal that goes with it."""
+
+    signal: ActuatedSettings = ActuatedSettings()
+
+
+class GlidePath(Actuated):
+    """CAVs glide to the next green, blind to the queue, under a gap-actuated signal."""
+
+    def __init__(self, settings: GlidePathSettings) -> None:
+        super().__init__(settings.signal)
+        self._settings = settings
+
+    def start(self, road: Road) -> None:
+        self._approach = EcoApproach(road, self._settings, ALONE)
+
+    def drive(self, traffic: Traffic) -> Commands:
+        return self._approach.drive(traffic)
