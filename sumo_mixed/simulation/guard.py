@@ -38,41 +38,65 @@ def _guard(
     speeds, gaps, leader_speeds = motion
     distances, lights, table_rows = signal
     green_start_s, red_start_s, firm_until_s = table
-    max_accel, decel, emergency, margin_m = limits
-    now, step, ballistic = clock
     result = np.empty(len(rows))
     for i, row in enumerate(rows):
-        speed, window = speeds[row], table_rows[row]
-        allowed = min(wanted[i], speed + max_accel * step)
-        # Under ballistic integration, half of this step's travel is owed to the present speed.
-        kept_m = margin_m + ballistic * speed * step / 2
-        line_m = distances[row] - kept_m
-        holding = stopping_speed(line_m, decel, step)
-        if lights[row] == RED:
-            if green_start_s[window, 0] <= firm_until_s[window]:
-                wait_s = green_start_s[window, 0] - now
-                holding = max(holding, _rolling_speed(line_m, wait_s, decel, step))
-            allowed = min(allowed, holding)
-        elif allowed > holding or speed > holding:
-            clearing = (distances[row] + 0.01) / max(red_start_s[window, 0] - now, 1e-9)
-            if min(allowed, (allowed + speed) / 2) < clearing:
-                reach = stopping_speed(line_m + margin_m / 2, emergency, step)
-                if speed - emergency * step <= reach:
-                    allowed = min(allowed, holding)
-                else:  # too late to stop, so it must not dawdle into the red
-                    allowed = max(allowed, min(speed, 2 * clearing))
-        # The first bound brakes early and gently; the second holds even if the leader does not.
-        for braking in (decel, emergency):
-            allowed = min(
-                allowed, safe_speed(gaps[row] - kept_m, leader_speeds[row], braking, step)
-            )
-        result[i] = max(allowed, speed - emergency * step, 0.0)
+        window = table_rows[row]
+        timing = green_start_s[window, 0], red_start_s[window, 0], firm_until_s[window]
+        result[i] = guarded_speed(
+            wanted[i],
+            (speeds[row], gaps[row], leader_speeds[row]),
+            (distances[row], lights[row] == RED),
+            timing,
+            limits,
+            clock,
+        )
     return result
 
 
 @jitable
-def _rolling_speed(line_m: float, wait_s: float, decel: float, step: float) -> float:
+def guarded_speed(
+    wanted: float,
+    motion: tuple[float, float, float],
+    signal: tuple[float, bool],
+    timing: tuple[float, float, float],
+    limits: tuple[float, float, float, float],
+    clock: tuple[float, float, float],
+) -> float:
+    """The guard for one vehicle, so that a compiled simulator can apply it too."""
+    speed, gap_m, leader_speed = motion
+    distance_m, is_red = signal
+    green_start_s, red_start_s, firm_until_s = timing
+    max_accel, decel, emergency, margin_m = limits
+    now, step, ballistic = clock
+    allowed = min(wanted, speed + max_accel * step)
+    # Under ballistic integration, half of this step's travel is owed to the present speed.
+    owed_s = ballistic * step / 2
+    kept_m = margin_m + speed * owed_s
+    line_m = distance_m - kept_m
+    holding = stopping_speed(line_m, decel, step)
+    if is_red:
+        if green_start_s <= firm_until_s:
+            holding = max(holding, _rolling_speed(line_m, green_start_s - now, decel, step, owed_s))
+        allowed = min(allowed, holding)
+    elif allowed > holding or speed > holding:
+        clearing = (distance_m + 0.01) / max(red_start_s - now, 1e-9)
+        if min(allowed, (allowed + speed) / 2) < clearing:
+            reach = stopping_speed(line_m + margin_m / 2, emergency, step)
+            if speed - emergency * step <= reach:
+                allowed = min(allowed, holding)
+            else:  # too late to stop, so it must not dawdle into the red
+                allowed = max(allowed, min(speed, 2 * clearing))
+    # The first bound brakes early and gently; the second holds even if the leader does not.
+    for braking in (decel, emergency):
+        # The leader is owed its half step too, or what it takes to halt if that is less.
+        room_m = gap_m - kept_m + min(leader_speed * owed_s, leader_speed**2 / (2 * braking))
+        allowed = min(allowed, safe_speed(room_m, leader_speed, braking, step))
+    return max(allowed, speed - emergency * step, 0.0)
+
+
+@jitable
+def _rolling_speed(line_m: float, wait_s: float, decel: float, step: float, owed_s: float) -> float:
     """The highest speed from which braking stays behind the line until a green that is certain."""
     wait_s = min(max(wait_s, step), 1e6)
-    speed = line_m / wait_s + decel * (wait_s - step) / 2
+    speed = (line_m + decel * (wait_s - step) * (wait_s - 2 * owed_s) / 2) / (wait_s - owed_s)
     return speed if speed >= decel * (wait_s - step) else 0.0
