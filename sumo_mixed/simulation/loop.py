@@ -184,6 +184,8 @@ class Loop:
             by_method = np.zeros(len(traffic), dtype=bool)
             if scenario.humans is not None:
                 self._overlay(scenario.humans, traffic, wanted)
+                if hasattr(driver, "device"):  # it acts only on a vehicle that SUMO drives
+                    wanted[traffic.is_cav] = np.nan
             if driver is not None:
                 rows, speed, mode_of_rows = self._ask(driver, traffic)
                 wanted[rows], mode[rows], by_method[rows] = speed, mode_of_rows, True
