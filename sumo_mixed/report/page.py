@@ -102,7 +102,10 @@ def _rendered(section: Section, folder: Path) -> dict[str, Any]:
     if section.table is not None and len(section.table):
         shown = section.table.head(MAX_TABLE_ROWS).astype(object)
         part["headings"] = list(shown.columns)
-        part["rows"] = [list(map(cells.number, row)) for row in shown.itertuples(index=False)]
+        part["rows"] = [
+            [cells.number(cell).replace(" ± ", "\u00a0±\u00a0") for cell in row]
+            for row in shown.itertuples(index=False)
+        ]
         part["more_rows"] = len(section.table) - len(shown)
     return part
 

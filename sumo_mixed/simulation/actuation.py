@@ -55,7 +55,7 @@ def _first_problem(rows: Ints, speeds: Floats, is_cav: Bools, cavs_only: bool) -
 
 @compiled
 def _changes(ids: Ints, speeds: Floats, exact: Bools, held: Floats) -> tuple[Ints, Floats, Ints]:
-    """Note the commands in `held`. Returns the rows with a new speed, it, and those with a new mode."""
+    """Update `held`. Returns the rows with a new speed, those speeds, and rows with a new mode."""
     rows, values = np.empty(len(ids), np.int64), np.empty(len(ids))
     switched, new_speeds, new_modes = np.empty(len(ids), np.int64), 0, 0
     for row, vehicle in enumerate(ids):

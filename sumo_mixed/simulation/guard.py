@@ -12,7 +12,7 @@ from sumo_mixed.traffic import RED, Traffic
 def guard_speeds(
     traffic: Traffic, rows: Ints, wanted: Floats, limits: GuardSettings, ballistic: bool = False
 ) -> Floats:
-    """Keep each vehicle able to stop behind its leader and, unless it will clear it, at its line."""
+    """Keep each vehicle able to stop behind its leader and, unless it will clear it, its line."""
     table = traffic.timetable
     return _guard(
         rows,
@@ -76,7 +76,7 @@ def guarded_speed(
     holding = stopping_speed(line_m, decel, step)
     if is_red:
         if green_start_s <= firm_until_s:
-            holding = max(holding, _rolling_speed(line_m, green_start_s - now, decel, step, owed_s))
+            holding = max(holding, rolling_speed(line_m, green_start_s - now, decel, step, owed_s))
         allowed = min(allowed, holding)
     elif allowed > holding or speed > holding:
         clearing = (distance_m + 0.01) / max(red_start_s - now, 1e-9)
@@ -95,7 +95,7 @@ def guarded_speed(
 
 
 @jitable
-def _rolling_speed(line_m: float, wait_s: float, decel: float, step: float, owed_s: float) -> float:
+def rolling_speed(line_m: float, wait_s: float, decel: float, step: float, owed_s: float) -> float:
     """The highest speed from which braking stays behind the line until a green that is certain."""
     wait_s = min(max(wait_s, step), 1e6)
     speed = (line_m + decel * (wait_s - step) * (wait_s - 2 * owed_s) / 2) / (wait_s - owed_s)

@@ -12,6 +12,7 @@ from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.actuation import Actuator, unpack
 from sumo_mixed.simulation.assignment import cav_test
 from sumo_mixed.simulation.connection import Backend, Sumo
+from sumo_mixed.simulation.crossings import Crossings
 from sumo_mixed.simulation.guard import guard_speeds
 from sumo_mixed.simulation.gui import Painter
 from sumo_mixed.simulation.lanes import Lanes
@@ -66,6 +67,7 @@ class Loop:
             setup.trajectories or scenario.measure is not None,
         )
         self._actuator = Actuator(sumo)
+        self._crossings = None if scenario.has_conflicts else Crossings(sumo, self.signals)
         self._painter = Painter(sumo, scenario) if setup.gui else None
         self._is_ballistic = sumo.simulation.getOption("step-method.ballistic") == "true"
         channel_rng, *rngs = np.random.default_rng(setup.seed).spawn(5)
@@ -215,10 +217,10 @@ class Loop:
             exact &= self._is_on_open_road(traffic)
         speed, rows = wanted, exact.nonzero()[0]
         if len(rows) and self._setup.guard.enabled:
-            speed = wanted.copy()
-            speed[rows] = guard_speeds(
-                traffic, rows, wanted[rows], self._setup.guard, self._is_ballistic
-            )
+            speed, asked, limits = wanted.copy(), wanted[rows], self._setup.guard
+            if self._crossings is not None:
+                asked = self._crossings.hold_back(traffic, rows, asked, limits)
+            speed[rows] = guard_speeds(traffic, rows, asked, limits, self._is_ballistic)
         self._actuator.apply(self.observer, traffic.id, speed, exact)
 
     def _is_on_open_road(self, traffic: Traffic) -> Bools:

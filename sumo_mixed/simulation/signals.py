@@ -231,6 +231,15 @@ class Signals:
         """The network-wide number of a signal's link."""
         return int(self._by_name[name].rows.start + link)
 
+    def inner_lanes(self) -> dict[int, str]:
+        """For each movement that has one, its first lane inside the junction."""
+        return {
+            signal.rows.start + index: links[0][2]
+            for signal in self._signals
+            for index, links in enumerate(signal.links)
+            if links and links[0][2]
+        }
+
     def roads(self, name: str, link: int) -> set[tuple[str, str]]:
         """The pairs of SUMO edges that a link joins."""
         links = self._by_name[name].links[link]
