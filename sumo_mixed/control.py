@@ -61,6 +61,8 @@ class Road:
     """The length of a closed road."""
     loop_vehicles: tuple[bool, ...] = ()
     """On a closed road, whether each vehicle is a CAV; each follows the one before it."""
+    loop_free_m: float | None = None
+    """On a closed road, the sum of all gaps: its length less that of its vehicles."""
 
 
 @runtime_checkable

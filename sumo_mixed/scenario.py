@@ -48,6 +48,7 @@ class Scenario:
     control_zone_m: tuple[float, float] | None = None
     loop_length_m: float | None = None
     loop_vehicles: tuple[bool, ...] = ()
+    loop_free_m: float | None = None
     view: Mapping[str, float] = field(default_factory=dict)
     """For sumo-gui: `width_m` of road to show, centred on `x_m` and `y_m`."""
 

@@ -99,6 +99,7 @@ class Loop:
             scenario.control_zone_m,
             scenario.loop_length_m,
             scenario.loop_vehicles,
+            scenario.loop_free_m,
         )
 
     def classify(self, name: str) -> bool:
