@@ -1,0 +1,142 @@
+"""The report sections of the platoon studies: Chen et al.'s Figs. 3, 5, 6 and 8."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sumo_mixed.models.energy import AKCELIK
+from sumo_mixed.models.linear import linearise
+from sumo_mixed.models.tanh_ovm import TanhOvm
+from sumo_mixed.report.charts import varying
+from sumo_mixed.report.section import Section
+from sumo_mixed.report.style import PALETTE, label, panels, run_label, shared_legend, value_text
+from sumo_mixed.report.time_space import draw_time_space
+from sumo_mixed.study.result import Result
+
+from ...controllers.platoon.equilibrium import best_equilibrium, is_controllable, is_stable
+
+SHOWN_VEHICLE = 73
+"""The one in the paper's Fig. 6, counted from 1."""
+_VOLUME = "network.volume_veh_h"
+
+
+def case_study(result: Result) -> Iterator[Section]:
+    """Trajectories for each case, one vehicle's profile, the best platoon, and the solver."""
+    plotted = result.plotted
+    cases = list(plotted.groupby("case", sort=False)) if "case" in plotted else [("", plotted)]
+    for case, rows in cases:
+        if len(rows):
+            yield _trajectories(result, rows, f"Trajectories, {case}" if case else "Trajectories")
+    if len(plotted):
+        yield _one_vehicle(result, cases[0][1])
+    yield _best_platoon(result)
+    yield from _solves(result)
+
+
+def _trajectories(result: Result, rows: pd.DataFrame, title: str) -> Section:
+    figure, all_axes = panels(len(rows), 1, 2.3, sharex=True)
+    figure.set_figwidth(9.0)
+    zone_m = result.manifest["settings"]["network"]["control_zone_m"]
+    trips = pd.concat([result.trips(run) for run in rows["run"]])
+    span_s = 0.0, float(trips["arrival_s"].max())
+    for axes, (_, row) in zip(all_axes, rows.iterrows(), strict=True):
+        draw_time_space(axes, result, row["run"], time_s=span_s, position_m=(-zone_m - 200, 80))
+        axes.axhline(-zone_m, color="black", linewidth=0.7, linestyle="--", label="Zone's start")
+        axes.set_title(run_label(row, varying(result, rows)))
+        axes.label_outer()
+    shared_legend(figure)
+    text = "One seed, with the same arrivals in each panel. The control zone is above the dashes."
+    return Section(title, text, figure)
+
+
+def _one_vehicle(result: Result, rows: pd.DataFrame) -> Section:
+    figure, (place, speeds, fuel) = panels(3)
+    network = result.manifest["settings"]["network"]
+    line_m = network["observation_zone_m"] + network["control_zone_m"]
+    for index, (_, row) in enumerate(rows.iterrows()):
+        trips, table = result.trips(row["run"]), result.trajectories(row["run"])
+        number = min(SHOWN_VEHICLE, len(trips))
+        own = table[table["id"] == trips["id"].iloc[number - 1]]
+        time_s, speed = own["time_s"].to_numpy(), own["speed_m_s"].to_numpy()
+        step_s = np.diff(time_s)
+        rate = AKCELIK.fuel_ml_s((speed[1:] + speed[:-1]) / 2, np.diff(speed) / step_s)
+        colour, name = PALETTE[index % len(PALETTE)], run_label(row, varying(result, rows))
+        place.plot(time_s, own["position_m"] - line_m, color=colour, label=name)
+        speeds.plot(time_s, speed, color=colour)
+        fuel.plot(time_s[1:], np.cumsum(rate * step_s), color=colour)
+    names = "From the stop line (m)", "Speed (m/s)", "Fuel so far (mL)"
+    for axes, name in zip((place, speeds, fuel), names, strict=True):
+        axes.set(xlabel="Time (s)", ylabel=name)
+    shared_legend(figure)
+    text = f"Vehicle {number} in the first of the trajectory plots, with fuel by Akcelik's model."
+    return Section("One vehicle", text, figure)
+
+
+def _best_platoon(result: Result) -> Section:
+    network = result.manifest["settings"]["network"]
+    model, length_m = TanhOvm(**network["ovm"]), network["vehicle_length_m"]
+    best = best_equilibrium(model, length_m)
+    speed = np.linspace(0, model.top_speed_m_s - 0.02, 300)
+    spacing_m = model.equilibrium_gap(speed) + length_m
+    figure, (left, right) = panels(2)
+    left.plot(speed, spacing_m)
+    left.plot(best.speed_m_s, best.spacing_m, "o", color=PALETTE[4])
+    right.plot(speed, network["green_s"] * speed / spacing_m)
+    right.plot(best.speed_m_s, best.followers(network["green_s"]), "o", color=PALETTE[4])
+    left.set(xlabel="Speed (m/s)", ylabel="Spacing (m)")
+    right.set(xlabel="Speed (m/s)", ylabel=f"Followers in {network['green_s']:g} s of green")
+    driver, followers = linearise(model, best.speed_m_s), int(best.followers(network["green_s"]))
+    peak = driver.amplification(np.linspace(0, 3, 601)).max()
+    text = (
+        f"A steady platoon of OVM drivers passes the most vehicles at {best.speed_m_s:.3f} m/s, "
+        f"with {best.spacing_m:.3f} m from front to front. Near that state, with {followers} "
+        f"followers, it is {'stable' if is_stable(driver) else 'unstable'} and "
+        f"{'' if is_controllable(driver, followers) else 'not '}controllable from its leader. A "
+        f"speed oscillation grows by a factor of at most {peak:.3f} from one driver to the next."
+    )
+    return Section("The best platoon", text, figure)
+
+
+def _solves(result: Result) -> Iterator[Section]:
+    if "solves" not in result.runs:
+        return
+    runs = result.runs[result.runs["solves"] > 0]
+    keys = ["method", *result.manifest["keys"]]
+    table = runs.groupby(keys, sort=False)[["solves", "replans", "solver_failures"]].sum()
+    table["converged_pct"] = 100 * (1 - table["solver_failures"] / table["solves"])
+    table = table.astype({"solves": int, "replans": int}).reset_index().rename(columns=label)
+    text = "Totals over seeds. After a failed solve the CAV follows its leader as a human would."
+    yield Section("Solves", text, table=table)
+
+
+def grid(result: Result) -> Iterator[Section]:
+    """Heat maps of the change from the baseline, by volume and penetration."""
+    summary = result.summary
+    metrics = ["attd_s", "approach_delay_s", "fuel_l_per_100km"]
+    changed = summary.dropna(subset="attd_s_change_pct")
+    for method, rows in changed.groupby("method", sort=False) if _VOLUME in summary else ():
+        tables = [
+            rows.pivot_table(f"{metric}_change_pct", _VOLUME, "penetration") for metric in metrics
+        ]
+        top = max(float(table.abs().max(axis=None)) for table in tables) or 1.0
+        figure, all_axes = panels(3, height_in=2.8, sharey=True)
+        for axes, metric, table in zip(all_axes, metrics, tables, strict=True):
+            image = axes.imshow(
+                table, cmap="RdBu_r", vmin=-top, vmax=top, origin="lower", aspect="auto"
+            )
+            size = 9 if table.shape[1] <= 5 else 6
+            for (y, x), value in np.ndenumerate(table.to_numpy()):
+                ink = "white" if abs(value) > 0.6 * top else "black"
+                axes.text(x, y, f"{value:+.0f}", ha="center", va="center", color=ink, size=size)
+            axes.set_xticks(range(table.shape[1]), [f"{100 * share:g}" for share in table.columns])
+            axes.set_yticks(range(len(table)), [value_text(volume) for volume in table.index])
+            axes.set(xlabel="Penetration (%)", title=label(metric).partition(" (")[0])
+        all_axes[0].set_ylabel(label(_VOLUME))
+        figure.colorbar(image, ax=all_axes, label="Change (%)")
+        text = (
+            "Paired by seed. ATTD is the delay within the control zone; the approach delay adds "
+            "the delay upstream of it."
+        )
+        yield Section(f"Gains of {method}", text, figure)
+    yield from _solves(result)
