@@ -1,0 +1,1 @@
+"""Studies of Wan et al., eco-driving and signal offsets in a corridor."""

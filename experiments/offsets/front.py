@@ -1,0 +1,39 @@
+"""Pareto fronts of two objectives, both minimised. A point is a row of travel time and fuel."""
+
+import numpy as np
+
+from sumo_mixed.arrays import Floats, Ints
+
+PLANS = ("fastest", "knee", "thriftiest")
+REFERENCE = 1.1
+"""The hypervolume's corner, where a front's best is 0 and its worst is 1 in each objective."""
+
+
+def pareto_front(points: Floats) -> Ints:
+    """The rows that no other dominates, fastest first. Of equal points the first is kept."""
+    order = np.lexsort((points[:, 1], points[:, 0]))
+    fuel = points[order, 1]
+    least_so_far = np.concatenate([[np.inf], np.minimum.accumulate(fuel)[:-1]])
+    return order[fuel < least_so_far]
+
+
+def _scaled(points: Floats, front: Floats) -> Floats:
+    best, span = front.min(axis=0), np.ptp(front, axis=0)
+    scaled: Floats = (points - best) / np.where(span > 0, span, 1.0)
+    return scaled
+
+
+def named_plans(front: Floats) -> dict[str, int]:
+    """The rows of `PLANS` in a sorted front. The knee lies farthest below its chord."""
+    knee = int(_scaled(front, front).sum(axis=1).argmin())
+    return dict(zip(PLANS, (0, knee, len(front) - 1), strict=True))
+
+
+def hypervolume_share(points: Floats, best_front: Floats) -> float:
+    """The area that `points` dominate, as a share of the area that `best_front` does."""
+
+    def area(rows: Floats) -> float:
+        scaled = np.minimum(_scaled(rows[pareto_front(rows)], best_front), REFERENCE)
+        return float(np.diff(scaled[:, 0], append=REFERENCE) @ (REFERENCE - scaled[:, 1]))
+
+    return area(points) / area(best_front)

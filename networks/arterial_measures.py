@@ -1,0 +1,41 @@
+"""Travel time and energy from a corridor's entry to its last stop line: Wan et al.'s (21)."""
+
+import numpy as np
+import pandas as pd
+
+from sumo_mixed.models.energy import Arrb, Electric, energy_by_vehicle, vt_micro_ml_s
+from sumo_mixed.scenario import Recording
+
+_MOTION = ["time_s", "position_m", "speed_m_s"]
+
+
+def up_to(trajectories: pd.DataFrame, end_m: float) -> pd.DataFrame:
+    """The trajectories as far as a position, with the step that crosses it cut short."""
+    table = trajectories.sort_values(["id", "time_s"])
+    ids, motion = table["id"].to_numpy(), table[_MOTION].to_numpy(float, copy=True)
+    is_kept = motion[:, 1] <= end_m
+    beyond = (is_kept[:-1] & ~is_kept[1:] & (ids[:-1] == ids[1:])).nonzero()[0] + 1
+    before, change = motion[beyond - 1], motion[beyond] - motion[beyond - 1]
+    share = np.maximum((end_m - before[:, 1]) / change[:, 1], 1e-6)
+    motion[beyond], is_kept[beyond] = before + share[:, None] * change, True
+    return pd.DataFrame(motion[is_kept], columns=_MOTION).assign(id=ids[is_kept])
+
+
+def corridor_columns(
+    recording: Recording, end_m: float, arrb: Arrb, electric: Electric
+) -> dict[str, float]:
+    """Add each vehicle's figures to the trips, and return their means. Waiting to enter idles."""
+    trips = recording.trips
+    table = up_to(recording.trajectories, end_m)
+    rates = {
+        "corridor_time_s": lambda speed, _: np.ones_like(speed),
+        "arrb_fuel_ml": arrb.fuel_ml_s,
+        "vt_micro_fuel_ml": vt_micro_ml_s,
+        "electric_energy_kj": electric.power_kw,
+    }
+    means = {}
+    for name, rate in rates.items():
+        driving = energy_by_vehicle(table, rate).reindex(trips["id"], fill_value=0.0).to_numpy()
+        per_vehicle = driving + trips["depart_delay_s"].to_numpy() * rate(np.zeros(1), np.zeros(1))
+        trips[name], means[name] = per_vehicle, float(per_vehicle.mean())
+    return means
