@@ -1,0 +1,1 @@
+"""The studies of Zheng, Wang and Li's ring road."""

@@ -1,0 +1,131 @@
+"""The two controllers of Stern et al.'s field experiment, as Zheng et al. compare with them.
+
+Each chooses a speed from what the AV senses itself, and a proportional law tracks that speed.
+"""
+
+from collections import deque
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.control import Commands, Road
+from sumo_mixed.models.limits import Limits
+from sumo_mixed.models.ring import steady_speed
+from sumo_mixed.settings import NonNegative, Positive
+from sumo_mixed.traffic import Traffic
+
+from .road import require_ring
+
+
+class Tracking(Limits):
+    """The lower-level controller of Section VI-D."""
+
+    tracking_gain_per_s: Positive = 0.6
+
+    def track(self, traffic: Traffic, rows: Ints, speed_m_s: Floats) -> Commands:
+        """Commands that approach these speeds."""
+        accel = self.tracking_gain_per_s * (speed_m_s - traffic.speed_m_s[rows])
+        return Commands(rows, self.speeds(traffic, rows, accel))
+
+
+def _ramp(value: Floats, start: Floats | float, end: Floats | float) -> Floats:
+    """0 up to `start`, 1 from `end`, and linear between."""
+    share: Floats = np.minimum(np.maximum((value - start) / (end - start), 0.0), 1.0)
+    return share
+
+
+class FollowerStopperSettings(Tracking):
+    """Three gaps: the AV stops at the first, follows at the second and is free at the third."""
+
+    target_speed_m_s: Positive | None = None
+    """None takes the speed of evenly spaced humans."""
+    gaps_m: tuple[Positive, Positive, Positive] = (9.5, 10.75, 11.0)
+    decels_m_s2: tuple[Positive, Positive, Positive] = (1.5, 1.0, 0.5)
+    """Each gap grows by the distance that sheds the closing speed at this rate."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if (np.diff(self.gaps_m) <= 0).any() or (np.diff(self.decels_m_s2) > 0).any():
+            raise ValueError("list gaps_m in rising order and decels_m_s2 in falling order")
+        return self
+
+
+class FollowerStopper:
+    """Holds a target speed wherever that is safe, and so lets a gap absorb the wave."""
+
+    def __init__(self, settings: FollowerStopperSettings) -> None:
+        self._settings = settings
+        self._gaps_m, self._decels = np.array([settings.gaps_m, settings.decels_m_s2])[:, :, None]
+
+    def start(self, road: Road) -> None:
+        human, _, mean_gap_m = require_ring(road)
+        self._target_m_s = self._settings.target_speed_m_s or steady_speed(human, mean_gap_m)
+
+    def drive(self, traffic: Traffic) -> Commands:
+        rows = traffic.cavs
+        gap, leader_speed = traffic.gap_m[rows], traffic.leader_speed_m_s[rows]
+        closing = np.maximum(traffic.speed_m_s[rows] - leader_speed, 0.0)
+        stop_m, follow_m, free_m = self._gaps_m + closing**2 / (2 * self._decels)
+        following = np.minimum(leader_speed, self._target_m_s)
+        speed = following * _ramp(gap, stop_m, follow_m)
+        speed += (self._target_m_s - following) * _ramp(gap, follow_m, free_m)
+        return self._settings.track(traffic, rows, speed)
+
+
+class PiSaturationSettings(Tracking):
+    """The AV aims for its own recent mean speed, and a little more when its gap is long."""
+
+    window_s: Positive = 26.0
+    catch_up_m_s: NonNegative = 1.0
+    short_gap_m: NonNegative = 7.0
+    """Catching up starts here."""
+    long_gap_m: Positive = 30.0
+    """It is at its fastest from here."""
+    safe_gap_m: NonNegative = 4.0
+    """Below this the AV takes its leader's speed."""
+    safe_time_s: NonNegative = 2.0
+    """The safe gap is at least this times the speed at which the leader pulls away."""
+    blend_m: Positive = 2.0
+    """Over this much more gap, the leader's speed gives way to the target."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.long_gap_m <= self.short_gap_m:
+            raise ValueError("long_gap_m must exceed short_gap_m; raise it")
+        return self
+
+
+class PiSaturation:
+    """Proportional-integral control with saturation. It needs no target speed from outside."""
+
+    def __init__(self, settings: PiSaturationSettings) -> None:
+        self._settings = settings
+
+    def start(self, road: Road) -> None:
+        require_ring(road)
+        self._window = max(round(self._settings.window_s / road.step_s), 1)
+        self._history: deque[Floats] = deque()
+
+    def _mean_speed(self, speed: Floats) -> Floats:
+        self._history.append(speed)
+        self._total += speed
+        if len(self._history) > self._window:
+            self._total -= self._history.popleft()
+        return self._total / len(self._history)
+
+    def drive(self, traffic: Traffic) -> Commands:
+        settings, rows = self._settings, traffic.cavs
+        gap, speed = traffic.gap_m[rows], traffic.speed_m_s[rows]
+        leader_speed = traffic.leader_speed_m_s[rows]
+        if not self._history:
+            self._total: Floats = np.zeros(len(rows))
+            self._command_m_s = speed
+        catch_up = settings.catch_up_m_s * _ramp(gap, settings.short_gap_m, settings.long_gap_m)
+        target = self._mean_speed(speed) + catch_up
+        safe_m = np.maximum(settings.safe_time_s * (leader_speed - speed), settings.safe_gap_m)
+        freedom = _ramp(gap, safe_m, safe_m + settings.blend_m)
+        wanted = leader_speed + freedom * (target - leader_speed)
+        self._command_m_s = wanted + freedom / 2 * (self._command_m_s - wanted)
+        return settings.track(traffic, rows, self._command_m_s)

@@ -1,0 +1,126 @@
+"""The ring's report: its waves, and what the linear model says of them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sumo_mixed.errors import InputError
+from sumo_mixed.models.h2 import H2Design, H2Weights, design_h2
+from sumo_mixed.models.ring import RingModel
+from sumo_mixed.report.charts import varying
+from sumo_mixed.report.section import Section
+from sumo_mixed.report.style import CAV, HUMAN, PALETTE, panels, run_label, shared_legend
+from sumo_mixed.report.time_space import time_space_figure
+from sumo_mixed.study.result import Result
+
+from ...networks.ring import Ring  # type: ignore[misc]
+from ...networks.ring_measures import by_vehicle
+
+
+def _speeds(result: Result, rows: pd.DataFrame) -> Figure:
+    figure, all_axes = panels(len(rows), 2 if len(rows) in (2, 4) else 3, sharey=True)
+    for axes, (_, row) in zip(all_axes, rows.iterrows(), strict=True):
+        table = result.trajectories(row["run"])
+        speeds = by_vehicle(table, "speed_m_s")
+        is_av = table.groupby("id")["is_cav"].first()
+        for kind, name, colour, width in ((False, "Human", HUMAN, 0.4), (True, "AV", CAV, 1.3)):
+            if (is_av == kind).any():
+                own = speeds.loc[:, is_av == kind]
+                axes.plot(own, color=colour, linewidth=width)[0].set_label(name)
+        axes.plot(speeds.mean(axis=1), color="black", linewidth=1, label="Mean")
+        axes.set(title=run_label(row, varying(result, rows)), xlabel="Time (s)")
+        axes.margins(x=0)
+        if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            axes.set_ylabel("Speed (m/s)")
+    shared_legend(figure)
+    return figure
+
+
+def _facts(ring: RingModel, design: H2Design) -> pd.DataFrame:
+    driver, growth, slowest = ring.driver, ring.human_only_growth_per_s, design.poles[0]
+    gains = driver.gap_gain_per_s2, driver.speed_gain_per_s, driver.leader_gain_per_s
+    facts = [
+        ("Target speed (m/s)", f"{ring.speed_m_s:.3f}", ""),
+        ("Gains on gap, speed and leader's speed", ", ".join(f"{g:.4f}" for g in gains), "(3)"),
+        ("String stability margin (1/s²)", f"{driver.string_margin_per_s2:.4f}", "(12)"),
+        (
+            "Growth of the worst wave with no AV (1/s)",
+            f"{growth:.5f}: {'unstable' if growth > 0 else 'stable'}",
+            "(48)",
+        ),
+        ("Controllability rank", f"{ring.controllability_rank} of {2 * ring.vehicles}", "(20)"),
+        (
+            "Uncontrollable mode: the sum of the gaps (m)",
+            f"{ring.vehicles * ring.mean_gap_m:g}",
+            "(19)",
+        ),
+        ("Stabilisable", "yes" if ring.is_stabilisable else "no", "Theorem 2"),
+        ("Reachable speeds (m/s)", f"0 to {ring.max_speed_m_s:.3f}", "(36)"),
+        ("Gap of a human, of an AV (m)", f"{ring.human_gap_m:.3f}, {ring.av_gap_m:.3f}", "(31)"),
+        ("Squared H2 norm", f"{design.cost:.4f}", "(26)"),
+        ("Slowest pole under h2 (1/s)", f"{slowest.real:.4f} ± {abs(slowest.imag):.4f}i", ""),
+    ]
+    return pd.DataFrame(facts, columns=["Quantity", "Value", "In the paper"])
+
+
+def _theory(ring: RingModel, design: H2Design) -> Figure:
+    figure, (poles, gains, reach) = panels(3, height_in=2.8)
+    for values, name, style in (
+        (ring.human_only_poles(), "No AV", {"color": HUMAN, "marker": "o"}),
+        (design.poles, "h2", {"color": CAV, "marker": "x"}),
+    ):
+        poles.plot(values.real, values.imag, linestyle="", label=name, **style)  # type: ignore[arg-type]
+    poles.axvline(0, color="black", linewidth=0.6)
+    poles.set(title="Poles", xlabel="Real part (1/s)", ylabel="Imaginary part (1/s)")
+    poles.legend(loc="upper left", handletextpad=0)
+    numbers = np.arange(1, ring.vehicles + 1)
+    gains.plot(numbers, design.gain[0, ::2], "o-", color=PALETTE[3], label="On its gap (1/s²)")
+    gains.plot(numbers, design.gain[0, 1::2], "s-", color=PALETTE[5], label="On its speed (1/s)")
+    gains.axhline(0, color="black", linewidth=0.6)
+    gains.set(title="Feedback of the first AV", xlabel="Vehicle", ylabel="Gain")
+    gains.legend()
+    counts = numbers[: max(ring.vehicles // 2, 1)]
+    rings = [
+        replace(ring, avs=range(1, k + 1), target_speed_m_s=ring.speed_m_s / 100) for k in counts
+    ]
+    bounds = [ring.uniform_speed_m_s, *(each.max_speed_m_s for each in rings)]
+    reach.plot([0, *counts], bounds, "o-", color=CAV)
+    reach.set(title="Highest reachable speed", xlabel="AVs", ylabel="Speed (m/s)")
+    for axes in (gains, reach):
+        axes.locator_params(axis="x", integer=True, nbins=5)
+    return figure
+
+
+def _linear_model(network: Ring, penetration: float, h2: Mapping[str, Any]) -> Section:
+    title = "The linear model"
+    try:
+        ring = RingModel(
+            *(network.human_model, network.vehicles, network.mean_gap_m),
+            network.av_numbers(penetration),
+            h2.get("target_speed_m_s"),
+        )
+        design = design_h2(ring, H2Weights(**h2.get("weights", {})))
+        text = (
+            f"For the average driver and the study's first settings, with {len(ring.avs)} of "
+            f"{ring.vehicles} vehicles automated. A pole right of the line is a growing wave."
+        )
+        return Section(title, text, _theory(ring, design), _facts(ring, design))
+    except InputError as error:
+        return Section(title, f"It does not apply to this ring: {error}.")
+
+
+def waves(result: Result) -> Iterator[Section]:
+    """Trajectories and speeds (Figs. 5 and 7), and the analysis of Sections III to V."""
+    settings = result.manifest["settings"]
+    network = Ring(**{key: value for key, value in settings["network"].items() if key != "kind"})
+    # Cases that differ only in one method's settings share the other methods' runs.
+    if len(rows := result.plotted.drop_duplicates("run")):
+        figure = time_space_figure(result, rows, colour="speed", loop_length_m=network.length_m)
+        text = "A line for each vehicle, in one seed. A wave is a dark band that moves backwards."
+        yield Section("Time-space diagrams", text, figure)
+        yield Section("Speeds", "The same runs.", _speeds(result, rows))
+    yield _linear_model(network, result.runs["penetration"].max(), settings.get("h2", {}))
