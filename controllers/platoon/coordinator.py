@@ -34,9 +34,10 @@ MIN_GAP_M, SAFE_DECEL_M_S2 = 2.0, 4.5
 
 
 class Coordinator(ABC):
-    """Tracks plans and notices their failure. A subclass decides who plans for what."""
+    """Tracks plans and notices their failure. A subclass decides who plans for what.
 
-    centralized = True
+    A plan is tracked on board, so it outlasts a loss of radio contact; making one needs contact.
+    """
 
     def __init__(self, settings: PlanSettings) -> None:
         self._limits = settings
@@ -60,10 +61,10 @@ class Coordinator(ABC):
     def drive(self, traffic: Traffic) -> Commands:
         failures, solves = self._failures, len(self._solves_s)
         rows = traffic.cavs
-        rows = rows[(traffic.stop_distance_m[rows] <= self._zone_m) & traffic.connected[rows]]
+        rows = rows[traffic.stop_distance_m[rows] <= self._zone_m]
         ids = traffic.id[rows]
         row_of = dict(zip(ids.tolist(), rows.tolist(), strict=True))
-        is_new = self._junction[ids] != traffic.junction[rows]
+        is_new = (self._junction[ids] != traffic.junction[rows]) & traffic.connected[rows]
         changed = rows[is_new].tolist()
         if changed:
             new = ids[is_new]
@@ -72,9 +73,11 @@ class Coordinator(ABC):
         is_review = traffic.time_s >= self._next_review_s - 1e-6
         for vehicle, plan in list(self._plans.items()):
             row = row_of.get(vehicle)
-            if row is None or row in changed or traffic.time_s > plan.time_s[-1] - 1e-6:
+            if row is None:  # past the line
+                self._give_up(vehicle)
+            elif row in changed or traffic.time_s > plan.time_s[-1] - 1e-6:
                 del self._plans[vehicle]
-            elif self._is_lost(traffic, row, plan, is_review):
+            elif self._is_lost(traffic, row, plan, is_review and traffic.connected[row]):
                 self._give_up(vehicle)
                 changed.append(row)
         if is_review:
@@ -142,7 +145,9 @@ class Coordinator(ABC):
         since_s = traffic.time_s - self._solved_s[traffic.id[rows]]
         again_m = max(self._limits.replan_share * self._zone_m, MIN_DISTANCE_M)
         distance_m = traffic.stop_distance_m[rows]
-        has_room = distance_m > np.where(np.isinf(since_s), MIN_DISTANCE_M, again_m)
+        # Near the line, a CAV that is in the queue already has nothing left to plan.
+        is_fresh = np.isinf(since_s) & (traffic.gap_m[rows] >= self._limits.replan_gap_m)
+        has_room = distance_m > np.where(is_fresh, MIN_DISTANCE_M, again_m)
         is_free = traffic.is_cav[rows] & ~traffic.must_change_lane[rows] & (since_s >= RETRY_S)
         return list(is_free & has_room & (distance_m <= self._zone_m))
 
@@ -161,6 +166,12 @@ class Coordinator(ABC):
         `end_m` is where the problem's target lies from the stop line.
         """
         vehicle = traffic.id[row : row + 1]
+        firm_until_s = traffic.timetable.firm_until_s[traffic.timetable_row[row]]
+        is_open = window.start_s <= traffic.time_s
+        relied_on_s = traffic.time_s + problem.duration_s if is_open else window.start_s
+        if relied_on_s > firm_until_s + 1e-6 and not self._limits.trust_estimates:
+            self._due_s[vehicle] = np.nan
+            return
         solution = solve(problem, self._limits)
         self._solves_s.append(solution.cpu_s)
         self._followers.append(len(problem.position_m) - 1)

@@ -29,7 +29,7 @@ class Equilibrium:
 
 @functools.lru_cache(maxsize=256)
 def best_equilibrium(model: Idm | Ovm, vehicle_length_m: float = 5.0) -> Equilibrium:
-    """The equilibrium of the highest flow, (24) to (27). It does not depend on the green's length."""
+    """The equilibrium of the highest flow, (24) to (27), which is the same for any green."""
     low, high = 0.0, model.desired_speed_m_s if isinstance(model, Idm) else model.optimal_speed(1e6)
     for _ in range(4):
         speeds = np.linspace(low, high, 101)

@@ -29,6 +29,8 @@ class PlanSettings(Settings):
     """Closing in on the vehicle ahead at a smaller gap ends a plan."""
     replan_share: Share = 0.25
     """k_c: within this share of the control zone from the line, no second plan is made."""
+    trust_estimates: bool = False
+    """Plan also for a green whose time is only an estimate, as under an actuated signal."""
     hard_limits: bool = False
     """Hold the followers to (30) to (32) as printed. That is slower, and often infeasible."""
     intervals: Annotated[int, Field(ge=10, le=200)] = 30
