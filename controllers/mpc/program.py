@@ -12,11 +12,10 @@ import numpy as np
 from sumo_mixed.arrays import Floats, Ints
 
 from .problem import SIGNAL_SLACK_PER_M, Plan, Problem, ghr_blend
+from .rows import Rows
 
 Cuts = tuple[int, ...]
 """For each red, how many vehicles pass before it."""
-Term = tuple[Ints, Floats | float]
-"""Variables and their coefficients. The last axis runs along a row; variable -1 is left out."""
 
 SOLVER_SETTINGS: dict[str, Any] = {
     "eps_abs": 1e-5,
@@ -30,51 +29,18 @@ SOLVER_SETTINGS: dict[str, Any] = {
 
 def _stencils(steps_s: Floats) -> tuple[Floats, Floats, Floats]:
     """A step's first speed, last speed and last position, from its three control points."""
-    slope = 2 / (np.append(0.0, steps_s) + np.append(steps_s, 0.0))
+    slope = 2 / np.convolve(steps_s, (1.0, 1.0))
     first = slope[:-1, None] * np.array([-1.0, 1.0, 0.0])
     last = slope[1:, None] * np.array([0.0, -1.0, 1.0])
     return first, last, np.array([0.0, 1.0, 0.0]) + last * steps_s[:, None] / 2
-
-
-class _Rows:
-    """Sparse rows, gathered a block at a time."""
-
-    _WIDTH = 7
-
-    def __init__(self, capacity: int) -> None:
-        self._variables = np.full((capacity, self._WIDTH), -1, dtype=np.int32)
-        self._values = np.zeros((capacity, self._WIDTH))
-        self.count = 0
-
-    def add(self, *terms: Term) -> slice:
-        """Append a block, with a row for each entry of the terms' leading axes."""
-        shape = terms[0][0].shape[:-1]
-        block = slice(self.count, self.count + terms[0][0].size // terms[0][0].shape[-1])
-        variables = self._variables[block].reshape(*shape, self._WIDTH)
-        values, used = self._values[block].reshape(*shape, self._WIDTH), 0
-        for columns, coefficients in terms:
-            part = slice(used, used := used + columns.shape[-1])
-            variables[..., part], values[..., part] = columns, coefficients
-        self.count = block.stop
-        return block
-
-    def matrix(self, columns: int) -> Any:
-        """The rows in compressed form."""
-        from scipy.sparse import csr_matrix
-
-        variables, values = self._variables[: self.count], self._values[: self.count]
-        kept = ((variables >= 0) & (values != 0)).ravel()
-        starts = np.zeros(self.count + 1, dtype=np.int32)
-        starts[1:] = kept.cumsum()[self._WIDTH - 1 :: self._WIDTH]
-        entries = values.ravel()[kept], variables.ravel()[kept], starts
-        return csr_matrix(entries, shape=(self.count, columns))
 
 
 class Program:
     """Assembled once; another choice of cuts changes only bounds."""
 
     def __init__(self, problem: Problem, ranges: list[range]) -> None:
-        self._problem, self._solver = problem, None
+        self._problem = problem
+        self._solver: Any = None
         count, steps = len(problem.stream), len(problem.knots_s) - 1
         self._steps_s = np.diff(problem.knots_s)
         self._first, self._last, self._position = _stencils(self._steps_s)
@@ -88,16 +54,16 @@ class Program:
         self._size = count * steps
         self._gap_slack = self._new_variables((count - self._led.start) * steps).reshape(-1, steps)
         self._first_signal_slack = self._size
-        self._constraints = _Rows(count * (3 * steps + 2 * len(problem.reds)))
-        self._lower, self._upper = np.full((2, count * (3 * steps + 2 * len(problem.reds))), np.inf)
-        self._lower *= -1
+        capacity = count * (3 * steps + 2 * len(problem.reds))
+        self._constraints = Rows(capacity)
+        self._lower, self._upper = np.full(capacity, -np.inf), np.full(capacity, np.inf)
         self._bound_motion()
         self._keep_gaps()
         self._signal_rows = [
             self._obey_red(*each) for each in zip(problem.reds, ranges, strict=True)
         ]
         self._set_cost()
-        self._matrix = self._constraints.matrix(self._size).tocsc()
+        self._matrix = self._constraints.matrix(self._size)
 
     def _new_variables(self, count: int) -> Ints:
         self._size += count
@@ -144,7 +110,7 @@ class Program:
         """(23), with (4) solved for its slack."""
         problem, settings, stream = self._problem, self._problem.settings, self._problem.stream
         root_s = np.sqrt(self._steps_s)[:, None]
-        squares = _Rows(3 * self._points.size // 3)
+        squares = Rows(3 * len(stream) * len(root_s))
         squares.add((self._points, settings.accel_weight**0.5 * root_s * self._accel))
         squares.add((self._gap_slack[..., None], settings.gap_slack_weight**0.5 * root_s))
         humans = (~stream.is_cav).nonzero()[0]
@@ -158,18 +124,13 @@ class Program:
         closing = stream.speed_m_s[humans] - stream.speed_m_s[humans - 1]
         offsets = np.zeros(squares.count)
         offsets[rows] = np.outer(closing / settings.adaptation_s, scale).ravel()
-        matrix = squares.matrix(self._size)
-        transposed = matrix.T
-        self._hessian = transposed @ matrix.tocsc()
-        self._hessian.sort_indices()
-        self._hessian.data *= 2
-        self._gradient = 2 * (transposed @ offsets)
+        self._hessian, self._gradient = squares.sum_of_squares(offsets, self._size)
         self._gradient[self._points[:, -1, -1]] -= problem.distance_reward
         self._gradient[self._first_signal_slack :] = SIGNAL_SLACK_PER_M
         self._constant = offsets @ offsets - problem.distance_reward * self._coasting_m[:, -1].sum()
 
     def _apply(self, cuts: Cuts) -> None:
-        """Set the signal rows' bounds. A row that does not apply gets one that it cannot meet."""
+        """Set the signal rows' bounds. A row that does not apply gets one that it cannot break."""
         problem, order = self._problem, np.arange(len(self._points))
         far_m = problem.speed_ceiling_m_s()[:, 0] + problem.stream.speed_m_s
         far_m = far_m * problem.knots_s[-1] + 1.0
