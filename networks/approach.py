@@ -61,6 +61,8 @@ class Approach(BuiltNetwork):
                 f"the humans drive at {self.ovm.top_speed_m_s:g} m/s, above speed_limit_m_s; "
                 "raise the limit, or lower ovm.middle_speed_m_s and ovm.speed_swing_m_s"
             )
+        if self.humans == "idm" and self.gain_spread:
+            raise ValueError('gain_spread varies OVM drivers only; set it to 0, or humans to "ovm"')
         if self.volume_veh_h > 3600 / MIN_HEADWAY_S:
             raise ValueError(
                 f"a lane takes in at most {3600 / MIN_HEADWAY_S:g} veh/h; lower volume_veh_h"
@@ -146,7 +148,7 @@ class Approach(BuiltNetwork):
     def _vehicles(self, seed: int) -> list[ET.Element]:
         due = []
         for lane, rng in enumerate(np.random.default_rng([seed, 1]).spawn(self.lanes)):
-            times = 3600 / self.volume_veh_h * np.arange(self.vehicles)
+            times = 3600 / self.volume_veh_h * np.arange(self.vehicles, dtype=np.float64)
             if self.arrivals == "random":
                 times = random_arrivals(rng, self.volume_veh_h, self.vehicles, MIN_HEADWAY_S)
             due += [(float(time_s), lane) for time_s in on_steps(times, self.step_s)]

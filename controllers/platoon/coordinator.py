@@ -77,7 +77,7 @@ class Coordinator(ABC):
                 self._give_up(vehicle)
             elif row in changed or traffic.time_s > plan.time_s[-1] - 1e-6:
                 del self._plans[vehicle]
-            elif self._is_lost(traffic, row, plan, is_review and traffic.connected[row]):
+            elif self._is_lost(traffic, row, plan, is_review and bool(traffic.connected[row])):
                 self._give_up(vehicle)
                 changed.append(row)
         if is_review:
@@ -178,7 +178,8 @@ class Coordinator(ABC):
         self._replans += bool(np.isfinite(self._solved_s[vehicle][0]))
         self._solved_s[vehicle], self._due_s[vehicle] = traffic.time_s, window.red_s
         if solution.converged:
-            times = traffic.step_s * np.arange(int(problem.duration_s / traffic.step_s) + 2)
+            steps = np.arange(int(problem.duration_s / traffic.step_s) + 2, dtype=np.float64)
+            times = traffic.step_s * steps
             path_m = end_m + solution.leader_position_m(times)
             plan = Plan(traffic.time_s + times, path_m, window, self._followers[-1], clear_s)
             self._plans[int(vehicle[0])] = plan

@@ -112,21 +112,24 @@ def _farthest_m(problem: Problem, times: Floats, max_decel_m_s2: float) -> Float
         return np.zeros(len(times))
     speeds = np.maximum(problem.speed_m_s[0] - max_decel_m_s2 / 2 * times, 0.0) + 0.05
     braking_m = np.append(0.0, np.cumsum((speeds[1:] + speeds[:-1]) / 2 * np.diff(times)))
-    bound_m = np.maximum(np.interp(times, *problem.limit), problem.position_m[0] + braking_m)
-    return np.minimum(bound_m, 0.0)
+    bound_m: Floats = np.maximum(
+        np.interp(times, *problem.limit), problem.position_m[0] + braking_m
+    )
+    return bound_m.clip(max=0.0)
 
 
 def _leader_guess(problem: Problem, times: Floats) -> Floats:
     """Slow down, cruise, and gather speed in time to arrive at the final one."""
     distance_m, duration_s = -problem.position_m[0], problem.duration_s
     fine = np.linspace(0, duration_s, 101)
-    cruise = np.linspace(0, problem.max_speed_m_s, 61)[:, None]
+    cruise = np.linspace(0.01, problem.max_speed_m_s, 61)[:, None]
     first, last = problem.speed_m_s[0] - cruise, problem.final_speed_m_s - cruise
     speeds = cruise + np.sign(first) * np.maximum(np.abs(first) - 1.5 * fine, 0)
     speeds += np.sign(last) * np.maximum(np.abs(last) - 1.0 * (duration_s - fine), 0)
     covered = np.cumsum(speeds[:, 1:] + speeds[:, :-1], axis=1)
     best = covered[np.argmin(np.abs(covered[:, -1] * fine[1] / 2 - distance_m))]
-    return np.interp(times, fine, np.append(0.0, best) / best[-1] * distance_m) - distance_m
+    path: Floats = np.interp(times, fine, np.append(0.0, best) / best[-1] - 1) * distance_m
+    return path
 
 
 @compiled

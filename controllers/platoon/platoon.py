@@ -7,12 +7,12 @@ import numpy as np
 from sumo_mixed.arrays import Ints
 from sumo_mixed.control import Road
 from sumo_mixed.models.car_following import Idm, Ovm
+from sumo_mixed.models.platoon_equilibrium import Equilibrium, best_equilibrium
 from sumo_mixed.models.speed_profile import earliest_arrival
 from sumo_mixed.models.tanh_ovm import TanhOvm
 from sumo_mixed.traffic import Traffic
 
 from .coordinator import MAX_SHIFT_S, Coordinator, windows_of
-from .equilibrium import Equilibrium, best_equilibrium
 from .forecast import Forecast, forecast
 from .optimal_control import Problem
 from .plans import Plan, Window, arrival_in

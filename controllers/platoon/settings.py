@@ -32,7 +32,7 @@ class PlanSettings(Settings):
     trust_estimates: bool = False
     """Plan also for a green whose time is only an estimate, as under an actuated signal."""
     hard_limits: bool = False
-    """Hold the followers to (30) to (32) as printed. That is slower, and often infeasible."""
+    """Hold the followers to (30) to (32) as printed. That is slower, and can be infeasible."""
     intervals: Annotated[int, Field(ge=10, le=200)] = 30
     """A plan's pieces of constant acceleration."""
     max_iterations: Annotated[int, Field(ge=1)] = 150

@@ -13,9 +13,11 @@ POWER_SMOOTHING_KW, ACCEL_SMOOTHING_M_S2, GAP_SMOOTHING_M = 1.0, 0.1, 0.2
 GAP_WEIGHT, ACCEL_WEIGHT = 0.1, 100.0
 """The price of a follower's breaking (30) and (32), in mL per second and squared excess."""
 _QUIET = {"print_level": 0, "sb": "yes", "tol": 1e-4}
-# The systems are small and banded, so MUMPS's scaling and refinement only cost time.
 _LEAN = {
     "mu_init": 1e-2,
+    # Second-order corrections make the iterates cycle around the fuel model's kinks.
+    "max_soc": 0,
+    # The systems are small and banded, so scaling and refining them only costs time.
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
     "mumps_pivot_order": 0,

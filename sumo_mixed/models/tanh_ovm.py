@@ -42,8 +42,9 @@ def signal_speed(
     max_accel, step_s = limits
     wanted = speed + min(tanh_accel(gap_m, speed, leader_speed, law), max_accel) * step_s
     wanted = min(wanted, safe_speed(gap_m - _MIN_GAP_M, leader_speed, _DECEL_M_S2, step_s))
+    braking_m = speed * (speed / _DECEL_M_S2 - step_s) / 2
     # The slack keeps a driver who has begun to stop from changing its mind.
-    if not is_yellow or speed * speed <= 2 * _DECEL_M_S2 * (line_m + _STOP_LINE_GAP_M / 2):
+    if not is_yellow or braking_m <= line_m + _STOP_LINE_GAP_M / 2:
         standstill_m = (np.arctanh(-law[2] / law[3]) + law[5]) / law[4]
         easing = speed + tanh_accel(line_m + standstill_m, speed, 0.0, law) * step_s
         wanted = min(wanted, easing, stopping_speed(line_m, _DECEL_M_S2, step_s))

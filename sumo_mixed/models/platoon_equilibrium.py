@@ -1,4 +1,7 @@
-"""The steady platoon that takes the most vehicles through a green, and its linear dynamics."""
+"""The steady platoon that takes the most vehicles through a green, and its linear dynamics.
+
+Equations and theorems are numbered as by Chen et al., "Mixed platoon control".
+"""
 
 import functools
 from dataclasses import dataclass
