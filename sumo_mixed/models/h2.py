@@ -44,7 +44,7 @@ def design_h2(ring: RingModel, weights: H2Weights | None = None) -> H2Design:
     power = 2 if weights.squared else 1
     state_cost = np.tile([weights.gap, weights.speed], ring.vehicles) ** power
     accel_cost = weights.accel**power
-    # A reflection that turns the first axis into the mode turns the others into a basis of the rest.
+    # A reflection that takes the first axis to the mode takes the others to a basis of the rest.
     normal = ring.uncontrollable_mode + np.eye(size)[0]
     basis = (np.eye(size) - 2 * np.outer(normal, normal) / (normal @ normal))[:, 1:]
     dynamics, inputs = ring.system()
@@ -72,7 +72,7 @@ def _riccati(dynamics: Floats, steering: Floats, cost: Floats) -> Floats:
     size = len(dynamics)
     try:
         _, vectors, _ = schur(np.block([[dynamics, -steering], [-cost, -dynamics.T]]), sort="lhp")
-        value = np.linalg.solve(vectors[:size, :size].T, vectors[size:, :size].T)
+        value: Floats = np.linalg.solve(vectors[:size, :size].T, vectors[size:, :size].T)
     except np.linalg.LinAlgError:
         raise _ill_conditioned() from None
     value = (value + value.T) / 2

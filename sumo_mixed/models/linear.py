@@ -102,8 +102,8 @@ def chain_system(followers: Sequence[LinearDriver | None]) -> tuple[Floats, Floa
 def controllability_rank(dynamics: Floats, inputs: Floats) -> int:
     """The rank of [B, AB, A²B, ...], without rounding error.
 
-    In floating point that matrix loses rank from about a dozen vehicles on. Here the entries are read
-    as decimals of nine digits, and the arithmetic is exact, modulo a large prime.
+    In floating point that matrix loses rank from about a dozen vehicles on. Here the entries are
+    read as decimals of nine digits, and the arithmetic is exact, modulo a large prime.
     """
     matrix = _residues(dynamics)
     basis = np.zeros((0, len(matrix)), dtype=np.int64)

@@ -124,7 +124,7 @@ class RingModel:
 
     @property
     def human_only_growth_per_s(self) -> float:
-        """The rate at which the worst wave grows with no AV. The ring is stable if it is negative."""
+        """How fast the worst wave grows with no AV. The ring is stable if it is negative."""
         return float(self.human_only_poles().real.max())
 
     @cached_property
@@ -135,7 +135,7 @@ class RingModel:
     @property
     def uncontrollable_mode(self) -> Floats:
         """The unit vector of (19): no input changes the sum of the gaps."""
-        return np.tile([1.0, 0.0], self.vehicles) / math.sqrt(self.vehicles)
+        return np.tile([1 / math.sqrt(self.vehicles), 0.0], self.vehicles)
 
     @property
     def uncontrollable_poles(self) -> Floats:
@@ -155,7 +155,7 @@ class RingModel:
         It is exact for the linear model. Only `self.av_gap_m` leads to the target state.
         """
         is_av, count, time_gap_s = self.is_av, len(self.avs), self.driver.time_gap_s
-        # Steady states, a column for each unknown: the common speed error, then each AV's gap error.
+        # A steady state for each unknown: the common speed error, then each AV's gap error.
         steady = np.zeros((self.vehicles, 2, 1 + count))
         steady[:, 1, 0], steady[~is_av, 0, 0], steady[is_av, 0, 1:] = 1.0, time_gap_s, np.eye(count)
         equations = np.vstack([gain @ steady.reshape(-1, 1 + count), steady[:, 0].sum(axis=0)])
