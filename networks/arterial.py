@@ -78,6 +78,10 @@ class Arterial(BuiltNetwork):
                 f"offsets_s has {len(self.offsets_s)} values for {len(self.lengths_m)} signals; "
                 "give one for each signal after the first"
             )
+        for name in ("green_s", "yellow_s", "red_s", "offsets_s"):
+            # SUMO would switch a signal up to a step before the time that it announces.
+            if not self.is_whole_steps(getattr(self, name) or 0):
+                raise ValueError(f"{name} is not a multiple of step_s = {self.step_s:g}; round it")
         if self.lost_time_s >= self.green_s + self.yellow_s:
             raise ValueError("lost_time_s leaves nothing of green_s and yellow_s; shorten it")
         if self.entry_speed_m_s > self.human.desired_speed_m_s:
@@ -93,6 +97,11 @@ class Arterial(BuiltNetwork):
                 "change duration_s or volume_to_capacity"
             )
         return self
+
+    def is_whole_steps(self, times_s: float | tuple[float, ...]) -> bool:
+        """Whether these times are multiples of the step."""
+        times = np.array(times_s, dtype=float)
+        return bool(np.allclose(on_steps(times, self.step_s), times, rtol=0, atol=1e-6))
 
     @property
     def cycle_s(self) -> float:
@@ -121,7 +130,7 @@ class Arterial(BuiltNetwork):
     def green_starts_s(self) -> Floats:
         """When in the cycle each signal's green starts."""
         limit = self.human.desired_speed_m_s
-        offsets_s = self.offsets_s or [round(length / limit) for length in self.lengths_m[1:]]
+        offsets_s = self.offsets_s or on_steps(np.array(self.lengths_m[1:]) / limit, self.step_s)
         return np.cumsum([0.0, *offsets_s]) % self.cycle_s
 
     def entry_times_s(self, seed: int) -> Floats:

@@ -53,6 +53,8 @@ class Corridor:
             raise InputError("network.lengths_m has one signal, and so no offset; give two or more")
         if network.offsets_s is not None:
             raise InputError("network.offsets_s is what the search chooses; leave it out")
+        if not network.is_whole_steps(1.0):
+            raise InputError("offsets are whole seconds; choose a network.step_s that divides 1")
         if config.method.signal is not None:
             raise InputError(
                 f"method '{config.method.label}' retimes the signals, so offsets mean nothing to "
