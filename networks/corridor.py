@@ -115,8 +115,10 @@ class Corridor(BuiltNetwork):
         demand = [self.idm_type(human), route, *vehicles]
         adaptation_s = self.adaptation_s if self.human_law == "ghr" else None
         humans = Humans(human, adaptation_s, self.noise_m_s2, self.vehicles)
+        # A teleport would carry a vehicle that waits too long across the measured zone.
+        options = {"step-method.ballistic": "true", "time-to-teleport": -1}
         return Scenario(
-            self.write_config(net, demand, end_s, {"step-method.ballistic": "true"}),
+            self.write_config(net, demand, end_s, options),
             has_conflicts=False,
             stop_when_empty=True,
             cavs=self.cavs(names, seed, penetration) - set(names[:1] if self.braking_s else []),

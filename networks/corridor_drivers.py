@@ -31,7 +31,7 @@ class Humans:
         self._rng = road.rng
 
     def drive(self, traffic: Traffic) -> Commands:
-        """Drive every vehicle; the method's commands replace these."""
+        """Drive every vehicle. A CAV follows the plain IDM until the method commands it."""
         # A draw for every vehicle and second, so that all methods meet the same errors.
         while self._draws <= traffic.time_s / NOISE_INTERVAL_S + 1e-6:
             self._errors_m_s2 = self._noise_m_s2 * self._rng.uniform(-1, 1, len(self._errors_m_s2))
@@ -40,13 +40,12 @@ class Humans:
         can_stop = speed * speed <= 2 * YELLOW_DECEL_M_S2 * line_m
         stops = (traffic.light == RED) | ((traffic.light != GREEN) & can_stop)
         line_m = np.where(stops, line_m, np.inf)
-        if self._adaptation_s is None:
-            following = self._idm.accel(traffic.gap_m, speed, traffic.leader_speed_m_s)
-            stopping = self._idm.accel(line_m, speed, np.zeros_like(speed))
-            accel = np.minimum(following, np.maximum(stopping, -YELLOW_DECEL_M_S2))
-        else:
-            accel = self._ghr_accel(traffic, line_m, self._adaptation_s)
-        accel += self._errors_m_s2[traffic.id]
+        following = self._idm.accel(traffic.gap_m, speed, traffic.leader_speed_m_s)
+        stopping = self._idm.accel(line_m, speed, np.zeros_like(speed))
+        plain = human = np.minimum(following, np.maximum(stopping, -YELLOW_DECEL_M_S2))
+        if self._adaptation_s is not None:
+            human = self._ghr_accel(traffic, line_m, self._adaptation_s)
+        accel = np.where(traffic.is_cav, plain, human + self._errors_m_s2[traffic.id])
         return Commands.accelerate(traffic, np.arange(len(traffic)), accel)
 
     def _ghr_accel(self, traffic: Traffic, line_m: Floats, adaptation_s: float) -> Floats:

@@ -8,6 +8,8 @@ from sumo_mixed.errors import InputError
 
 from .problem import SIGNAL_SLACK_PER_M, Plan, Problem, ghr_blend
 
+PIP_LICENCE_VARIABLES = 200
+
 
 def gurobi_environment() -> Any:
     """A silent, single-threaded environment. Raises `InputError` if Gurobi cannot start."""
@@ -25,6 +27,29 @@ def gurobi_environment() -> Any:
             f"mpc.solver = 'gurobi' has no usable licence ({error}); use mpc.solver = 'exact', "
             "which finds the same optimum"
         ) from None
+
+
+def is_size_limited(environment: Any) -> bool:
+    """Whether the licence is the one that comes with pip."""
+    import gurobipy
+
+    with gurobipy.Model(env=environment) as model:
+        probe = model.addMVar(PIP_LICENCE_VARIABLES + 1)
+        model.setObjective(probe @ probe)
+        try:
+            model.optimize()
+        except gurobipy.GurobiError:
+            return True
+    return False
+
+
+def size_limit_error(needed: str) -> InputError:
+    """The error for a problem that is beyond the licence that comes with pip."""
+    return InputError(
+        f"mpc.solver = 'gurobi' needs {needed}, and the licence that comes with pip allows "
+        f"{PIP_LICENCE_VARIABLES}; install a full licence, or use mpc.solver = 'exact', which "
+        "finds the same optimum"
+    )
 
 
 def _pose(model: Any, problem: Problem) -> tuple[Any, Any]:
@@ -82,11 +107,7 @@ def solve_big_m(problem: Problem, environment: Any) -> Plan | None:
         except gurobipy.GurobiError as error:
             if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise
-            raise InputError(
-                f"mpc.solver = 'gurobi' met a problem of {model.NumVars} variables, and the "
-                "licence that comes with pip allows 200; install a full licence, or use "
-                "mpc.solver = 'exact', which finds the same optimum"
-            ) from None
+            raise size_limit_error(f"{model.NumVars} variables") from None
         if model.Status != gurobipy.GRB.OPTIMAL:
             return None
         return Plan(model.ObjVal, accel.X, travel.X)

@@ -13,6 +13,7 @@ from sumo_mixed.traffic import YELLOW, Traffic
 
 from ..following import Following, following_modes, following_speeds
 from .allocation import Planner, Situation
+from .big_m import gurobi_environment, is_size_limited, size_limit_error
 from .prediction import close_following_accel
 from .problem import Stream
 from .settings import MpcSettings
@@ -47,6 +48,13 @@ class Mpc:
                 f"mpc.update_s = {self._settings.update_s:g} is shorter than the simulation's "
                 f"step; make it {road.step_s:g} or more"
             )
+        spans_cycles = bool(road.junctions) and self._settings.horizon == "varying"
+        if (
+            self._settings.solver == "gurobi"
+            and spans_cycles
+            and is_size_limited(gurobi_environment())
+        ):
+            raise size_limit_error("thousands of variables to plan over a signal's cycle")
         self._road, self._advises = road, road.authority == "advise"
         human = road.human_model if isinstance(road.human_model, Idm) else SUMO_CAR
         self._planner = Planner(self._settings, human)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sumo_mixed.controllers.mpc import Mpc, program
+from sumo_mixed.controllers.mpc.big_m import gurobi_environment, is_size_limited
 from sumo_mixed.controllers.mpc.settings import MpcSettings
 from sumo_mixed.networks.corridor import Corridor
 from sumo_mixed.networks.corridor_measures import Powertrain, measure_corridor
@@ -12,7 +13,7 @@ from sumo_mixed.control import Mode, Road
 from sumo_mixed.errors import InputError
 from sumo_mixed.scenario import Recording
 from sumo_mixed.settings import validate
-from sumo_mixed.simulation.engine import Setup, simulate
+from sumo_mixed.simulation.engine import Setup, check, simulate
 from sumo_mixed.simulation.options import V2xSettings
 from sumo_mixed.study.experiment import load_experiment, studies
 
@@ -87,6 +88,14 @@ def test_gurobi_drives_as_the_default_does(run):
     )
     assert gurobi["updates"] > 5 and gurobi["solver_failures"] == 0
     assert gurobi["travel_time_s"] == pytest.approx(default["travel_time_s"], rel=0.01)
+
+
+def test_a_size_limited_gurobi_is_refused_before_a_signal_run(tmp_path):
+    pytest.importorskip("gurobipy")
+    if not is_size_limited(gurobi_environment()):
+        pytest.skip("this licence has no size limit")
+    with pytest.raises(InputError, match="use mpc\\.solver = 'exact'"):
+        check(Corridor().build(tmp_path, 1, 1), Setup(1, 1, Mpc(MpcSettings(solver="gurobi"))))
 
 
 def test_failed_solves_are_counted_and_end_in_car_following(run, monkeypatch):
