@@ -66,6 +66,7 @@ def safety_table(result: Result) -> pd.DataFrame:
         "safety_interventions",
         "ttc_conflicts",
         "hard_brakings",
+        "impossible_brakings",
     ]
     by_method = result.runs.groupby("method", sort=False)
     table = (

@@ -85,7 +85,8 @@ def _closing(result: Result) -> Iterator[Section]:
     yield Section(
         "Safety",
         "Totals over each method's runs. An intervention is one vehicle's command overruled for "
-        "one step, by the guard or by SUMO's own checks.",
+        "one step, by the guard or by SUMO's own checks. An impossible braking is one of over 1 g, "
+        "which SUMO allows itself in order to prevent a crash or a red-light run.",
         table=cells.safety_table(result),
     )
 

@@ -10,8 +10,9 @@ from sumo_mixed.simulation.connection import Sumo, vehicle_call
 from sumo_mixed.simulation.observation import Observer
 from sumo_mixed.traffic import Traffic
 
-# SUMO's speed modes: every check on, and none.
-_CHECKED, _EXACT = 31, 32
+# SUMO's speed modes: all its safety checks, and none. Its default, 31, also caps braking at the
+# comfortable rate, and so takes emergency braking away from a commanded vehicle.
+_DEFAULT, _CHECKED, _EXACT = 31, 27, 32
 _RELEASED = -1.0
 _PROBLEMS = (
     "Commands.rows must be rows of the traffic, or a mask over them",
@@ -63,8 +64,9 @@ def _changes(ids: Ints, speeds: Floats, exact: Bools, held: Floats) -> tuple[Int
         if speed != held[vehicle, 0]:  # a speed stays set until it is replaced
             held[vehicle, 0], rows[new_speeds], values[new_speeds] = speed, row, speed
             new_speeds += 1
-        if exact[row] != (held[vehicle, 1] > 0):
-            held[vehicle, 1], switched[new_modes] = exact[row], row
+        mode = _EXACT if exact[row] else _DEFAULT if speed == _RELEASED else _CHECKED
+        if mode != (held[vehicle, 1] if held[vehicle, 1] > 0 else _DEFAULT):
+            held[vehicle, 1], switched[new_modes] = mode, row
             new_modes += 1
     return rows[:new_speeds], values[:new_speeds], switched[:new_modes]
 
@@ -84,6 +86,6 @@ class Actuator:
         rows, speeds, switched = _changes(ids, speed_m_s, exact, self._held)
         names, set_speed = observer.names, self._set_speed
         for row in switched.tolist():
-            self._set_mode(names[row], _EXACT if exact[row] else _CHECKED)
+            self._set_mode(names[row], int(self._held[ids[row], 1]))
         for row, speed in zip(rows.tolist(), speeds.tolist(), strict=True):
             set_speed(names[row], speed)

@@ -21,13 +21,9 @@ TOUCHING_M = 2.7
 SPARE_S = 0.3
 
 
-def _path(sumo: Sumo, via: str) -> tuple[Floats, Floats]:
+def _path(sumo: Sumo, lanes: list[str]) -> tuple[Floats, Floats]:
     """Distances from the stop line, and the points there, along a way through a junction."""
-    corners: list[tuple[float, float]] = []
-    while via:
-        corners += sumo.lane.getShape(via)
-        via = sumo.lane.getLinks(via)[0][4]
-    shape = np.array(corners)
+    shape = np.array([corner for lane in lanes for corner in sumo.lane.getShape(lane)])
     along_m = np.append(0.0, np.hypot(*np.diff(shape, axis=0).T).cumsum())
     samples_m = np.arange(0.0, along_m[-1] + SAMPLE_M, SAMPLE_M)
     return samples_m, np.column_stack([np.interp(samples_m, along_m, axis) for axis in shape.T])
@@ -38,7 +34,7 @@ class Crossings:
 
     def __init__(self, sumo: Sumo, signals: Signals) -> None:
         self._signals = signals
-        paths = {m: _path(sumo, via) for m, via in signals.inner_lanes().items()}
+        paths = {m: _path(sumo, lanes) for m, lanes in enumerate(signals.inner_lanes()) if lanes}
         count = len(signals.light) if paths else 0
         self._span_m = np.full((2, count, count), np.nan)
         """At `[:, a, b]`, where movement `a` starts and stops touching movement `b`."""

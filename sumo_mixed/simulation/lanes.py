@@ -22,13 +22,18 @@ class Lanes:
         ]
         self.origin = [*range(len(self.names)), -1]
         """For a lane inside a junction, the lane from which it is entered; else the lane itself."""
+        self._links_of = sumo.lane.getLinks
         for number, name in enumerate(self.names):
-            pending = [] if self.is_internal[number] else [name]
-            while pending:
-                for link in sumo.lane.getLinks(pending.pop()):
-                    if link[4]:
-                        self.origin[self.index[link[4]]] = number
-                        pending.append(link[4])
+            for link in () if self.is_internal[number] else self._links_of(name):
+                for inner in self.through(link[4]):
+                    self.origin[self.index[inner]] = number
+
+    def through(self, first: str) -> list[str]:
+        """The lanes of one way through a junction, given the first; none for an empty name."""
+        if not first:
+            return []
+        onward = self._links_of(first)
+        return [first, *self.through(onward[0][4] if onward else "")]
 
     def crosses(self, lane: int, other: int) -> bool:
         """Whether `other` is another stream's path through the junction that `lane` is at."""

@@ -217,8 +217,12 @@ class Loop:
         elif self._scenario.has_conflicts:
             exact &= self._is_on_open_road(traffic)
         speed, rows = wanted, exact.nonzero()[0]
+        if self._authority == "advise" or self._scenario.has_conflicts:
+            # Those behind count on no more than the comfortable braking of the vehicle's type.
+            gentle = traffic.speed_m_s - self.observer.decel_m_s2 * traffic.step_s
+            speed = np.where(exact, wanted, np.maximum(wanted, gentle))
         if len(rows) and self._setup.guard.enabled:
-            speed, asked, limits = wanted.copy(), wanted[rows], self._setup.guard
+            speed, asked, limits = speed.copy(), wanted[rows], self._setup.guard
             if self._crossings is not None:
                 asked = self._crossings.hold_back(traffic, rows, asked, limits)
             speed[rows] = guard_speeds(traffic, rows, asked, limits, self._is_ballistic)

@@ -13,6 +13,8 @@ from sumo_mixed.junction import Junction
 from sumo_mixed.simulation.options import SimulationSettings
 from sumo_mixed.traffic import Traffic
 
+IMPOSSIBLE_BRAKING_M_S2 = 9.81
+"""SUMO's checks stop a vehicle dead where they must; on a road that is a crash or a run red."""
 _KEPT = (
     "id", "position_m", "speed_m_s", "accel_m_s2", "gap_m", "lane", "junction", "movement",
     "stop_distance_m",
@@ -39,7 +41,8 @@ def _account(
     for row, speed in enumerate(speeds):
         closing = speed - leader_speeds[row]
         conflict = closing > 0 and gaps[row] < closing * ttc_s
-        for kind, is_on in enumerate((conflict, accels[row] < -hard_braking)):
+        brakings = accels[row] < -hard_braking, accels[row] < -IMPOSSIBLE_BRAKING_M_S2
+        for kind, is_on in enumerate((conflict, *brakings)):
             episode_counts[kind] += is_on and not episodes[ids[row], kind]
             episodes[ids[row], kind] = is_on
         owner, left = junctions[row], junction_of[last_movements[row]]
@@ -77,8 +80,8 @@ class Meter:
         )
         self._count = int(junction_of_movement.max()) + 1
         self._zones = np.zeros((5, self._count))
-        self._episodes = np.zeros((1024, 2), dtype=bool)
-        self._episode_counts = np.zeros(2, dtype=np.int64)
+        self._episodes = np.zeros((1024, 3), dtype=bool)
+        self._episode_counts = np.zeros(3, dtype=np.int64)
         self._steps: list[dict[str, NDArray[Any]]] | None = [] if keep_trajectories else None
 
     def observe(self, traffic: Traffic, entered: int) -> None:
@@ -116,6 +119,7 @@ class Meter:
             "longest_wait_s": self._zones[_LONGEST_WAIT].max() if self._count else np.nan,
             "ttc_conflicts": int(self._episode_counts[0]),
             "hard_brakings": int(self._episode_counts[1]),
+            "impossible_brakings": int(self._episode_counts[2]),
         }
 
     def junctions(self, junctions: list[Junction]) -> pd.DataFrame:

@@ -21,6 +21,7 @@ LEADER_RANGE_M = 250.0
 # Rows of the tables that hold a column for each vehicle on the road.
 _ID, _CAV, _LANE, _MOVEMENT, _LAST_MOVEMENT, _WRONG_LANE = range(6)
 _LENGTH, _MIN_GAP, _LIMIT, _START, _LANE_START, _STOP_AT, _PASSED_AT, _SPEED, _WAITING = range(9)
+_DECEL = 9
 
 
 @compiled
@@ -118,7 +119,7 @@ class Observer:
         self.red_light_runs = 0
         self._row_of: dict[str, int] = {}
         self._ints = np.zeros((6, 0), dtype=np.int64)
-        self._floats = np.zeros((9, 0))
+        self._floats = np.zeros((10, 0))
         self._lights_ahead: dict[str, list[tuple[str, int, float]]] = {}
         self._route_offset_m: dict[str, float] = {}
 
@@ -177,6 +178,12 @@ class Observer:
             timetable_row=indices[4],
         )
 
+    @property
+    def decel_m_s2(self) -> Floats:
+        """Each row's comfortable braking, by its vehicle type."""
+        decel: Floats = self._floats[_DECEL]
+        return decel
+
     def fuel_mg_s(self, rows: Ints) -> Floats:
         """The HBEFA fuel rate of these vehicles over the latest step."""
         names = map(self.names.__getitem__, rows.tolist())
@@ -191,7 +198,7 @@ class Observer:
             self._ints, self._floats = self._ints.take(old_rows, 1), self._floats.take(old_rows, 1)
         else:
             self._ints = np.zeros((6, len(listed)), dtype=np.int64)
-            self._floats = np.zeros((9, len(listed)))
+            self._floats = np.zeros((10, len(listed)))
         self.names = listed
         self._row_of = dict(zip(listed, range(len(listed)), strict=True))
         for row in (old_rows < 0).nonzero()[0].tolist():
@@ -208,6 +215,7 @@ class Observer:
             self._floats[:, row] = (
                 *(vehicle.getLength(name), vehicle.getMinGap(name), 0.0),
                 *(self._route_offset_m[name], 0.0, np.inf, -np.inf, vehicle.getSpeed(name), 0.0),
+                vehicle.getDecel(name),
             )
 
     def _enter_lane(self, row: int, lane: int, teleported: bool) -> None:

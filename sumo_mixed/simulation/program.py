@@ -76,6 +76,17 @@ class Program:
         phases = Phase(yellow, max(yellows)), Phase(yellow.replace("y", "r"), clearance_s)
         return tuple(phase for phase in phases if phase.duration_s > 0)
 
+    def stranded(self, start: int, end: int) -> list[int]:
+        """The permissive movements that a skip cuts off.
+
+        Their vehicles wait inside the junction, and the program may count on the skipped stage to
+        let them out. The next green must wait for them, or they collide or lock the junction.
+        """
+        if end == (start + 1) % len(self.stages):
+            return []
+        pairs = enumerate(zip(self.states[start], self.states[end], strict=True))
+        return [movement for movement, (a, b) in pairs if a == "g" and b not in _PRIORITY]
+
     def change_s(self) -> Floats:
         """The length of every change, from row to column."""
         indices = range(len(self.stages))

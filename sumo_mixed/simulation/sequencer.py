@@ -1,13 +1,14 @@
 """Turns a controller's `Timing` into the states that one signal shows. It never calls SUMO."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Timing
 from sumo_mixed.simulation.program import Program
 
 EPSILON_S = 1e-6
+LONGEST_HOLD_S = 10.0
 Showing = tuple[str, float]
 """A state and the time at which it ends."""
 
@@ -22,7 +23,12 @@ class Sequencer:
         stage: int,
         green_start_s: float,
         change: Sequence[Showing],
+        is_occupied: Callable[[Sequence[int]], bool],
     ) -> None:
+        """`is_occupied` says whether a vehicle of any of these movements is inside the junction."""
+        self._is_occupied = is_occupied
+        self._clearing: list[int] = []
+        self._hold_until_s = -math.inf
         self._program = program
         self._step_s = step_s
         self.stage = stage
@@ -69,8 +75,12 @@ class Sequencer:
         """Move on to the state for the step that starts now, and say whether it is a new one."""
         moved = False
         while self._change and self._change[0][1] <= now_s + EPSILON_S:
-            del self._change[0]
+            state, _ = self._change.pop(0)
             moved = True
+            may_hold = not self._change and self._clearing and now_s < self._hold_until_s
+            if may_hold and self._is_occupied(self._clearing):
+                self.green_start_s = now_s + self._step_s
+                self._change.append((state.replace("y", "r"), self.green_start_s))
         if self._change or now_s + EPSILON_S < self.green_start_s + self._plan[0][1]:
             return moved
         ended, green_s = self._plan.pop(0)
@@ -82,6 +92,8 @@ class Sequencer:
         for state, duration_s in self._changes[ended, self.stage]:
             self.green_start_s += duration_s
             self._change.append((state, self.green_start_s))
+        self._clearing = self._program.stranded(ended, self.stage)
+        self._hold_until_s = self.green_start_s + LONGEST_HOLD_S
         return True
 
     @property
@@ -92,6 +104,8 @@ class Sequencer:
     @property
     def firm_until_s(self) -> float:
         """Until then no timing can alter what is shown."""
+        if self._change and self._clearing:
+            return self.green_start_s - self._step_s
         return self.green_start_s + self._program.stages[self.stage].min_green_s
 
     def forecast(self) -> tuple[list[Showing], list[Showing]]:

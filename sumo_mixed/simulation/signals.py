@@ -1,6 +1,7 @@
 """Follows and sets SUMO's signals, and keeps the timetable that vehicles see."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,8 @@ class _Signal:
         self.name = name
         count = len(self._tls.getRedYellowGreenState(name))
         self.links = [*self._tls.getControlledLinks(name), *[()] * count][:count]
+        self.inner_lanes = [lanes.through(links[0][2]) if links else [] for links in self.links]
+        self._vehicles_on = sumo.lane.getLastStepVehicleNumber
         self.rows = slice(first, first + count)
         ends = [links[0][:2] if links else ("", "") for links in self.links]
         self._crossing_m = [lanes.crossing_length_m(*pair) for pair in ends]
@@ -144,9 +147,13 @@ class _Signal:
         if self.sequencer is None:
             at = self.junction
             self.sequencer = Sequencer(
-                self.program, self._step_s, at.stage, at.green_start_s, self._change
+                *(self.program, self._step_s, at.stage, at.green_start_s),
+                *(self._change, self._is_occupied),
             )
         return self.sequencer.adopt(timing, now_s) or is_new
+
+    def _is_occupied(self, movements: Sequence[int]) -> bool:
+        return any(self._vehicles_on(lane) for m in movements for lane in self.inner_lanes[m])
 
     def _actuate(self, actuation: Actuation, now_s: float) -> bool:
         if self.sequencer is not None:
@@ -231,14 +238,9 @@ class Signals:
         """The network-wide number of a signal's link."""
         return int(self._by_name[name].rows.start + link)
 
-    def inner_lanes(self) -> dict[int, str]:
-        """For each movement that has one, its first lane inside the junction."""
-        return {
-            signal.rows.start + index: links[0][2]
-            for signal in self._signals
-            for index, links in enumerate(signal.links)
-            if links and links[0][2]
-        }
+    def inner_lanes(self) -> list[list[str]]:
+        """For each movement, its lanes inside the junction."""
+        return [lanes for signal in self._signals for lanes in signal.inner_lanes]
 
     def roads(self, name: str, link: int) -> set[tuple[str, str]]:
         """The pairs of SUMO edges that a link joins."""
