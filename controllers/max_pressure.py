@@ -15,7 +15,7 @@ class MaxPressureSettings(Settings):
 
     interval_s: Positive = 10.0
     """The green given by one decision."""
-    range_m: Positive = 100.0
+    range_m: Positive = 200.0
     """Vehicles count up to this far before and after the stop line."""
 
 

@@ -1,0 +1,78 @@
+"""Predicts when the vehicles in sight will reach one junction, and what their delay costs."""
+
+import numpy as np
+
+from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.compilation import compiled
+from sumo_mixed.junction import Junction
+from sumo_mixed.models.speed_profile import earliest_arrival
+from sumo_mixed.traffic import GREEN, Traffic
+
+from .search import Arrivals
+from .settings import JointSettings
+
+_STALLED_AFTER_S = 3.0
+_STALL_LASTS_S = 8.0
+"""A lane that stands at green, for want of a gap or of room beyond, is expected to for this long."""
+
+
+class Predictor:
+    """Watches one junction's lanes."""
+
+    def __init__(self, junction: Junction, settings: JointSettings) -> None:
+        self._settings = settings
+        lanes, self._lane_of = np.unique(junction.stop_lane, return_inverse=True)
+        self._moved_at_s = np.full(len(lanes), np.inf)
+
+    def arrivals(self, junction: Junction, traffic: Traffic) -> Arrivals:
+        """The vehicles within range, lane by lane."""
+        settings = self._settings
+        return Arrivals(
+            *_predict(
+                traffic.queue_order,
+                (traffic.movement, traffic.light),
+                (traffic.stop_distance_m, traffic.speed_m_s, traffic.speed_limit_m_s),
+                traffic.waiting_s,
+                (junction.first_movement, self._lane_of, self._moved_at_s),
+                (settings.range_m, settings.accel_m_s2, traffic.time_s),
+                (settings.patience_s, settings.stop_penalty_s),
+            )
+        )
+
+
+@compiled
+def _predict(
+    order: Ints,
+    signal: tuple[Ints, Ints],
+    motion: tuple[Floats, Floats, Floats],
+    waiting_s: Floats,
+    junction: tuple[int, Ints, Floats],
+    reach: tuple[float, float, float],
+    costs: tuple[float, float],
+) -> tuple[Ints, Floats, Floats, Floats, Ints, Floats]:
+    movements, lights = signal
+    distances, speeds, limits = motion
+    first_movement, lane_of, moved_at_s = junction
+    range_m, accel, now = reach
+    patience_s, stop_penalty_s = costs
+    lanes, size = len(moved_at_s), 0
+    table, movement_of = np.empty((3, len(order))), np.empty(len(order), np.int64)
+    counts, is_stalled = np.zeros(lanes + 1, np.int64), np.zeros(lanes, np.bool_)
+    for row in order:  # by lane number, as `lane_of` is
+        movement = movements[row] - first_movement
+        if not 0 <= movement < len(lane_of) or distances[row] > range_m:
+            continue
+        lane, limit = lane_of[movement], max(limits[row], 1.0)
+        if counts[lane + 1] == 0:
+            is_stalled[lane] = lights[row] == GREEN and speeds[row] < 0.5
+        table[0, size] = earliest_arrival(speeds[row], distances[row], limit, accel)
+        table[1, size] = 1 + (waiting_s[row] / patience_s) ** 2
+        table[2, size] = stop_penalty_s * min(speeds[row] / limit, 1.0) ** 2
+        movement_of[size], size = movement, size + 1
+        counts[lane + 1] += 1
+    free_from_s = np.zeros(lanes)
+    for lane in range(lanes):
+        moved_at_s[lane] = min(moved_at_s[lane], now) if is_stalled[lane] else now
+        if now - moved_at_s[lane] > _STALLED_AFTER_S:
+            free_from_s[lane] = max(_STALL_LASTS_S, now - moved_at_s[lane])
+    return counts.cumsum(), table[0], table[1], table[2], movement_of, free_from_s

@@ -1,0 +1,32 @@
+"""The settings of `joint`. One set of defaults serves every network."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sumo_mixed.settings import NonNegative, Positive, Settings
+
+
+class JointSettings(Settings):
+    """The signal's model of its queues, its objective, and the CAVs' approach."""
+
+    range_m: Positive = 300.0
+    horizon_s: Annotated[float, Field(ge=20, le=300)] = 60.0
+    commit_s: NonNegative = 1.0
+    """A switch is fixed this long before its yellow starts."""
+    headway_s: Positive = 1.8
+    """Between vehicles that leave a queue."""
+    start_up_s: NonNegative = 1.0
+    """From the start of green until the first of them crosses."""
+    permissive_factor: Annotated[float, Field(ge=1)] = 1.5
+    """Stretches the headway of a movement that must give way."""
+    stop_penalty_s: NonNegative = 5.0
+    """A stop costs as much as this delay. It stands for the fuel to regain speed."""
+    patience_s: Positive = 30.0
+    """After this long a wait, a vehicle's delay counts double; after twice it, fivefold."""
+    accel_m_s2: Positive = 2.6
+    glide_decel_m_s2: Positive = 0.5
+    min_glide_m_s: NonNegative = 5.0
+    """A CAV goes no slower until it has to stop, so as not to block the road behind."""
+    early_s: NonNegative = 0.0
+    """A CAV aims this much ahead of its turn, since arriving late wastes green."""
