@@ -131,7 +131,8 @@ class Arterial(BuiltNetwork):
         """When in the cycle each signal's green starts."""
         limit = self.human.desired_speed_m_s
         offsets_s = self.offsets_s or on_steps(np.array(self.lengths_m[1:]) / limit, self.step_s)
-        return np.cumsum([0.0, *offsets_s]) % self.cycle_s
+        starts_s: Floats = np.cumsum([0.0, *offsets_s]) % self.cycle_s
+        return starts_s
 
     def entry_times_s(self, seed: int) -> Floats:
         """When each vehicle is due at the entry. SUMO inserts it in the step before."""

@@ -1,8 +1,11 @@
 """Travel time and energy from a corridor's entry to its last stop line: Wan et al.'s (21)."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
+from sumo_mixed.arrays import Floats
 from sumo_mixed.models.energy import Arrb, Electric, energy_by_vehicle, vt_micro_ml_s
 from sumo_mixed.scenario import Recording
 
@@ -27,7 +30,7 @@ def corridor_columns(
     """Add each vehicle's figures to the trips, and return their means. Waiting to enter idles."""
     trips = recording.trips
     table = up_to(recording.trajectories, end_m)
-    rates = {
+    rates: dict[str, Callable[[Floats, Floats], Floats]] = {
         "corridor_time_s": lambda speed, _: np.ones_like(speed),
         "arrb_fuel_ml": arrb.fuel_ml_s,
         "vt_micro_fuel_ml": vt_micro_ml_s,

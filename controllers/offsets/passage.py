@@ -53,7 +53,7 @@ class ApproachSettings(Settings):
         """The settings as a tuple."""
         usual_m_s = ADVICE_MIN_SPEED_M_S if advises else 0.0
         slowest = usual_m_s if self.min_speed_m_s is None else self.min_speed_m_s
-        return Rules(*(getattr(self, name) for name in Rules._fields[:-1]), slowest)
+        return Rules(**self.model_dump(include=set(Rules._fields)) | {"min_speed_m_s": slowest})
 
 
 @jitable

@@ -28,6 +28,10 @@ def _cases(table: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
     return [rows for _, rows in table.groupby(keys, sort=False)] if keys else [table]
 
 
+def _case_name(rows: pd.DataFrame, keys: list[str]) -> str:
+    return run_label(rows.iloc[0], keys).replace("volume_to_capacity", "V/C")
+
+
 def _offsets(rows: pd.DataFrame) -> list[str]:
     offsets = rows.filter(regex=r"^offset_\d+_s$").to_numpy()
     return [", ".join(f"{value:g}" for value in row if not np.isnan(value)) for row in offsets]
@@ -44,12 +48,12 @@ def _front_section(result: Result, pareto: pd.DataFrame) -> Section:
     for axes, table in zip(all_axes, tables, strict=True):
         for rows in _cases(table, [by_series]):
             colour = _colours(len(values))[values.index(rows[by_series].iloc[0])]
-            name = run_label(rows.iloc[0], [by_series])
+            name = _case_name(rows, [by_series])
             axes.plot(*rows[list(OBJECTIVES)].to_numpy().T, ".-", color=colour, lw=1, label=name)
         in_sumo = table[[f"sumo_{name}" for name in OBJECTIVES]].to_numpy().T
         axes.plot(*in_sumo, "o", color="black", mfc="none", mew=0.6, ms=6, label="run in SUMO")
         axes.set(xlabel=OBJECTIVES["travel_time_s"], ylabel=OBJECTIVES["fuel_ml"])
-        axes.set_title(run_label(table.iloc[0], by_panel))
+        axes.set_title(_case_name(table, by_panel))
         axes.grid(alpha=0.3)
     shared_legend(figure)
     evaluator = result.manifest["search"].get("evaluator", "fast")
@@ -77,7 +81,7 @@ def _plans_section(result: Result, pareto: pd.DataFrame) -> Section:
 def _agreement_section(result: Result, pareto: pd.DataFrame) -> Section:
     keys, rows = _case_keys(result), []
     for front in _cases(pareto, keys):
-        row = {label(key): value_text(front[key].iloc[0]) for key in keys}
+        row: dict[str, Any] = {label(key): value_text(front[key].iloc[0]) for key in keys}
         row |= {"Plans": len(front), "Run in SUMO": int(front["sumo_fuel_ml"].count())}
         for name, words in (("travel_time_s", "Travel time"), ("fuel_ml", "Fuel")):
             apart = (front[name] / front[f"sumo_{name}"] - 1).abs().max()
@@ -96,7 +100,7 @@ def _hypervolume_sections(result: Result) -> Iterator[Section]:
     searches = _cases(history, [*keys, "start"])
     figure, all_axes = panels(2, 2)
     for rows, colour in zip(searches, _colours(len(searches)), strict=True):
-        name = run_label(rows.iloc[0], names) if names and len(searches) <= 8 else None
+        name = _case_name(rows, names) if names and len(searches) <= 8 else None
         for axes, column in zip(all_axes, ("hypervolume_pct", "candidates"), strict=True):
             axes.plot(rows["generation"], rows[column], color=colour, label=name)
     for axes, title in zip(all_axes, ("Hypervolume (%)", "Candidates scored"), strict=True):
@@ -145,13 +149,14 @@ def convergence(result: Result) -> Iterator[Section]:
             axes.plot(*places, ".", color=PALETTE[1], ms=3, label="Pareto front")
             axes.set(xlabel="First offset (s)", ylabel="Second offset (s)")
         shared_legend(figure)
-        yield Section(f"Every set of offsets, {run_label(rows.iloc[0], keys)}", figure=figure)
+        yield Section(f"Every set of offsets, {_case_name(rows, keys)}", figure=figure)
 
 
 def _draw_cells(axes: Axes, values: pd.DataFrame) -> None:
-    image = axes.imshow(values, origin="lower", aspect="auto")
+    axes.imshow(values, origin="lower", aspect="auto")
+    middle = (values.min(axis=None) + values.max(axis=None)) / 2
     for (row, column), value in np.ndenumerate(values.to_numpy()):
-        colour = "black" if image.norm(value) > 0.6 else "white"
+        colour = "black" if value > middle else "white"
         axes.text(column, row, f"{value:.1f}", ha="center", va="center", color=colour)
     axes.set_xticks(range(values.shape[1]), map(value_text, values.columns))
     axes.set_yticks(range(values.shape[0]), map(value_text, values.index))

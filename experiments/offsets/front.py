@@ -14,7 +14,8 @@ def pareto_front(points: Floats) -> Ints:
     order = np.lexsort((points[:, 1], points[:, 0]))
     fuel = points[order, 1]
     least_so_far = np.concatenate([[np.inf], np.minimum.accumulate(fuel)[:-1]])
-    return order[fuel < least_so_far]
+    rows: Ints = order[fuel < least_so_far]
+    return rows
 
 
 def _scaled(points: Floats, front: Floats) -> Floats:

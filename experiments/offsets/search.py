@@ -23,6 +23,7 @@ from .front import hypervolume_share, named_plans, pareto_front
 from .nsga import Nsga, NsgaSettings, Offsets
 
 MAX_EXHAUSTIVE = 1_000_000
+Row = dict[str, Any]
 
 
 class SearchSettings(NsgaSettings):
@@ -55,7 +56,7 @@ class _Case:
     candidates: set[Offsets] = field(default_factory=set)
 
     @property
-    def identity(self) -> dict[str, Any]:
+    def identity(self) -> Row:
         method = self.corridor.config.method.label
         return {"method": method, "penetration": self.corridor.penetration, **self.point}
 
@@ -71,7 +72,10 @@ class OffsetSearch:
         cases = list(self._cases(workspace))
         ledgers = {case.corridor: Ledger(workspace, case.corridor) for case in cases}
         self._search(workspace, cases, ledgers)
-        named_runs, front_rows, history, landscape = [], [], [], []
+        named_runs: list[Run] = []
+        front_rows: list[Row] = []
+        history: list[Row] = []
+        landscape: list[Row] = []
         reruns: dict[int, list[Run]] = {}
         for case in cases:
             ledger, candidates = ledgers[case.corridor], sorted(case.candidates)
@@ -159,13 +163,13 @@ def _with_offsets(workspace: Workspace, case: _Case, offsets: Offsets) -> Config
     return configure(config.method, settings, workspace.experiment.base, config.backend)
 
 
-def _row(case: _Case, ledger: Ledger, offsets: Offsets) -> dict[str, Any]:
+def _row(case: _Case, ledger: Ledger, offsets: Offsets) -> Row:
     time_s, fuel_ml = ledger.scores[offsets][:2]
     columns = {f"offset_{number}_s": offset for number, offset in enumerate(offsets, 1)}
     return {**case.identity, **columns, "travel_time_s": time_s, "fuel_ml": fuel_ml}
 
 
-def _history(case: _Case, ledger: Ledger, front: Sequence[Offsets]) -> Iterator[dict[str, Any]]:
+def _history(case: _Case, ledger: Ledger, front: Sequence[Offsets]) -> Iterator[Row]:
     """After each generation of each start, how its candidates so far compare with the front."""
     best = ledger.points(front)
     for start, search in enumerate(case.searches, 1):

@@ -22,9 +22,10 @@ def in_sumo(method, penetration, network, more=None):
     return Run(config, penetration, 1, trajectories=True).execute()
 
 
-def compiled(penetration, network):
+def compiled(penetration, network, is_guarded=True):
     road = Arterial(**network)
-    simulator = Simulator(road, TrigEcoSettings(), GuardSettings(), penetration, [1])
+    guard = GuardSettings(enabled=is_guarded)
+    simulator = Simulator(road, TrigEcoSettings(), guard, penetration, [1])
     return dict(zip(COLUMNS, simulator.simulate(road.offsets_s)[0], strict=True))
 
 
@@ -43,6 +44,12 @@ def test_the_compiled_simulator_agrees_with_sumo(penetration, network):
     expected = {name: metrics[name] for name in COLUMNS}
     assert compiled(penetration, network) == pytest.approx(expected, rel=0.005)
     assert not any(metrics[name] for name in (*INCIDENTS, "unfinished"))
+
+
+def test_without_the_guard_both_count_the_same_red_light_runs():
+    network = {"offsets_s": (45, 5), "volume_to_capacity": 1, "duration_s": 900}
+    runs = in_sumo("trig-eco", 0.6, network, {"guard.enabled": False}).metrics["red_light_runs"]
+    assert compiled(0.6, network, is_guarded=False)["red_light_runs"] == runs > 0
 
 
 def test_lone_vehicles_take_the_times_of_table_3_and_eco_driving_saves_fuel():
