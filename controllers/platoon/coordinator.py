@@ -28,6 +28,8 @@ MAX_LAG_M = 5.0
 MAX_SHIFT_S = 2.0
 """So has one whose green has moved by more."""
 MIN_DISTANCE_M = 20.0
+HOLDING_GAP_M = 30.0
+"""A vehicle that follows more closely is held up by a CAV that slows down."""
 TRACKING_GAIN_PER_S = 0.5
 MIN_GAP_M, SAFE_DECEL_M_S2 = 2.0, 4.5
 """Whatever its plan, a CAV stays able to stop this far behind its leader, as the humans do."""
@@ -48,6 +50,7 @@ class Coordinator(ABC):
         """When the green that a CAV is to pass on turns red; NaN while that is undecided."""
         self._solved_s = PerVehicle(-np.inf)
         self._next_review_s = -np.inf
+        self._in_the_way: set[int] = set()
         self._solves_s: list[float] = []
         self._followers: list[int] = []
         self._failures = self._replans = 0
@@ -71,9 +74,11 @@ class Coordinator(ABC):
             self._junction[new] = traffic.junction[rows[is_new]]
             self._due_s[new], self._solved_s[new] = np.nan, -np.inf
         is_review = traffic.time_s >= self._next_review_s - 1e-6
+        if is_review:
+            self._in_the_way = _in_the_way(traffic)
         for vehicle, plan in list(self._plans.items()):
             row = row_of.get(vehicle)
-            if row is None:  # past the line
+            if row is None or vehicle in self._in_the_way:
                 self._give_up(vehicle)
             elif row in changed or traffic.time_s > plan.time_s[-1] - 1e-6:
                 del self._plans[vehicle]
@@ -149,7 +154,11 @@ class Coordinator(ABC):
         is_fresh = np.isinf(since_s) & (traffic.gap_m[rows] >= self._limits.replan_gap_m)
         has_room = distance_m > np.where(is_fresh, MIN_DISTANCE_M, again_m)
         is_free = traffic.is_cav[rows] & ~traffic.must_change_lane[rows] & (since_s >= RETRY_S)
-        return list(is_free & has_room & (distance_m <= self._zone_m))
+        may_plan = (is_free & has_room & (distance_m <= self._zone_m)).tolist()
+        ids = traffic.id[rows].tolist()
+        return [
+            may and each not in self._in_the_way for may, each in zip(may_plan, ids, strict=True)
+        ]
 
     def _plan(
         self,
@@ -185,6 +194,19 @@ class Coordinator(ABC):
             self._plans[int(vehicle[0])] = plan
         else:
             self._failures += 1
+
+
+def _in_the_way(traffic: Traffic) -> set[int]:
+    """The ids of the vehicles that hold up someone who is not bound for their stop line."""
+    found: set[int] = set()
+    leader, lane = traffic.leader, traffic.stop_lane
+    is_close = (leader >= 0) & (traffic.gap_m < HOLDING_GAP_M)
+    is_known = traffic.connected & traffic.connected[leader]
+    for row in (is_close & is_known & (lane != lane[leader])).nonzero()[0].tolist():
+        while is_close[row] and traffic.id[leader[row]] not in found:
+            row = leader[row]
+            found.add(int(traffic.id[row]))
+    return found
 
 
 def windows_of(traffic: Traffic, row: int) -> list[Window]:

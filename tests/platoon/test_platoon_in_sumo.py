@@ -188,3 +188,15 @@ def test_the_headline_report_is_whole(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert result.failed.empty and "Incomplete analysis" not in page
     assert "12.326 m/s" in page and (tmp_path / "figures/one-vehicle.png").exists()
+
+
+def test_a_cav_does_not_wait_in_front_of_someone_who_is_bound_elsewhere():
+    class SecondTurnsOff(Platoon):
+        def drive(self, traffic):
+            lanes = np.where(traffic.id == 1, -1, traffic.stop_lane)
+            return super().drive(traffic.altered(stop_lane=lanes))
+
+    outcome = run(SecondTurnsOff(PlatoonSettings()), [1], **FIVE)
+    table = outcome.recording.trajectories
+    assert outcome.metrics["solves"] >= 1
+    assert table.query("id == 0 and time_s == 50")["stop_distance_m"].item() < 2
