@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NAME ?= cvsc
 
-.PHONY: install experiment gui test lint bench
+.PHONY: install experiment gui test lint bench scorecard wheel-check
 
 install: .venv/.dev
 
@@ -18,10 +18,24 @@ test: .venv/.dev
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict sumo_mixed controllers networks experiments bench examples
+	@# mypy must see the packages where they are installed: inside sumo_mixed.
+	@rm -rf build/lint && mkdir -p build/lint && cp -R sumo_mixed bench examples build/lint
+	@cp -R controllers networks experiments build/lint/sumo_mixed
+	cd build/lint && ../../$(BIN)/mypy --strict --config-file ../../pyproject.toml \
+		--cache-dir ../../.mypy_cache sumo_mixed bench examples
 
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ARGS)
+
+STUDIES = $(shell $(BIN)/python -c "from sumo_mixed.study.experiment import studies; print(*studies())")
+
+scorecard: .venv/.installed
+	for study in $(STUDIES); do $(BIN)/sumo-mixed run $$study $(ARGS) || exit; done
+	$(BIN)/sumo-mixed scorecard $(addprefix results/,$(subst /,-,$(STUDIES))) > results/scorecard.md
+	mv results/scorecard.md docs/scorecard.md
+
+wheel-check: .venv/.dev
+	.ci/wheel-check
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+
+from bench import Line, seconds
+from sumo_mixed.arrays import Floats
 from sumo_mixed.controllers.offsets.trig_eco import TrigEco, TrigEcoSettings
 from sumo_mixed.experiments.offsets.front import named_plans, pareto_front
 from sumo_mixed.experiments.offsets.nsga import Nsga, NsgaSettings, Offsets
 from sumo_mixed.experiments.offsets.simulator import COLUMNS, Simulator
 from sumo_mixed.networks.arterial import Arterial
-
-from bench import Line, seconds
-from sumo_mixed.arrays import Floats
 from sumo_mixed.simulation.engine import Setup, simulate
 from sumo_mixed.simulation.installation import program
 from sumo_mixed.simulation.options import GuardSettings, SimulationSettings

@@ -6,15 +6,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+
+from bench import Line, seconds
 from sumo_mixed.controllers.platoon import Platoon
 from sumo_mixed.controllers.platoon.optimal_control import Problem, Solution, solve
 from sumo_mixed.controllers.platoon.settings import PlanSettings, PlatoonSettings
 from sumo_mixed.controllers.platoon.transcriptions import collocation
-from sumo_mixed.networks.approach import Approach
-
-from bench import Line, seconds
 from sumo_mixed.models.platoon_equilibrium import best_equilibrium
 from sumo_mixed.models.tanh_ovm import TanhOvm
+from sumo_mixed.networks.approach import Approach
 from sumo_mixed.simulation.engine import Setup, simulate
 
 STARTS = 8

@@ -59,7 +59,7 @@ class Intersection(BuiltNetwork):
     saturation flow times its share of green, as an engineer means it."""
     volume_veh_h: Volume | None = None
     """The mean per lane. It replaces `volume_to_capacity`."""
-    od_ratios: Annotated[FourRatios, BeforeValidator(_split_ratios)] = (1, 1, 1, 1)
+    od_ratios: Annotated[FourRatios, BeforeValidator(_split_ratios)] = (1.0, 1.0, 1.0, 1.0)
     """Demand per lane of west-east through, west-east left, north-south through and north-south
     left, such as "1:4:1:4". Right turns go with through. The total stays the same."""
     human: Idm = Idm()

@@ -20,7 +20,17 @@ if TYPE_CHECKING:
     from sumo_mixed.junction import Timing as Timing
     from sumo_mixed.models.car_following import Cruise as Cruise
     from sumo_mixed.models.car_following import Idm as Idm
+    from sumo_mixed.models.cosine_ovm import CosineOvm as CosineOvm
+    from sumo_mixed.models.energy import Arrb as Arrb
+    from sumo_mixed.models.energy import Electric as Electric
+    from sumo_mixed.models.energy import energy_by_vehicle as energy_by_vehicle
+    from sumo_mixed.models.energy import vt_micro_ml_s as vt_micro_ml_s
     from sumo_mixed.models.fundamental_diagram import MixedDiagram as MixedDiagram
+    from sumo_mixed.models.h2 import H2Weights as H2Weights
+    from sumo_mixed.models.h2 import design_h2 as design_h2
+    from sumo_mixed.models.platoon_equilibrium import best_equilibrium as best_equilibrium
+    from sumo_mixed.models.ring import RingModel as RingModel
+    from sumo_mixed.models.tanh_ovm import TanhOvm as TanhOvm
     from sumo_mixed.report.section import Section as Section
     from sumo_mixed.study.result import Result as Result
     from sumo_mixed.traffic import GREEN as GREEN
@@ -37,7 +47,13 @@ _EXPORTS = {
     "errors": ("InputError", "SetupError"),
     "junction": ("Actuation", "Junction", "Stage", "Timing"),
     "models.car_following": ("Cruise", "Idm"),
+    "models.cosine_ovm": ("CosineOvm",),
+    "models.energy": ("Arrb", "Electric", "energy_by_vehicle", "vt_micro_ml_s"),
     "models.fundamental_diagram": ("MixedDiagram",),
+    "models.h2": ("H2Weights", "design_h2"),
+    "models.platoon_equilibrium": ("best_equilibrium",),
+    "models.ring": ("RingModel",),
+    "models.tanh_ovm": ("TanhOvm",),
     "report.section": ("Section",),
     "study.result": ("Result",),
     "traffic": ("GREEN", "RED", "YELLOW", "Timetable", "Traffic"),

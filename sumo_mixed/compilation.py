@@ -35,7 +35,7 @@ def compiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Ret
             return machine_code(*args, **kwargs)
         started = time.perf_counter()
         machine_code = _dispatcher(function)
-        result = machine_code(*args, **kwargs)
+        result: Returned = machine_code(*args, **kwargs)
         _loading_s += time.perf_counter() - started
         return result
 

@@ -13,3 +13,13 @@ def scenarios():
     if not folder or not Path(folder).is_dir():
         pytest.skip("SUMO_MIXED_SCENARIOS is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    """An experiment file whose runs take a moment each."""
+    from support import TINY_TOML
+
+    path = tmp_path / "tiny.toml"
+    path.write_text(TINY_TOML, encoding="utf-8")
+    return path

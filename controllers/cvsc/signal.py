@@ -39,7 +39,8 @@ def _bounds(junction: Junction, settings: CvscSettings) -> GreenBounds:
     )
     if sum(shortest) > total_s + 1e-9:
         raise InputError(
-            f"cvsc.min_green_s needs {sum(shortest):g} s, but {cycle}; lower it or lengthen the cycle"
+            f"cvsc.min_green_s needs {sum(shortest):g} s, but {cycle}; "
+            "lower it or lengthen the cycle"
         )
     if sum(longest) < total_s - 1e-9:
         raise InputError(f"cvsc.max_green_s allows {sum(longest):g} s, but {cycle}; raise it")

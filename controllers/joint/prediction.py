@@ -11,9 +11,10 @@ from sumo_mixed.traffic import GREEN, Traffic
 from .search import Arrivals
 from .settings import JointSettings
 
+_OVERDUE_WEIGHT = 1000.0
 _STALLED_AFTER_S = 3.0
 _STALL_LASTS_S = 8.0
-"""A lane that stands at green, for want of a gap or of room beyond, is expected to for this long."""
+"""A lane that stands at green, with no gap or no room beyond, is expected to for this long."""
 
 
 class Predictor:
@@ -22,7 +23,8 @@ class Predictor:
     def __init__(self, junction: Junction, settings: JointSettings) -> None:
         self._settings = settings
         lanes, self._lane_of = np.unique(junction.stop_lane, return_inverse=True)
-        self._moved_at_s = np.full(len(lanes), np.inf)
+        self._since_s = np.full((2, len(lanes)), np.inf)
+        """Per lane: since when its first vehicle has stood at green, and at red."""
 
     def arrivals(self, junction: Junction, traffic: Traffic) -> Arrivals:
         """The vehicles within range, lane by lane."""
@@ -33,9 +35,9 @@ class Predictor:
                 (traffic.movement, traffic.light),
                 (traffic.stop_distance_m, traffic.speed_m_s, traffic.speed_limit_m_s),
                 traffic.waiting_s,
-                (junction.first_movement, self._lane_of, self._moved_at_s),
+                (junction.first_movement, self._lane_of, self._since_s),
                 (settings.range_m, settings.accel_m_s2, traffic.time_s),
-                (settings.patience_s, settings.stop_penalty_s),
+                (settings.patience_s, settings.max_wait_s, settings.stop_penalty_s),
             )
         )
 
@@ -48,31 +50,34 @@ def _predict(
     waiting_s: Floats,
     junction: tuple[int, Ints, Floats],
     reach: tuple[float, float, float],
-    costs: tuple[float, float],
+    costs: tuple[float, float, float],
 ) -> tuple[Ints, Floats, Floats, Floats, Ints, Floats]:
     movements, lights = signal
     distances, speeds, limits = motion
-    first_movement, lane_of, moved_at_s = junction
+    first_movement, lane_of, since_s = junction
     range_m, accel, now = reach
-    patience_s, stop_penalty_s = costs
-    lanes, size = len(moved_at_s), 0
+    patience_s, max_wait_s, stop_penalty_s = costs
+    lanes, size = since_s.shape[1], 0
     table, movement_of = np.empty((3, len(order))), np.empty(len(order), np.int64)
-    counts, is_stalled = np.zeros(lanes + 1, np.int64), np.zeros(lanes, np.bool_)
+    counts, stands = np.zeros(lanes + 1, np.int64), np.zeros((2, lanes), np.bool_)
     for row in order:  # by lane number, as `lane_of` is
         movement = movements[row] - first_movement
         if not 0 <= movement < len(lane_of) or distances[row] > range_m:
             continue
         lane, limit = lane_of[movement], max(limits[row], 1.0)
         if counts[lane + 1] == 0:
-            is_stalled[lane] = lights[row] == GREEN and speeds[row] < 0.5
+            stands[int(lights[row] != GREEN), lane] = speeds[row] < 0.5
         table[0, size] = earliest_arrival(speeds[row], distances[row], limit, accel)
-        table[1, size] = 1 + (waiting_s[row] / patience_s) ** 2
+        table[1, size] = 1 + (min(waiting_s[row], max_wait_s) / patience_s) ** 2
         table[2, size] = stop_penalty_s * min(speeds[row] / limit, 1.0) ** 2
         movement_of[size], size = movement, size + 1
         counts[lane + 1] += 1
-    free_from_s = np.zeros(lanes)
+    lane_start, free_from_s = counts.cumsum(), np.zeros(lanes)
     for lane in range(lanes):
-        moved_at_s[lane] = min(moved_at_s[lane], now) if is_stalled[lane] else now
-        if now - moved_at_s[lane] > _STALLED_AFTER_S:
-            free_from_s[lane] = max(_STALL_LASTS_S, now - moved_at_s[lane])
-    return counts.cumsum(), table[0], table[1], table[2], movement_of, free_from_s
+        for kind in range(2):
+            since_s[kind, lane] = min(since_s[kind, lane], now) if stands[kind, lane] else now
+        if now - since_s[0, lane] > _STALLED_AFTER_S:
+            free_from_s[lane] = max(_STALL_LASTS_S, now - since_s[0, lane])
+        if now - since_s[1, lane] > max_wait_s:
+            table[1, lane_start[lane]] = _OVERDUE_WEIGHT
+    return lane_start, table[0], table[1], table[2], movement_of, free_from_s

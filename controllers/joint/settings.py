@@ -24,6 +24,8 @@ class JointSettings(Settings):
     """A stop costs as much as this delay. It stands for the fuel to regain speed."""
     patience_s: Positive = 30.0
     """After this long a wait, a vehicle's delay counts double; after twice it, fivefold."""
+    max_wait_s: Positive = 75.0
+    """A vehicle that has stood this long at the line on red outweighs all others."""
     accel_m_s2: Positive = 2.6
     glide_decel_m_s2: Positive = 0.5
     min_glide_m_s: NonNegative = 5.0

@@ -99,6 +99,12 @@ def verdict_counts(result: Result) -> str:
     return ", ".join(f"{counts[name]} {name}" for name in order if name in counts)
 
 
+def departure_text(result: Result) -> str:
+    """A warning for verdicts on a study whose settings were changed; otherwise empty."""
+    keys = [key for key in result.manifest["overrides"] if "." in key]
+    return f" This run changed {', '.join(keys)}, so it is not the paper's set-up." if keys else ""
+
+
 def baseline_text(result: Result) -> str:
     """The baseline in words."""
     return ", ".join(

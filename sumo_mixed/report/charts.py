@@ -81,6 +81,8 @@ def _draw_series(
         axes.set_xticks(names[:: len(names) // 8 + 1])
         axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
         axes.minorticks_off()
+    elif summary[x].dtype.kind == "i":
+        axes.locator_params(axis="x", integer=True)
     axes.set_xlabel("" if x in ("method", "case") else label(x))
     axes.grid(axis="y", alpha=0.3)
 

@@ -50,15 +50,16 @@ def _opening(result: Result) -> Iterator[Section]:
         table=cells.results_table(result, metrics, result.summary),
     )
     limit = f"With 95% intervals, and at most {MAX_SERIES} series; summary.csv has all."
-    if metrics and result.summary[[f"{m}_change_pct" for m in metrics]].notna().any(axis=None):
+    if changed := [m for m in metrics if result.summary[f"{m}_change_pct"].notna().any()]:
         text = f"Against {baseline}. {limit}"
-        yield Section("Paired changes", text, metrics_figure(result, changes=True))
+        yield Section("Paired changes", text, metrics_figure(result, changed, changes=True))
     if metrics and len(result.summary) > 1:
         yield Section("Means", limit, metrics_figure(result))
     if result.manifest["claims"]:
         left_out = len(result.manifest["claims"]) - len(result.claims)
         note = f" {left_out} more figures need runs that this sweep lacks." if left_out else ""
-        yield Section("The paper beside our results", RULE + note, table=cells.claims_table(result))
+        text = RULE + note + cells.departure_text(result)
+        yield Section("The paper beside our results", text, table=cells.claims_table(result))
 
 
 def _analysis(result: Result) -> Iterator[Section]:

@@ -45,8 +45,8 @@ def sections(result: Result) -> Iterator[Section]:
         zone = result.manifest["settings"]["simulation"]
         yield Section(
             "Ranking at each signal",
-            f"Time lost per vehicle that passed, and fuel, from {zone['zone_upstream_m']:g} m before "
-            f"the stop line to {zone['zone_downstream_m']:g} m after it. Time spent waiting to "
-            "enter the network is not in these figures; it is in the overall ranking.",
+            f"Time lost per vehicle that passed, and fuel, from {zone['zone_upstream_m']:g} m "
+            f"before the stop line to {zone['zone_downstream_m']:g} m after it. Time spent "
+            "waiting to enter the network is not in these figures; it is in the overall ranking.",
             table=_ranked(result, means, "", ["name", *conditions]),
         )

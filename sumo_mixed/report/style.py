@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 PALETTE = ("#555555", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#B8A900")
@@ -19,7 +20,7 @@ _RC: Any = {
     "axes.titlesize": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "legend.frameon": False,
     "lines.markersize": 4,
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
@@ -33,7 +34,7 @@ _UNITS = {
     "_s": "s", "_m2_s3": "m²/s³", "_kj": "kJ",
 }  # fmt: skip
 _CAPITALS = {"co2": "CO₂", "cav": "CAV", "cavs": "CAVs", "av": "AV", "ttc": "TTC", "attd": "ATTD",
-             "od": "OD", "arrb": "ARRB", "vt": "VT"}  # fmt: skip
+             "avs": "AVs", "idm": "IDM", "od": "OD", "arrb": "ARRB", "vt": "VT"}  # fmt: skip
 
 
 @contextlib.contextmanager
@@ -88,4 +89,7 @@ def shared_legend(figure: Figure, columns: int = 4) -> None:
         for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
+        # About 15 characters fit in an inch, and a key takes the room of 8.
+        fitting = int(15 * figure.get_figwidth() / (max(map(len, entries)) + 8))
+        columns = max(min(columns, fitting), 1)
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)

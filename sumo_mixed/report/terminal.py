@@ -45,7 +45,9 @@ def print_result(result: Result) -> None:
         f"{cells.baseline_text(result)} ± its 95% interval."
     )
     if len(result.claims):
-        lines.append(f"The paper's figures: {cells.verdict_counts(result)}.")
+        lines.append(
+            f"The paper's figures: {cells.verdict_counts(result)}.{cells.departure_text(result)}"
+        )
     for error, count in result.failed["error"].value_counts().head(5).items():
         lines.append(f"FAILED, {count} run(s): {error}")
     if len(result.failed):

@@ -6,19 +6,20 @@ entered on the yellow before. SUMO's own drivers see that vehicle; a driven one 
 
 import numpy as np
 
-from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.arrays import Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.models.car_following import stopping_speed
 from sumo_mixed.simulation.connection import Sumo
 from sumo_mixed.simulation.guard import rolling_speed
 from sumo_mixed.simulation.options import GuardSettings
 from sumo_mixed.simulation.signals import Signals
-from sumo_mixed.traffic import GREEN, YELLOW, Traffic
+from sumo_mixed.traffic import YELLOW, Traffic
 
 SAMPLE_M = 0.5
 TOUCHING_M = 2.7
 """Between centre lines: more than two half-widths of a car, and less than a lane's width."""
 SPARE_S = 0.3
+_NEAR_M = 100.0
 
 
 def _path(sumo: Sumo, lanes: list[str]) -> tuple[Floats, Floats]:
@@ -33,7 +34,7 @@ class Crossings:
     """Where the ways through each junction touch."""
 
     def __init__(self, sumo: Sumo, signals: Signals) -> None:
-        self._signals = signals
+        self._entered_s = np.zeros(0)
         paths = {m: _path(sumo, lanes) for m, lanes in enumerate(signals.inner_lanes()) if lanes}
         count = len(signals.light) if paths else 0
         self._span_m = np.full((2, count, count), np.nan)
@@ -52,14 +53,16 @@ class Crossings:
         """Lower `wanted`, so that no row reaches a crossing before it has been cleared."""
         if not self._span_m.size:
             return wanted
+        self._entered_s = with_room(self._entered_s, traffic.id, np.inf)
         return _hold_back(
             rows,
             wanted,
-            (traffic.movement, traffic.last_movement, self._signals.light),
+            (traffic.id, traffic.movement, traffic.last_movement, traffic.light),
             (traffic.stop_distance_m, traffic.past_stop_m, traffic.length_m),
             (traffic.speed_m_s, traffic.accel_m_s2, traffic.timetable.red_start_s),
-            self._span_m,
-            (limits.decel_m_s2, limits.margin_m, traffic.time_s, traffic.step_s),
+            (self._span_m, self._entered_s),
+            (limits.decel_m_s2, limits.emergency_decel_m_s2, limits.margin_m),
+            (traffic.time_s, traffic.step_s),
         )
 
 
@@ -67,34 +70,44 @@ class Crossings:
 def _hold_back(
     rows: Ints,
     wanted: Floats,
-    ways: tuple[Ints, Ints, Ints],
+    identity: tuple[Ints, Ints, Ints, Ints],
     places: tuple[Floats, Floats, Floats],
     motion: tuple[Floats, Floats, Floats],
-    span_m: Floats,
-    limits: tuple[float, float, float, float],
+    junction: tuple[Floats, Floats],
+    limits: tuple[float, float, float],
+    clock: tuple[float, float],
 ) -> Floats:
-    movements, last_movements, light_of = ways
+    """Whoever entered first goes first, which is an order that cannot deadlock."""
+    ids, movements, last_movements, lights = identity
     ahead_m, past_m, lengths = places
     speeds, accels, red_start_s = motion
-    decel, margin_m, now, step = limits
-    result = wanted.copy()
-    for other, speed in enumerate(speeds):
-        way, at_m = last_movements[other], past_m[other]
-        if at_m > 100.0:
-            way, at_m = movements[other], -ahead_m[other]
-            brakes_in_time = speed * speed <= 2 * accels[other] * at_m
-            reach_m = speed * (red_start_s[way, 0] - now) + 1.0
-            if light_of[way] != YELLOW or brakes_in_time or -at_m > reach_m:
-                continue
-        elif light_of[way] == GREEN:
+    span_m, entered_s = junction
+    decel, emergency, margin_m = limits
+    now, step = clock
+    ways, at_m, turn = movements.copy(), -ahead_m, np.full(len(ids), np.inf)
+    for row, speed in enumerate(speeds):
+        if past_m[row] <= _NEAR_M and past_m[row] < ahead_m[row]:
+            entered_s[ids[row]] = min(entered_s[ids[row]], now)
+            ways[row], at_m[row], turn[row] = last_movements[row], past_m[row], entered_s[ids[row]]
             continue
+        entered_s[ids[row]] = np.inf
+        brakes_in_time = speed * speed <= 2 * accels[row] * at_m[row]
+        reaches = ahead_m[row] < speed * (red_start_s[ways[row], 0] - now) + 1.0
+        if lights[row] == YELLOW and reaches and not brakes_in_time:
+            turn[row] = now + step
+    result = wanted.copy()
+    for other in np.isfinite(turn).nonzero()[0]:
         for i, row in enumerate(rows):
-            is_inside = past_m[row] <= 100.0 and light_of[last_movements[row]] == GREEN
-            own = last_movements[row] if is_inside else movements[row]
-            left_m = span_m[1, way, own] + lengths[other] - at_m
-            free_m = span_m[0, own, way] + (-past_m[row] if is_inside else ahead_m[row])
-            if left_m > 0 and free_m > 0 and light_of[own] != YELLOW:
-                wait_s, line_m = left_m / max(speed, 0.1) + SPARE_S, free_m - margin_m
-                rolling = rolling_speed(line_m, wait_s, decel, step, 0.0)
-                result[i] = min(result[i], max(stopping_speed(line_m, decel, step), rolling))
+            if turn[row] <= turn[other] or at_m[row] < -_NEAR_M:
+                continue
+            left_m = span_m[1, ways[other], ways[row]] + lengths[other] - at_m[other]
+            free_m, speed = span_m[0, ways[row], ways[other]] - at_m[row], speeds[other]
+            if not (left_m > 0 and free_m > 0):
+                continue
+            # As behind a leader: gently if the other keeps its speed, and in time if it brakes.
+            line_m, wait_s = free_m - margin_m, left_m / max(speed, 0.1) + SPARE_S
+            rolling = rolling_speed(line_m, wait_s, decel, step, 0.0)
+            result[i] = min(result[i], max(stopping_speed(line_m, decel, step), rolling))
+            if left_m > speed * (speed - emergency * step) / (2 * emergency):
+                result[i] = min(result[i], stopping_speed(line_m, emergency, step))
     return result

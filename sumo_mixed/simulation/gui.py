@@ -12,7 +12,7 @@ from sumo_mixed.simulation.connection import Sumo
 from sumo_mixed.traffic import Traffic
 
 _VIEW = "View #0"
-GUI_OPTIONS = {"start": "true", "quit-on-end": "true", "window-size": "1280,900", "delay": "30"}
+GUI_OPTIONS = {"start": "true", "quit-on-end": "true", "window-size": "1280,900", "delay": "150"}
 # By Mode, and then a CAV that has no command.
 _COLOURS = [(230, 159, 0), (86, 180, 233), (0, 80, 220), (0, 230, 120), (245, 245, 245)]
 LEGEND = (

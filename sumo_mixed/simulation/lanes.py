@@ -22,7 +22,7 @@ class Lanes:
         ]
         self.origin = [*range(len(self.names)), -1]
         """For a lane inside a junction, the lane from which it is entered; else the lane itself."""
-        self._links_of = sumo.lane.getLinks
+        self._links_of, self._next_links_of = sumo.lane.getLinks, sumo.vehicle.getNextLinks
         for number, name in enumerate(self.names):
             for link in () if self.is_internal[number] else self._links_of(name):
                 for inner in self.through(link[4]):
@@ -34,6 +34,12 @@ class Lanes:
             return []
         onward = self._links_of(first)
         return [first, *self.through(onward[0][4] if onward else "")]
+
+    def way_on(self, vehicle: str, lane: int) -> list[int]:
+        """The lanes that a vehicle takes after `lane`, up to the first beyond the junction."""
+        name = self.names[lane]
+        links = self._links_of(name) if self.is_internal[lane] else self._next_links_of(vehicle)
+        return [self.index[n] for link in links[:1] for n in (*self.through(link[4]), link[0])]
 
     def crosses(self, lane: int, other: int) -> bool:
         """Whether `other` is another stream's path through the junction that `lane` is at."""

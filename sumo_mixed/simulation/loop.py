@@ -115,7 +115,8 @@ class Loop:
         self.meter.observe(traffic, len(self.observer.id_of))
         if self._setup.driver is not None:
             missed = np.abs(self._requested_m_s[traffic.id] - traffic.speed_m_s)
-            self.safety_interventions += np.count_nonzero(missed > OVERRULED_M_S2 * traffic.step_s)
+            overruled = np.count_nonzero(missed > OVERRULED_M_S2 * traffic.step_s)
+            self.safety_interventions += int(overruled)
         return traffic
 
     def step(self) -> None:
@@ -233,4 +234,5 @@ class Loop:
         to_lane_end_m = self.observer.lane_length_m[traffic.lane] - self.observer.lane_position_m
         speed = traffic.speed_m_s + self._setup.guard.max_accel_m_s2 * traffic.step_s
         braking_m = speed * (speed / (2 * self._setup.guard.decel_m_s2) + 2.0) + 10.0
-        return (to_lane_end_m > braking_m) & ~traffic.must_change_lane
+        is_open: Bools = (to_lane_end_m > braking_m) & ~traffic.must_change_lane
+        return is_open

@@ -262,7 +262,26 @@ class Observer:
         for row in firsts.tolist():
             name, free_m = self._leader_of(self.names[row], LEADER_RANGE_M) or ("", 0.0)
             ahead = self._row_of.get(name, -1)
+            if ahead < 0:
+                continue
             # SUMO also offers vehicles that cross the junction ahead; nobody follows those.
-            if ahead >= 0 and not self._lanes.crosses(lanes[row], lanes[ahead]):
+            crosses = self._lanes.crosses(lanes[row], lanes[ahead])
+            if not crosses:
                 leader[row], gap[row] = ahead, free_m + self._floats[_MIN_GAP, row]
+            # To a leader inside a junction, it never reports less than the minimum gap.
+            if crosses or (free_m <= 0 and self._lanes.is_internal[lanes[ahead]]):
+                on_way, gap_m = self._leader_through_junction(row, lane)
+                if gap_m < gap[row]:
+                    leader[row], gap[row] = on_way, gap_m
         return leader, gap
+
+    def _leader_through_junction(self, row: int, lane: Ints) -> tuple[int, float]:
+        """The last vehicle on the row's own way through the junction and out of it."""
+        along = self.lane_position_m
+        to_start_m = self.lane_length_m[lane[row]] - along[row]
+        for onward in self._lanes.way_on(self.names[row], lane[row]):
+            if len(there := (lane == onward).nonzero()[0]):
+                last = int(there[along[there].argmin()])
+                return last, to_start_m + along[last] - self._floats[_LENGTH, last]
+            to_start_m += self.lane_length_m[onward]
+        return -1, np.inf

@@ -47,6 +47,7 @@ class _Signal:
         self._actuation: Actuation | None = None
         self._program_id: str | None = None
         self._set_state = ""
+        self.forecast: tuple[list[Showing], list[Showing]] = [], []
 
     def _load_program(self) -> None:
         self._program_id = self._tls.getProgram(self.name)
@@ -62,6 +63,7 @@ class _Signal:
         self._expected_s = [phase.duration_s for phase in self._phases]
         self._seen: tuple[Any, ...] = ()
         self._running = (-1, 0.0)
+        self._exact = (-1, -math.inf)
         self.junction = replace(
             self.junction,
             stages=self.program.stages,
@@ -75,7 +77,9 @@ class _Signal:
         if tls.getProgram(name) != self._program_id:
             self._load_program()
         phase, end_s = tls.getPhase(name), tls.getNextSwitch(name)
-        is_due = end_s <= now_s + EPSILON_S
+        if self._is_fixed:
+            end_s = self._exact_end_s(phase, end_s)
+        is_due = end_s < now_s + self._step_s - EPSILON_S
         seen = (phase, end_s, is_due, self._is_cyclic or tls.getRedYellowGreenState(name))
         if seen == self._seen:
             return False
@@ -94,8 +98,8 @@ class _Signal:
             start_s = end_s - self._phases[phase].duration_s
         # At its switch time SUMO still shows the old phase, but the new one governs the next step.
         if is_due and not self._can_stretch(phase):
-            phase, start_s = (phase + 1) % len(self._phases), now_s
-            end_s = now_s + self._shortest_s(phase)
+            phase, start_s = (phase + 1) % len(self._phases), max(end_s, now_s)
+            end_s = start_s + self._shortest_s(phase)
         if phase != self._running[0]:
             if self._seen and self._can_stretch(self._running[0]):
                 self._expected_s[self._running[0]] = start_s - self._running[1]
@@ -103,6 +107,19 @@ class _Signal:
         self._seen = seen
         self._predict(phase, start_s, end_s, now_s)
         return True
+
+    def _exact_end_s(self, phase: int, reported_s: float) -> float:
+        """A fixed program keeps exact time, but SUMO reports from the step a phase began in."""
+        if phase != self._exact[0]:
+            carried_s = self._exact[1] + self._phases[phase].duration_s
+            is_carried = -EPSILON_S < carried_s - reported_s < self._step_s
+            self._exact = phase, carried_s if is_carried else reported_s
+        return self._exact[1]
+
+    def _on_step(self, time_s: float, now_s: float) -> float:
+        """SUMO makes a switch at the start of the step in which it falls."""
+        steps: int = math.floor((time_s - now_s) / self._step_s + EPSILON_S)
+        return float(now_s + steps * self._step_s)
 
     def _can_stretch(self, phase: int) -> bool:
         return not self._is_fixed and self._phases[phase].min_s < self._phases[phase].max_s
@@ -120,7 +137,9 @@ class _Signal:
         shown = [(self._phases[phase].state, end_s)]
         for later in order[1:]:
             shown.append((self._phases[later].state, shown[-1][1] + self._expected_s[later]))
-        self.forecast: tuple[list[Showing], list[Showing]] = shown[:1], shown[1:]
+        shown = [(state, self._on_step(time_s, now_s)) for state, time_s in shown]
+        start_s = self._on_step(start_s, now_s)
+        self.forecast = shown[:1], shown[1:]
         self.firm_until_s = math.inf if self._is_fixed else earliest_end_s
         stage_of = self.program.stage_of_phase
         self.stage = stage_of[phase]

@@ -49,7 +49,7 @@ class ReportSettings(Settings):
 class Header(Settings):
     """The top-level keys of an experiment file."""
 
-    format: int = FORMAT
+    format: Annotated[int, Field(ge=1, le=FORMAT)] = FORMAT
     title: str = ""
     description: str = ""
     methods: Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
@@ -235,7 +235,8 @@ def build_experiment(
     header = validate(Header, nest(own))
     method_base = Path() if "methods" in overrides else base
     methods = tuple(parse_method(each, method_base) for each in header.methods)
-    lists = {"methods": [m.label for m in methods], "penetration": header.penetration}
+    labels = [method.label for method in methods]
+    lists: dict[str, list[Any]] = {"methods": labels, "penetration": header.penetration}
     for key, values in (lists | {f"sweep.{k}": v for k, v in sweep.items()}).items():
         if not values or len(set(map(_cell, values))) < len(values):
             raise InputError(f"{key} = {values}: list at least one value, and each only once")

@@ -32,9 +32,7 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """The inverse of `to_csv`."""
-    table = pd.read_csv(
-        path, dtype=_TEXT, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    table = pd.read_csv(path, dtype=_TEXT, keep_default_na=False, na_values=[""])
     return _map_text(table, _unescaped)
 
 

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from sumo_mixed.controllers.offsets.trig_eco import TrigEcoSettings
+from sumo_mixed.errors import InputError
 from sumo_mixed.experiments.offsets.simulator import COLUMNS, Simulator
 from sumo_mixed.networks.arterial import Arterial
-
-from sumo_mixed.errors import InputError
 from sumo_mixed.settings import validate
 from sumo_mixed.simulation.options import GuardSettings
 from sumo_mixed.study.method import parse_method

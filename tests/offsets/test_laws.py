@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+
 from sumo_mixed.controllers.glosa import advised_speed
 from sumo_mixed.controllers.offsets.fleet import CAR, SIGNAL
 from sumo_mixed.controllers.offsets.humans import human_accel, time_to_line
 from sumo_mixed.controllers.offsets.passage import predict_passage
 from sumo_mixed.controllers.offsets.trig_eco import TrigEcoSettings, eco_accel
 from sumo_mixed.networks.arterial import Arterial
-
 from sumo_mixed.traffic import WINDOWS
 
 ECO = TrigEcoSettings()

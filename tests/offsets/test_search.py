@@ -5,11 +5,11 @@ import xml.etree.ElementTree as ET
 import numpy as np
 import pytest
 from pymoo.indicators.hv import HV
+
+from sumo_mixed.errors import InputError
 from sumo_mixed.experiments.offsets import evaluation
 from sumo_mixed.experiments.offsets.front import hypervolume_share, named_plans, pareto_front
 from sumo_mixed.experiments.offsets.search import OffsetSearch, SearchSettings
-
-from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.installation import program
 from sumo_mixed.study.experiment import load_experiment, studies
 from sumo_mixed.study.reading import nest, section

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from sumo_mixed.controllers.platoon import PccPlus, Platoon
-from sumo_mixed.controllers.platoon.settings import PccSettings, PlatoonSettings
-from sumo_mixed.networks.approach import Approach
-from sumo_mixed.networks.sumocfg import Sumocfg
 
 import sumo_mixed
 from sumo_mixed.control import Mode, Road
+from sumo_mixed.controllers.platoon import PccPlus, Platoon
+from sumo_mixed.controllers.platoon.settings import PccSettings, PlatoonSettings
 from sumo_mixed.errors import InputError
+from sumo_mixed.networks.approach import Approach
+from sumo_mixed.networks.sumocfg import Sumocfg
 from sumo_mixed.simulation.engine import Setup, simulate
 from sumo_mixed.simulation.options import SimulationSettings, V2xSettings
 from sumo_mixed.study.claims import read_claims

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+
 from sumo_mixed.controllers.platoon.pcc_plus import distance_to_queue_m, queue_wave_m_s
 from sumo_mixed.controllers.platoon.plans import Window, arrival_in
-from sumo_mixed.networks.approach import Approach
-from sumo_mixed.networks.approach_measures import accel_cycles
-
 from sumo_mixed.errors import InputError
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.models.linear import LinearDriver, chain_system, linearise
 from sumo_mixed.models.platoon_equilibrium import best_equilibrium, is_controllable, is_stable
 from sumo_mixed.models.tanh_ovm import TanhOvm, signal_speed
+from sumo_mixed.networks.approach import Approach
+from sumo_mixed.networks.approach_measures import accel_cycles
 from sumo_mixed.settings import validate
 
 OVM = TanhOvm()

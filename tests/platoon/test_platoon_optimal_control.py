@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+
 from sumo_mixed.controllers.platoon.optimal_control import Problem, solve
 from sumo_mixed.controllers.platoon.settings import PlanSettings
-
 from sumo_mixed.models.energy import AKCELIK
 from sumo_mixed.models.tanh_ovm import TanhOvm
 

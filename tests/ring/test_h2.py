@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from sumo_mixed.experiments.ring.analysis import expected_energy_m2_s3
-from sumo_mixed.networks.ring import Scatter
 
 from sumo_mixed import InputError
+from sumo_mixed.experiments.ring.analysis import expected_energy_m2_s3
 from sumo_mixed.models.h2 import H2Weights, design_h2
 from sumo_mixed.models.ring import RingModel
+from sumo_mixed.networks.ring import Scatter
 
 # From (29) for the paper's ring in Clarabel, with the mean of the gap gains removed.
 GAP_GAINS = [

@@ -1,0 +1,40 @@
+"""An hour of cologne3 under `joint`, against the sumo program with the same outputs."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from bench import Line
+from sumo_mixed.controllers.joint import Joint
+from sumo_mixed.controllers.joint.settings import JointSettings
+from sumo_mixed.scenario import Scenario
+from sumo_mixed.simulation.connection import command_line
+from sumo_mixed.simulation.engine import Setup, simulate
+from sumo_mixed.simulation.installation import run_program
+
+
+def _plain_s(config: Path) -> float:
+    with tempfile.TemporaryDirectory() as outputs:
+        began = time.perf_counter()
+        run_program("sumo", *command_line(config, 1, Path(outputs)))
+        return time.perf_counter() - began
+
+
+def _joint_s(config: Path) -> float:
+    joint = Joint(JointSettings())
+    return simulate(Scenario(config), Setup(1, 0.5, joint, joint)).metrics["wall_s"]
+
+
+def measure() -> Iterator[Line]:
+    config = Path(os.environ.get("SUMO_MIXED_SCENARIOS", ""), "cologne3", "cologne3.sumocfg")
+    if not config.is_file():
+        yield Line("skipped", "set SUMO_MIXED_SCENARIOS to a folder that holds cologne3")
+        return
+    rounds = [(_plain_s(config), _joint_s(config)) for _ in range(3)]
+    plain, ours = map(median, zip(*rounds, strict=True))
+    yield Line("plain SUMO", f"{plain:.2f} s")
+    yield Line("joint", f"{ours:.2f} s")
+    yield Line("joint / plain SUMO", f"{ours / plain:.2f}", "at most 5", ours <= 5 * plain)

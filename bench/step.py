@@ -1,0 +1,72 @@
+"""The cost of a `cvsc` step at about 300 vehicles, 60% of them CAVs."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import median
+
+from bench import Line
+from sumo_mixed.controllers.cvsc import Cvsc
+from sumo_mixed.controllers.cvsc.settings import CvscSettings
+from sumo_mixed.networks.intersection import Intersection
+from sumo_mixed.scenario import Scenario
+from sumo_mixed.simulation.connection import Sumo
+from sumo_mixed.simulation.engine import Setup, started
+from sumo_mixed.simulation.loop import Loop
+
+PENETRATION, WARM_UP_STEPS, TIMED_STEPS = 0.6, 2400, 600
+"""The timed steps are one whole cycle, so they include a retiming."""
+
+
+def _ms_per_step(step: Callable[[], object], count: int) -> float:
+    began = time.perf_counter()
+    for _ in range(count):
+        step()
+    return 1000 * (time.perf_counter() - began) / count
+
+
+def _bare(scenario: Scenario) -> tuple[float, int]:
+    with started(scenario, Setup(1)) as sumo:
+        _ms_per_step(sumo.simulationStep, WARM_UP_STEPS)
+        return _ms_per_step(sumo.simulationStep, TIMED_STEPS), sumo.vehicle.getIDCount()
+
+
+def _cvsc(scenario: Scenario) -> tuple[float, int]:
+    cvsc = Cvsc(CvscSettings())
+    setup = Setup(1, PENETRATION, cvsc, cvsc)
+    with started(scenario, setup) as sumo:
+        loop = Loop(sumo, scenario, setup)
+        _ms_per_step(loop.step, WARM_UP_STEPS)
+        return _ms_per_step(loop.step, TIMED_STEPS), sumo.vehicle.getIDCount()
+
+
+def _plain_step(sumo: Sumo, cavs: frozenset[str]) -> None:
+    """What a script asks for to see the same traffic. It does no control work at all."""
+    for name in sumo.vehicle.getIDList():
+        speed = sumo.vehicle.getSpeed(name)
+        sumo.vehicle.getLaneID(name)
+        sumo.vehicle.getLanePosition(name)
+        if name in cavs:
+            sumo.vehicle.getLeader(name, 250)
+            sumo.vehicle.getNextTLS(name)
+            sumo.vehicle.setSpeed(name, min(speed + 0.2, 16.0))
+    sumo.simulationStep()
+
+
+def _plain_traci(scenario: Scenario) -> float:
+    with started(scenario, Setup(1, backend="traci")) as sumo:
+        sumo.simulationStep(WARM_UP_STEPS * sumo.simulation.getDeltaT())
+        return _ms_per_step(lambda: _plain_step(sumo, scenario.cavs or frozenset()), 60)
+
+
+def measure() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Intersection(volume_veh_h=350).build(Path(folder), 1, PENETRATION)
+        rounds = [(*_bare(scenario), *_cvsc(scenario), _plain_traci(scenario)) for _ in range(3)]
+    bare, bare_vehicles, ours, vehicles, plain = map(median, zip(*rounds, strict=True))
+    yield Line("bare SUMO", f"{bare:.2f} ms a step, {bare_vehicles} vehicles")
+    yield Line("cvsc", f"{ours:.2f} ms a step, {vehicles} vehicles")
+    yield Line("cvsc / bare SUMO", f"{ours / bare:.2f}", "at most 3", ours <= 3 * bare)
+    yield Line("plain TraCI loop", f"{plain:.1f} ms a step")
+    yield Line("plain TraCI loop / cvsc", f"{plain / ours:.1f}", "at least 20", plain >= 20 * ours)

@@ -1,0 +1,69 @@
+"""Other people's networks, read in place."""
+
+import xml.etree.ElementTree as ET
+
+import pytest
+from support import incidents, simulate
+
+from sumo_mixed.simulation.installation import run_program
+
+CONFIGS = {
+    "cologne1": ("cologne1.sumocfg", 25200),
+    "cologne3": ("cologne3.sumocfg", 25200),
+    "ingolstadt1": ("ingolstadt1.sumocfg", 57600),
+    "acosta": ("run.sumocfg", 0),
+}
+
+
+def opening(scenarios, name, span_s):
+    """The settings for a scenario's first `span_s`."""
+    file, begin_s = CONFIGS[name]
+    options = ["--end", str(begin_s + span_s), "--no-warnings"]
+    return {"network.file": str(scenarios / name / file), "simulation.sumo_options": options}
+
+
+def contents(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("name", CONFIGS)
+def test_none_gives_the_trips_of_plain_sumo_and_writes_nothing(scenarios, name, tmp_path):
+    base, before = opening(scenarios, name, 300), contents(scenarios / name)
+    trips = simulate("none", base=base, penetration=0.5, seed=2).recording.trips
+    assert contents(scenarios / name) == before
+    for file in (scenarios / name).iterdir():  # plain SUMO writes beside its configuration
+        (tmp_path / file.name).symlink_to(file)
+    run_program(
+        *("sumo", "-c", tmp_path / CONFIGS[name][0], "--seed", "2", "--precision", "4"),
+        *("--tripinfo-output", tmp_path / "plain.xml", *base["simulation.sumo_options"]),
+    )
+    plain = {
+        trip.get("id"): (float(trip.get("depart")), float(trip.get("arrival")))
+        for trip in ET.parse(tmp_path / "plain.xml").iter("tripinfo")
+    }
+    done = trips[trips.finished]
+    assert len(plain) > 50
+    assert {t.vehicle: (t.depart_s, t.arrival_s) for t in done.itertuples()} == plain
+    assert not trips.is_cav[trips.type.str.contains("bus")].any()
+
+
+@pytest.mark.parametrize("name", ["cologne1", "cologne3", "ingolstadt1"])
+def test_joint_beats_the_fixed_program(scenarios, name):
+    none, joint = (
+        simulate(method, base=opening(scenarios, name, 600), penetration=0.5)
+        for method in ("none", "joint")
+    )
+    assert incidents(joint) == [0, 0, 0]
+    assert joint.metrics["delay_s"] < 0.65 * none.metrics["delay_s"]
+    assert joint.metrics["fuel_g_per_km"] < 0.9 * none.metrics["fuel_g_per_km"]
+
+
+@pytest.mark.parametrize(
+    "method", ["cacc", "glidepath", "cvsc", "sumo-glosa+actuated", "cvsc+max-pressure"]
+)
+def test_drivers_and_signals_combine_on_several_junctions(scenarios, method):
+    base = opening(scenarios, "cologne3", 300)
+    outcome, none = (simulate(name, base=base, penetration=0.5) for name in (method, "none"))
+    assert incidents(outcome) == [0, 0, 0]
+    assert outcome.metrics["vehicles"] == none.metrics["vehicles"]
+    assert outcome.metrics["fuel_g_per_km"] != none.metrics["fuel_g_per_km"]
