@@ -59,7 +59,9 @@ class Loop:
         self.signals = Signals(sumo, self._lanes)
         self.is_cav: dict[str, bool] = {}
         self._cav_test = cav_test(sumo, scenario.cavs, setup.seed, setup.penetration)
-        self.observer = Observer(sumo, self._lanes, self.signals, self.classify)
+        self._is_ballistic = sumo.simulation.getOption("step-method.ballistic") == "true"
+        keeps_lanes = not (scenario.has_conflicts or self._is_ballistic)
+        self.observer = Observer(sumo, self._lanes, self.signals, self.classify, keeps_lanes)
         self.meter = Meter(
             setup.simulation,
             self.signals.junction_of,
@@ -69,7 +71,6 @@ class Loop:
         self._actuator = Actuator(sumo)
         self._crossings = None if scenario.has_conflicts else Crossings(sumo, self.signals)
         self._painter = Painter(sumo, scenario) if setup.gui else None
-        self._is_ballistic = sumo.simulation.getOption("step-method.ballistic") == "true"
         channel_rng, *rngs = np.random.default_rng(setup.seed).spawn(5)
         self._channel = None if setup.v2x.is_perfect else Channel(setup.v2x, channel_rng)
         self._requested_m_s = PerVehicle()

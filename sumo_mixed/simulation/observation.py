@@ -1,7 +1,7 @@
 """Reads SUMO's vehicles into a `Traffic`.
 
-Three values are read per vehicle and step. The rest is derived, or read when a vehicle enters a
-lane, because calls into SUMO are most of a step's cost.
+At most three values are read per vehicle and step. The rest is derived, or read when a vehicle
+enters a lane, because calls into SUMO are most of a step's cost.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ LEADER_RANGE_M = 250.0
 # Rows of the tables that hold a column for each vehicle on the road.
 _ID, _CAV, _LANE, _MOVEMENT, _LAST_MOVEMENT, _WRONG_LANE = range(6)
 _LENGTH, _MIN_GAP, _LIMIT, _START, _LANE_START, _STOP_AT, _PASSED_AT, _SPEED, _WAITING = range(9)
-_DECEL = 9
+_DECEL, _ALONG = 9, 10
 
 
 @compiled
@@ -41,6 +41,17 @@ def _leaders_in_lane(
             firsts[count] = row
             count += 1
     return leader, gap, firsts[:count]
+
+
+@compiled
+def _carry_on(
+    floats: Floats, lane: Ints, lane_length_m: Floats, speeds: Floats, step_s: float
+) -> tuple[Floats, Ints]:
+    """Positions by SUMO's own Euler step, and the rows that are new or near their lane's end."""
+    along_m = floats[_ALONG] + speeds * step_s
+    reach_m = np.maximum(speeds, floats[_SPEED]) * step_s + 2.0
+    unsure: Ints = (floats[_ALONG] + reach_m > lane_length_m[lane]).nonzero()[0]
+    return along_m, unsure
 
 
 @compiled
@@ -102,8 +113,16 @@ class Observer:
     """Builds the `Traffic` of each step, and counts the vehicles that cross a line on red."""
 
     def __init__(
-        self, sumo: Sumo, lanes: Lanes, signals: Signals, is_cav: Callable[[str], bool]
+        self,
+        sumo: Sumo,
+        lanes: Lanes,
+        signals: Signals,
+        is_cav: Callable[[str], bool],
+        keeps_lanes: bool,
     ) -> None:
+        """With `keeps_lanes`, no vehicle changes lanes and SUMO integrates by Euler's method."""
+        self._keeps_lanes = keeps_lanes
+        self._ended_teleports = sumo.simulation.getEndingTeleportNumber
         self._sumo, self._lanes, self._signals, self._is_cav = sumo, lanes, signals, is_cav
         self._step_s: float = sumo.simulation.getDeltaT()
         self._lane_of = vehicle_call(sumo, "getLaneID")
@@ -119,7 +138,7 @@ class Observer:
         self.red_light_runs = 0
         self._row_of: dict[str, int] = {}
         self._ints = np.zeros((6, 0), dtype=np.int64)
-        self._floats = np.zeros((10, 0))
+        self._floats = np.zeros((11, 0))
         self._lights_ahead: dict[str, list[tuple[str, int, float]]] = {}
         self._route_offset_m: dict[str, float] = {}
 
@@ -129,10 +148,9 @@ class Observer:
         if names != self.names:
             self._update_rows(names)
         count = len(names)
-        lane_number = self._lanes.index.__getitem__
-        lane = np.fromiter(map(lane_number, map(self._lane_of, names)), np.int64, count)
-        self.lane_position_m = np.fromiter(map(self._lane_position_of, names), float, count)
         speed = np.fromiter(map(self._speed_of, names), float, count)
+        lane, self.lane_position_m = self._read_places(speed)
+        self._floats[_ALONG] = self.lane_position_m
         entered = (lane != self._ints[_LANE]).nonzero()[0].tolist()
         if entered:
             teleported = self._sumo.simulation.getEndingTeleportIDList()
@@ -178,6 +196,20 @@ class Observer:
             timetable_row=indices[4],
         )
 
+    def _read_places(self, speed_m_s: Floats) -> tuple[Ints, Floats]:
+        """Each row's lane, and its position on it."""
+        names, index = self.names, self._lanes.index
+        if not self._keeps_lanes or self._ended_teleports():
+            numbers = map(index.__getitem__, map(self._lane_of, names))
+            along_m = np.fromiter(map(self._lane_position_of, names), float, len(names))
+            return np.fromiter(numbers, np.int64, len(names)), along_m
+        lane: Ints = self._ints[_LANE].copy()
+        along_m, unsure = _carry_on(self._floats, lane, self.lane_length_m, speed_m_s, self._step_s)
+        for row in unsure.tolist():
+            lane[row] = index[self._lane_of(names[row])]
+            along_m[row] = self._lane_position_of(names[row])
+        return lane, along_m
+
     @property
     def decel_m_s2(self) -> Floats:
         """Each row's comfortable braking, by its vehicle type."""
@@ -198,7 +230,7 @@ class Observer:
             self._ints, self._floats = self._ints.take(old_rows, 1), self._floats.take(old_rows, 1)
         else:
             self._ints = np.zeros((6, len(listed)), dtype=np.int64)
-            self._floats = np.zeros((10, len(listed)))
+            self._floats = np.zeros((11, len(listed)))
         self.names = listed
         self._row_of = dict(zip(listed, range(len(listed)), strict=True))
         for row in (old_rows < 0).nonzero()[0].tolist():
@@ -215,7 +247,7 @@ class Observer:
             self._floats[:, row] = (
                 *(vehicle.getLength(name), vehicle.getMinGap(name), 0.0),
                 *(self._route_offset_m[name], 0.0, np.inf, -np.inf, vehicle.getSpeed(name), 0.0),
-                vehicle.getDecel(name),
+                *(vehicle.getDecel(name), np.inf),
             )
 
     def _enter_lane(self, row: int, lane: int, teleported: bool) -> None:

@@ -38,6 +38,9 @@ def test_observed_arrays_match_sumo_asked_vehicle_by_vehicle(tmp_path):
         traffic = loop.observer.observe(loop.now_s)
         for row, name in enumerate(loop.observer.names):
             assert traffic.speed_m_s[row] == sumo.vehicle.getSpeed(name)
+            assert traffic.position_m[row] == pytest.approx(
+                sumo.vehicle.getDistance(name), abs=1e-9
+            )
             for _, link, distance_m, _ in sumo.vehicle.getNextTLS(name):
                 assert traffic.movement[row] == link
                 assert traffic.stop_distance_m[row] == pytest.approx(distance_m)
