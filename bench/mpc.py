@@ -10,11 +10,11 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+
+from sumo_mixed.arrays import Floats
 from sumo_mixed.controllers.mpc import Mpc, allocation, program
 from sumo_mixed.controllers.mpc.settings import MpcSettings
 from sumo_mixed.networks.corridor import Corridor
-
-from sumo_mixed.arrays import Floats
 from sumo_mixed.simulation.engine import Setup, simulate
 
 from . import Line

@@ -5,11 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+
 from sumo_mixed.controllers.mpc.big_m import gurobi_environment, solve_big_m
 from sumo_mixed.controllers.mpc.cuts import search_cuts, try_every_cut
 from sumo_mixed.controllers.mpc.problem import Problem, Stream, growing_knots
 from sumo_mixed.controllers.mpc.settings import MpcSettings
-
 from sumo_mixed.errors import InputError
 
 
