@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from sumo_mixed.models.platoon_equilibrium import best_equilibrium as best_equilibrium
     from sumo_mixed.models.ring import RingModel as RingModel
     from sumo_mixed.models.tanh_ovm import TanhOvm as TanhOvm
+    from sumo_mixed.models.two_vehicle import TwoVehicles as TwoVehicles
     from sumo_mixed.report.section import Section as Section
     from sumo_mixed.study.result import Result as Result
     from sumo_mixed.traffic import GREEN as GREEN
@@ -54,6 +55,7 @@ _EXPORTS = {
     "models.platoon_equilibrium": ("best_equilibrium",),
     "models.ring": ("RingModel",),
     "models.tanh_ovm": ("TanhOvm",),
+    "models.two_vehicle": ("TwoVehicles",),
     "report.section": ("Section",),
     "study.result": ("Result",),
     "traffic": ("GREEN", "RED", "YELLOW", "Timetable", "Traffic"),

@@ -13,7 +13,7 @@ Table = TypeVar("Table", bound=NDArray[Any])
 
 def with_room(table: Table, ids: Ints, fill: float) -> Table:
     """`table`, or a longer copy of it, with a row for each of these vehicle ids."""
-    needed = int(ids.max(initial=-1)) + 1
+    needed = int(ids.flat[ids.argmax()]) + 1 if ids.size else 0  # argmax is far faster than max
     if needed <= len(table):
         return table
     spare = np.full((max(needed, 1024), *table.shape[1:]), fill, dtype=table.dtype)

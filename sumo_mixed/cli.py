@@ -1,5 +1,6 @@
 """The `sumo-mixed` command. Heavy modules are imported inside commands, to keep --help fast."""
 
+import io
 import signal
 import sys
 from collections.abc import Callable
@@ -175,6 +176,8 @@ def _stop(message: str, status: int) -> NoReturn:
 def main() -> None:
     """Run a command. What a user can mend is one line, with no traceback."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal cannot show ±
     try:
         commands.main(prog_name="sumo-mixed", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -10,12 +10,12 @@ from sumo_mixed.control import Commands, Mode, Road
 from sumo_mixed.errors import InputError
 from sumo_mixed.traffic import Traffic
 
+from ..following import following_modes
 from .fleet import Fleet, Record, Records
 from .passage import ApproachSettings, Rules, predict_passage, unplanned_accel
 
 JUNCTION_M = 30.0
 """Advice waits until a CAV is this far past a stop line, so that it slows no one in a junction."""
-_MODES = np.array([Mode.ACC, Mode.CACC])
 
 
 class ApproachDriver(ABC):
@@ -59,7 +59,7 @@ class ApproachDriver(ABC):
         speeds = _speeds(fleet.cars, ids, planned, self._rules, traffic.step_s)
         if self._advises:
             return Commands(rows[has_plan], speeds[has_plan])
-        modes = np.where(has_plan, Mode.PLANNED, _MODES.take(traffic.leader_is_cav[rows]))
+        modes = np.where(has_plan, Mode.PLANNED, following_modes(traffic, rows))
         return Commands(rows, speeds, modes)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints, with_room
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.traffic import GREEN, WINDOWS, Timetable, Traffic
 
@@ -68,14 +68,13 @@ class Fleet:
     """A `CAR` record for each `Traffic.id`, and a `SIGNAL` record for each movement."""
 
     def __init__(self) -> None:
-        self.cars: Records = np.zeros(1024, CAR)
+        self.cars: Records = np.zeros(0, CAR)
         self.signals: Records = np.zeros(0, SIGNAL)
         self._timetable: Timetable | None = None
 
     def observe(self, traffic: Traffic) -> Ints:
         """Bring the records up to date. Returns each row's place in `signals`."""
-        if (highest := int(traffic.id.max(initial=0))) >= len(self.cars):
-            self.cars = np.concatenate([self.cars, np.zeros(highest + 1, CAR)])
+        self.cars = with_room(self.cars, traffic.id, 0)
         if traffic.timetable is not self._timetable:
             self._timetable = traffic.timetable
             self.signals = np.empty(1 + len(traffic.timetable.firm_until_s), SIGNAL)

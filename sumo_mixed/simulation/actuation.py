@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Commands
 from sumo_mixed.errors import ControllerError
@@ -77,12 +77,11 @@ class Actuator:
     def __init__(self, sumo: Sumo) -> None:
         self._set_speed = vehicle_call(sumo, "setSpeed")
         self._set_mode = vehicle_call(sumo, "setSpeedMode")
-        self._held = np.full((1024, 2), _RELEASED)
+        self._held = np.full((0, 2), _RELEASED)
 
     def apply(self, observer: Observer, ids: Ints, speed_m_s: Floats, exact: Bools) -> None:
         """Set a speed for each row, or NaN for none. `exact` rows go without SUMO's checks."""
-        if (entered := len(observer.id_of)) > len(self._held):
-            self._held = np.pad(self._held, ((0, entered), (0, 0)), constant_values=_RELEASED)
+        self._held = with_room(self._held, ids, _RELEASED)
         rows, speeds, switched = _changes(ids, speed_m_s, exact, self._held)
         names, set_speed = observer.names, self._set_speed
         for row in switched.tolist():

@@ -113,7 +113,7 @@ class Loop:
         """Read and measure the outcome of the latest step."""
         self.signals.follow(self.now_s)
         traffic = self.observer.observe(self.now_s)
-        self.meter.observe(traffic, len(self.observer.id_of))
+        self.meter.observe(traffic)
         if self._setup.driver is not None:
             missed = np.abs(self._requested_m_s[traffic.id] - traffic.speed_m_s)
             overruled = np.count_nonzero(missed > OVERRULED_M_S2 * traffic.step_s)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.junction import Junction
 from sumo_mixed.simulation.options import SimulationSettings
@@ -80,14 +80,13 @@ class Meter:
         )
         self._count = int(junction_of_movement.max()) + 1
         self._zones = np.zeros((5, self._count))
-        self._episodes = np.zeros((1024, 3), dtype=bool)
+        self._episodes = np.zeros((0, 3), dtype=bool)
         self._episode_counts = np.zeros(3, dtype=np.int64)
         self._steps: list[dict[str, NDArray[Any]]] | None = [] if keep_trajectories else None
 
-    def observe(self, traffic: Traffic, entered: int) -> None:
-        """Account for the step that has just ended. `entered` vehicles have had an id so far."""
-        if entered > len(self._episodes):
-            self._episodes = np.pad(self._episodes, ((0, entered), (0, 0)))
+    def observe(self, traffic: Traffic) -> None:
+        """Account for the step that has just ended."""
+        self._episodes = with_room(self._episodes, traffic.id, False)
         rows, owners = _account(
             (traffic.id, traffic.junction, traffic.last_movement, self._junction_of),
             (traffic.speed_m_s, traffic.accel_m_s2, traffic.speed_limit_m_s, traffic.waiting_s),

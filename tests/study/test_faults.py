@@ -218,3 +218,8 @@ def test_dask_gives_the_same_figures_though_a_worker_is_killed(cluster, tiny, fa
         assert sweep.wait(120) == 0
     local = sumo_mixed.run(tiny, methods=[method], seeds=6, jobs=1, out=tmp_path / "local")
     assert same_figures(Result(tmp_path / "dask"), local)
+    small = {"network.duration_s": 40, "search.population": 8, "search.generations": 3}
+    options = {"seeds": 1, "penetration": 0.6, "settings": small | {"trajectories": "none"}}
+    there = sumo_mixed.run("offsets", scheduler=address, out=tmp_path / "front", **options)
+    here = sumo_mixed.run("offsets", jobs=1, out=tmp_path / "local front", **options)
+    assert there.table("pareto.csv").equals(here.table("pareto.csv"))
