@@ -33,7 +33,7 @@ class Scenario:
     config: Path
     """A .sumocfg file. SUMO's outputs never land beside it."""
     has_conflicts: bool = True
-    """Whether vehicles merge, change lanes or give way, which only SUMO's own checks can handle."""
+    """Whether vehicles merge or give way, which only SUMO's own checks can handle."""
     stop_when_empty: bool = False
     """End as soon as every vehicle has arrived, even before the configuration's end."""
     cavs: frozenset[str] | None = None

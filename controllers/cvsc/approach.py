@@ -82,7 +82,8 @@ class EcoApproach:
         if not settings.follow_plans:
             eco[:], has_plan[:] = np.inf, False
         following = following_speeds(traffic, rows, settings.following, has_plan)
-        speeds = np.minimum(eco, following)
+        slowest = traffic.speed_m_s[rows] - settings.profile_accel_m_s2 * traffic.step_s
+        speeds = np.minimum(np.maximum(eco, slowest), following)
         modes = np.where(eco < following, Mode.PLANNED, following_modes(traffic, rows))
         return Commands(rows, speeds, modes, updated=is_due)
 
@@ -125,6 +126,8 @@ def _fit_plans(
     for row in rows:
         plan, arrival_s, distance = plans[ids[row]], arrivals_s[row], distances[row]
         speed, top = speeds[row], max(speed_limits[row], 0.1)
+        if junctions[row] < 0 and now < plan[_ARRIVAL]:
+            continue  # out of radio contact, it keeps to the profile that it has on board
         if np.isfinite(arrival_s) and np.isnan(plan[_FIRST_ARRIVAL]):
             plan[_FIRST_ARRIVAL], plan[_LINE_AT] = now + arrival_s, positions[row] + distance
         if (
@@ -165,13 +168,14 @@ def _eco_speeds(
         if positions[row] > plan[_LINE_AT]:
             errors_s[crossed], crossed = abs(now - step / 2 - plan[_FIRST_ARRIVAL]), crossed + 1
             plan[:] = np.nan
-        if plan[_JUNCTION] != junctions[row]:
+        if np.isnan(plan[_JUNCTION]):
             continue
         # A plan stands in for the light only while the latest timing still has it in a green.
         line, arrival_s = table_rows[row], max(plan[_ARRIVAL], now)
         for window in range(green_start_s.shape[1]):
             if green_start_s[line, window] <= arrival_s:
                 has_plan[i] = arrival_s < red_start_s[line, window]
+        has_plan[i] &= plan[_JUNCTION] == junctions[row]
         if plan[_FIRST_RATE] > 0:
             profile = Profile(plan[_MEAN], plan[_CHANGE], plan[_FIRST_RATE], plan[_SECOND_RATE])
             # SUMO holds a speed for the whole step, so the middle of the step keeps the distance.

@@ -15,8 +15,8 @@ from sumo_mixed.report.style import (
     panels,
     run_label,
     shared_legend,
+    short_text,
     styled,
-    value_text,
 )
 from sumo_mixed.study.result import Result
 
@@ -72,7 +72,7 @@ def _draw_series(
             label=run_label(rows.iloc[0], others) if others else None,
         )
     if not is_numeric:
-        texts = [value_text(name) for name in names]
+        texts = [short_text(x, name) for name in names]
         slant: Any = {"rotation": 30, "ha": "right"} if sum(map(len, texts)) > 28 else {}
         axes.set_xticks(range(len(names)), texts, **slant)
         axes.set_xlim(-0.5, len(names) - 0.5)

@@ -1,6 +1,7 @@
 """The look of every figure, and the words for columns and runs."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -31,7 +32,7 @@ _RC: Any = {
 _UNITS = {
     "_g_per_km": "g/km", "_l_per_100km": "L/100 km", "_veh_h": "veh/h", "_m_s2": "m/s²",
     "_m_s": "m/s", "_ms": "ms", "_ml": "mL", "_mj": "MJ", "_kwh": "kWh", "_pct": "%", "_m": "m",
-    "_s": "s", "_m2_s3": "m²/s³", "_kj": "kJ",
+    "_s": "s", "_m2_s3": "m²/s³", "_kj": "kJ", "_g": "g",
 }  # fmt: skip
 _CAPITALS = {"co2": "CO₂", "cav": "CAV", "cavs": "CAVs", "av": "AV", "ttc": "TTC", "attd": "ATTD",
              "avs": "AVs", "idm": "IDM", "od": "OD", "arrb": "ARRB", "vt": "VT"}  # fmt: skip
@@ -46,7 +47,7 @@ def styled() -> Iterator[None]:
 
 def label(column: str) -> str:
     """`fuel_g_per_km` as "Fuel (g/km)"."""
-    name = column.rpartition(".")[2]
+    name = re.sub(r"_ms_(\w+)$", r"_\1_ms", column.rpartition(".")[2])
     suffix = next((end for end in _UNITS if name.endswith(end)), "")
     words = " ".join(_CAPITALS.get(word, word) for word in name.removesuffix(suffix).split("_"))
     return words[:1].upper() + words[1:] + (f" ({_UNITS[suffix]})" if suffix else "")
@@ -57,10 +58,15 @@ def value_text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def short_text(key: str, value: Any) -> str:
+    """`value_text` for a figure, which has no room for the folder of a controller's file."""
+    return re.sub(r"[^+]*[/\\]", "", value) if key == "method" else value_text(value)
+
+
 def run_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
     """A run's or series's values of `keys`, in words."""
     return ", ".join(
-        value_text(row[key])
+        short_text(key, row[key])
         if key in ("method", "case")
         else f"{key.rpartition('.')[2]} {value_text(row[key])}"
         for key in keys

@@ -3,6 +3,9 @@
 from sumo_mixed.simulation.connection import Sumo
 
 
+_LEFT, _RIGHT = 1, -1
+
+
 class Lanes:
     """Lists indexed by lane number. Number -1, named "", is for a vehicle that is off the road."""
 
@@ -20,6 +23,12 @@ class Lanes:
         self.has_neighbours = [
             not edge.startswith(":") and f"{edge}_1" in self.index for edge in edges
         ]
+        self.allows_changes = any(
+            "passenger" in sumo.lane.getChangePermissions(name, side)
+            for name, edge, is_wide in zip(self.names, edges, self.has_neighbours, strict=True)
+            for side in (_LEFT, _RIGHT)
+            if is_wide and f"{edge}_{int(name.rpartition('_')[2]) + side}" in self.index
+        )
         self.origin = [*range(len(self.names)), -1]
         """For a lane inside a junction, the lane from which it is entered; else the lane itself."""
         self._links_of, self._next_links_of = sumo.lane.getLinks, sumo.vehicle.getNextLinks

@@ -60,7 +60,9 @@ class Loop:
         self.is_cav: dict[str, bool] = {}
         self._cav_test = cav_test(sumo, scenario.cavs, setup.seed, setup.penetration)
         self._is_ballistic = sumo.simulation.getOption("step-method.ballistic") == "true"
-        keeps_lanes = not (scenario.has_conflicts or self._is_ballistic)
+        keeps_lanes = not (
+            scenario.has_conflicts or self._lanes.allows_changes or self._is_ballistic
+        )
         self.observer = Observer(sumo, self._lanes, self.signals, self.classify, keeps_lanes)
         self.meter = Meter(
             setup.simulation,

@@ -29,14 +29,14 @@ def _account(
     ahead: tuple[Floats, Floats, Floats, Floats],
     thresholds: tuple[float, float, float, float],
     step_s: float,
-    totals: tuple[Floats, Bools, Ints],
+    totals: tuple[Floats, Floats, Bools, Ints],
 ) -> tuple[Ints, Ints]:
     """Add a step to `totals`. Returns the rows that are in a zone, and their junctions."""
     ids, junctions, last_movements, junction_of = indices
     speeds, accels, speed_limits, waiting_s = motion
     gaps, leader_speeds, ahead_m, past_m = ahead
     upstream_m, downstream_m, ttc_s, hard_braking = thresholds
-    zones, episodes, episode_counts = totals
+    zones, waited_outside_s, episodes, episode_counts = totals
     rows, owners, count = np.empty(len(ids), np.int64), np.empty(len(ids), np.int64), 0
     for row, speed in enumerate(speeds):
         closing = speed - leader_speeds[row]
@@ -46,8 +46,11 @@ def _account(
             episode_counts[kind] += is_on and not episodes[ids[row], kind]
             episodes[ids[row], kind] = is_on
         owner, left = junctions[row], junction_of[last_movements[row]]
-        if owner >= 0:
-            zones[_LONGEST_WAIT, owner] = max(zones[_LONGEST_WAIT, owner], waiting_s[row])
+        if ahead_m[row] > upstream_m or waiting_s[row] < waited_outside_s[ids[row]]:
+            waited_outside_s[ids[row]] = waiting_s[row]
+        else:
+            in_zone_s = waiting_s[row] - waited_outside_s[ids[row]]
+            zones[_LONGEST_WAIT, owner] = max(zones[_LONGEST_WAIT, owner], in_zone_s)
         if past_m[row] < speed * step_s:
             zones[_PASSED, left] += 1
         # Where two zones overlap, the nearer stop line owns the vehicle.
@@ -80,6 +83,7 @@ class Meter:
         )
         self._count = int(junction_of_movement.max()) + 1
         self._zones = np.zeros((5, self._count))
+        self._waited_outside_s = np.zeros(0)
         self._episodes = np.zeros((0, 3), dtype=bool)
         self._episode_counts = np.zeros(3, dtype=np.int64)
         self._steps: list[dict[str, NDArray[Any]]] | None = [] if keep_trajectories else None
@@ -87,13 +91,15 @@ class Meter:
     def observe(self, traffic: Traffic) -> None:
         """Account for the step that has just ended."""
         self._episodes = with_room(self._episodes, traffic.id, False)
+        if len(self._waited_outside_s) < len(self._episodes):
+            self._waited_outside_s = with_room(self._waited_outside_s, traffic.id, 0.0)
         rows, owners = _account(
             (traffic.id, traffic.junction, traffic.last_movement, self._junction_of),
             (traffic.speed_m_s, traffic.accel_m_s2, traffic.speed_limit_m_s, traffic.waiting_s),
             (traffic.gap_m, traffic.leader_speed_m_s, traffic.stop_distance_m, traffic.past_stop_m),
             self._thresholds,
             traffic.step_s,
-            (self._zones, self._episodes, self._episode_counts),
+            (self._zones, self._waited_outside_s, self._episodes, self._episode_counts),
         )
         if self._steps is not None:
             step = {name: getattr(traffic, name).copy() for name in _KEPT}

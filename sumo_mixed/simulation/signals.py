@@ -47,6 +47,8 @@ class _Signal:
         self._actuation: Actuation | None = None
         self._program_id: str | None = None
         self._set_state = ""
+        self.switched_s: float | None = None
+        """When an actuated green ended, which SUMO decides within a step and shows only after."""
         self.forecast: tuple[list[Showing], list[Showing]] = [], []
 
     def _load_program(self) -> None:
@@ -103,6 +105,7 @@ class _Signal:
         if phase != self._running[0]:
             if self._seen and self._can_stretch(self._running[0]):
                 self._expected_s[self._running[0]] = start_s - self._running[1]
+                self.switched_s = start_s
             self._running = (phase, start_s)
         self._seen = seen
         self._predict(phase, start_s, end_s, now_s)
@@ -187,7 +190,8 @@ class _Signal:
                 limits = self.program.stages[stage]
                 shortest = max(actuation.min_green_s, limits.min_green_s)
                 longest = max(actuation.max_green_s, shortest)
-                phases.append(self._tls.Phase(limits.green_s, phase.state, shortest, longest))
+                # SUMO would hold the first green for its whole duration before it looks for gaps.
+                phases.append(self._tls.Phase(shortest, phase.state, shortest, longest))
             if index == self._running[0]:
                 current = len(phases) - 1
         logic = self._tls.Logic(f"actuated-{now_s}", _ACTUATED, current, phases)
@@ -295,10 +299,12 @@ class Signals:
         since = self._open_since_s[rows]
         if state != self._states[index]:
             self._states[index] = state
-            self.log.append((now_s, index, state, signal.stage))
+            time_s = now_s if signal.switched_s is None else signal.switched_s
+            self.log.append((time_s, index, state, signal.stage))
             self.light[rows] = lights(state)
             self.must_yield[rows] = [letter in "gso" for letter in state]
             since[:] = np.where(lights(state) == RED, np.inf, np.minimum(since, now_s))
+        signal.switched_s = None
         windows = green_windows(now_s, *signal.forecast)
         np.minimum(windows[0, :, 0], since, out=windows[0, :, 0])
         self._windows[:, rows] = windows

@@ -102,3 +102,18 @@ def test_the_light_that_a_driver_sees_governs_its_step_even_with_switches_betwee
             loop.step()
             governed = sumo.trafficlight.getRedYellowGreenState("centre")
             assert loop.signals.log[-1][2] == governed
+
+
+def test_actuated_is_sumos_own_logic_as_an_additional_file_would_load_it(tmp_path):
+    phases = ""
+    for green in ("GGrrrrGGrrrr", "rrGrrrrrGrrr", "rrrGGrrrrGGr", "rrrrrGrrrrrG"):
+        phases += f'<phase duration="13" minDur="5" maxDur="50" state="{green}"/>'
+        phases += f'<phase duration="2" state="{green.replace("G", "y")}"/>'
+    logic = f'<tlLogic id="centre" type="actuated" programID="a">{phases}</tlLogic>'
+    (tmp_path / "a.xml").write_text(f"<additional>{logic}</additional>")
+    coarse = {"network.step_s": 0.5}
+    plain = simulate("none", coarse | {"simulation.sumo_options": ["-a", str(tmp_path / "a.xml")]})
+    ours = simulate("actuated", coarse).recording
+    assert ours.trips.equals(plain.recording.trips)
+    lengths_s = -ours.signals.time_s.diff(-1).dropna()
+    assert set(lengths_s[ours.signals.stage == -1]) == {2}

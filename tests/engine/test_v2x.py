@@ -39,5 +39,6 @@ def test_stale_data_is_safe_seeded_and_worse_than_a_perfect_channel(method):
     poor = COARSE | {"v2x.latency_s": 2, "v2x.packet_loss": 0.9, "v2x.range_m": 100}
     first, again = simulate(method, poor), simulate(method, poor)
     assert incidents(first) == [0, 0, 0]
+    assert first.metrics["hard_brakings"] < 0.2 * first.metrics["vehicles"]
     assert figures(first) == figures(again)
     assert first.metrics["waiting_time_s"] > simulate(method, COARSE).metrics["waiting_time_s"]
