@@ -13,6 +13,10 @@ STOP_LINE_GAP_M = 1.0
 """Where SUMO's own drivers halt."""
 YELLOW_DECEL_M_S2 = 4.5
 """A vehicle that would have to brake harder drives on through the yellow."""
+ADVICE_MIN_SPEED_M_S = 5.0
+"""On a real network a slower car blocks the lanes and junctions behind it."""
+JUNCTION_M = 30.0
+"""Advice waits until a CAV is this far past a stop line, so that it slows no one in a junction."""
 _MODES = np.array([Mode.ACC, Mode.CACC])
 
 

@@ -5,9 +5,10 @@ import numpy as np
 from sumo_mixed.arrays import Floats
 from sumo_mixed.junction import Junction, Timing
 from sumo_mixed.settings import Positive, Settings
-from sumo_mixed.traffic import Traffic
+from sumo_mixed.traffic import GREEN, Traffic
 
 QUEUED_SPEED_M_S = 2.0
+AT_LINE_M = 5.0
 
 
 class MaxPressureSettings(Settings):
@@ -17,6 +18,8 @@ class MaxPressureSettings(Settings):
     """The green given by one decision."""
     range_m: Positive = 200.0
     """Vehicles count up to this far before and after the stop line."""
+    max_wait_s: Positive = 120.0
+    """A vehicle at the line that has waited longer comes first: pressure starves side roads."""
 
 
 class MaxPressure:
@@ -38,6 +41,12 @@ class MaxPressure:
             same_exit @ np.bincount(left_by[stuck], minlength=count) / same_exit.sum(axis=1)
         )
         weights = np.maximum(upstream - downstream, 0.0)
+        waited_long = traffic.waiting_s > self._settings.max_wait_s
+        overdue = coming & waited_long & (traffic.stop_distance_m < AT_LINE_M)
+        overdue &= traffic.light != GREEN
+        np.add.at(
+            weights, traffic.movement[overdue] - junction.first_movement, traffic.waiting_s[overdue]
+        )
         # A permissive green serves less than a protected one.
         return np.array([weights @ (0.5 * s.serves + 0.5 * s.protects) for s in junction.stages])
 

@@ -16,12 +16,13 @@ from sumo_mixed.models.speed_profile import (
 )
 from sumo_mixed.traffic import Traffic
 
-from ..following import following_modes, following_speeds
+from ..following import ADVICE_MIN_SPEED_M_S, JUNCTION_M, following_modes, following_speeds
 from .arrival import Discharge, planned_arrivals
 from .settings import ApproachSettings
 
 SUMO_CAR = Idm(desired_speed_m_s=13.9, headway_s=1.0, min_gap_m=2.5, accel_m_s2=2.6, decel_m_s2=4.5)
 """SUMO's default car in town: the human assumed on a network that does not describe its own."""
+_CRAWL_M_S = 1.0
 _TOLERANCE_S = 0.4
 """A plan stands while its arrival time, and the vehicle's progress, are off by less."""
 
@@ -49,6 +50,9 @@ class EcoApproach:
         self, road: Road, settings: ApproachSettings, rule: int, start_up_loss_s: float = 0.0
     ) -> None:
         self._settings, self._rule = settings, rule
+        self._advises = road.authority == "advise"
+        usual_m_s = ADVICE_MIN_SPEED_M_S if self._advises else _CRAWL_M_S
+        self._min_cruise_m_s = settings.min_cruise_m_s or usual_m_s
         saturations = Saturations(road, settings)
         self._discharge = Discharge(
             np.array([1 / point.flow_veh_s for point in saturations.points]),
@@ -81,8 +85,11 @@ class EcoApproach:
         self._errors_s += errors_s.tolist()
         if not settings.follow_plans:
             eco[:], has_plan[:] = np.inf, False
-        following = following_speeds(traffic, rows, settings.following, has_plan)
         slowest = traffic.speed_m_s[rows] - settings.profile_accel_m_s2 * traffic.step_s
+        if self._advises:  # SUMO does the following, and all the driving where there is no profile
+            glides = np.isfinite(eco) & (traffic.past_stop_m[rows] > JUNCTION_M)
+            return Commands(rows[glides], np.maximum(eco, slowest)[glides], updated=is_due)
+        following = following_speeds(traffic, rows, settings.following, has_plan)
         speeds = np.minimum(np.maximum(eco, slowest), following)
         modes = np.where(eco < following, Mode.PLANNED, following_modes(traffic, rows))
         return Commands(rows, speeds, modes, updated=is_due)
@@ -94,7 +101,7 @@ class EcoApproach:
             traffic.cavs,
             (traffic.id, traffic.junction, traffic.position_m),
             (arrivals_s, traffic.stop_distance_m, traffic.speed_m_s, traffic.speed_limit_m_s),
-            (settings.profile_accel_m_s2, settings.profile_jerk_m_s3, settings.min_cruise_m_s),
+            (settings.profile_accel_m_s2, settings.profile_jerk_m_s3, self._min_cruise_m_s),
             settings.printed_limits,
             self._plans,
             traffic.time_s,

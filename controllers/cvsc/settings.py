@@ -22,8 +22,8 @@ class ApproachSettings(Settings):
     profile_jerk_m_s3: Positive = 10.0
     printed_limits: bool = False
     """Bound the profile as (38) does, which is stricter than its true peaks need."""
-    min_cruise_m_s: NonNegative = 1.0
-    """A CAV that would have to crawl more slowly follows and stops instead."""
+    min_cruise_m_s: Positive | None = None
+    """A CAV that would have to go slower follows and stops. By default 1, and 5 as advice."""
     follow_plans: bool = True
     """False makes plans and ignores them, to check them against plain car following."""
     following: Following = Following()

@@ -33,7 +33,6 @@ class Leaders:
             (settings.accel_m_s2, settings.glide_decel_m_s2, settings.min_glide_m_s),
             (traffic.time_s, traffic.step_s),
         )
-        # A command would override the braking with which SUMO finds a gap to change lanes.
         rows = (traffic.is_cav & ~traffic.must_change_lane).nonzero()[0]
         if self._is_advice:  # SUMO's own checks do the following
             brisk = traffic.speed_m_s[rows] + settings.accel_m_s2 * traffic.step_s

@@ -10,12 +10,9 @@ from sumo_mixed.control import Commands, Mode, Road
 from sumo_mixed.errors import InputError
 from sumo_mixed.traffic import Traffic
 
-from ..following import following_modes
+from ..following import JUNCTION_M, following_modes
 from .fleet import Fleet, Record, Records
 from .passage import ApproachSettings, Rules, predict_passage, unplanned_accel
-
-JUNCTION_M = 30.0
-"""Advice waits until a CAV is this far past a stop line, so that it slows no one in a junction."""
 
 
 class ApproachDriver(ABC):

@@ -9,13 +9,12 @@ from sumo_mixed.models.car_following import IdmLaw, idm_accel
 from sumo_mixed.models.speed_profile import earliest_arrival
 from sumo_mixed.settings import NonNegative, Positive, Settings
 
-from ..following import STOP_LINE_GAP_M
+from ..following import ADVICE_MIN_SPEED_M_S, STOP_LINE_GAP_M
 from .fleet import Record, window_at
 from .humans import time_to_line
 
 QUEUE_SPEED_M_S = 2.0
 """A vehicle that has been slower is in a queue, and its speed says little about its passage."""
-ADVICE_MIN_SPEED_M_S = 5.0
 
 
 class Rules(NamedTuple):

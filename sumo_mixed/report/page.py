@@ -124,6 +124,7 @@ def write_page(result: Result) -> Path:
         runs=len(result.runs),
         failed=len(result.failed),
         seeds=result.runs["seed"].nunique(),
+        penetration=", ".join(f"{share:g}" for share in result.runs["penetration"].unique()),
         settings=flatten(settings),
         sections=[_rendered(section, result.folder) for section in sections],
     )

@@ -2,7 +2,6 @@
 
 from sumo_mixed.simulation.connection import Sumo
 
-
 _LEFT, _RIGHT = 1, -1
 
 

@@ -216,6 +216,10 @@ class Loop:
 
     def _apply(self, traffic: Traffic, wanted: Floats, by_method: Bools) -> None:
         exact = ~np.isnan(wanted)
+        if self._scenario.has_conflicts:
+            # A command would override the braking by which SUMO finds a gap, and two such
+            # vehicles block each other for good.
+            wanted = np.where(by_method & traffic.must_change_lane, np.nan, wanted)
         if self._authority == "advise":
             exact &= ~by_method
         elif self._scenario.has_conflicts:
