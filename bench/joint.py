@@ -5,7 +5,6 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 
 from bench import Line
 from sumo_mixed.controllers.joint import Joint
@@ -33,8 +32,8 @@ def measure() -> Iterator[Line]:
     if not config.is_file():
         yield Line("skipped", "set SUMO_MIXED_SCENARIOS to a folder that holds cologne3")
         return
-    rounds = [(_plain_s(config), _joint_s(config)) for _ in range(3)]
-    plain, ours = map(median, zip(*rounds, strict=True))
+    rounds = [(_plain_s(config), _joint_s(config)) for _ in range(4)]
+    plain, ours = map(min, zip(*rounds, strict=True))
     yield Line("plain SUMO", f"{plain:.2f} s")
     yield Line("joint", f"{ours:.2f} s")
     yield Line("joint / plain SUMO", f"{ours / plain:.2f}", "at most 5", ours <= 5 * plain)

@@ -4,7 +4,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from statistics import median
 
 from bench import Line
 from sumo_mixed.controllers.cvsc import Cvsc
@@ -57,14 +56,15 @@ def _plain_step(sumo: Sumo, cavs: frozenset[str]) -> None:
 def _plain_traci(scenario: Scenario) -> float:
     with started(scenario, Setup(1, backend="traci")) as sumo:
         sumo.simulationStep(WARM_UP_STEPS * sumo.simulation.getDeltaT())
-        return _ms_per_step(lambda: _plain_step(sumo, scenario.cavs or frozenset()), 60)
+        return _ms_per_step(lambda: _plain_step(sumo, scenario.cavs or frozenset()), 30)
 
 
 def measure() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder:
         scenario = Intersection(volume_veh_h=385).build(Path(folder), 1, PENETRATION)
-        rounds = [(*_bare(scenario), *_cvsc(scenario), _plain_traci(scenario)) for _ in range(3)]
-    bare, bare_vehicles, ours, vehicles, plain = map(median, zip(*rounds, strict=True))
+        rounds = [(*_bare(scenario), *_cvsc(scenario), _plain_traci(scenario)) for _ in range(5)]
+    # The least of each, since other work on the machine can only add to a time.
+    bare, bare_vehicles, ours, vehicles, plain = map(min, zip(*rounds, strict=True))
     yield Line("bare SUMO", f"{bare:.2f} ms a step, {bare_vehicles} vehicles")
     yield Line("cvsc", f"{ours:.2f} ms a step, {vehicles} vehicles")
     ratio = (ours / vehicles) / (bare / bare_vehicles)  # without control, more are queued

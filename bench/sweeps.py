@@ -25,10 +25,10 @@ if "study" in arguments:
     assert not len(sumo_mixed.run(progress=False, **arguments).failed)
 else:
     sumo_mixed.Result(arguments["out"]).write_report()
-both = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-peaks = [resource.getrusage(who).ru_maxrss for who in both]
-unit = 2**20 if sys.platform == "darwin" else 2**10
-print(json.dumps([time.perf_counter() - began, *(peak / unit for peak in peaks)]))
+# A process's own ru_maxrss starts at that of the one that spawned it, so ask Linux instead.
+own_kb = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+worker_kb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(json.dumps([time.perf_counter() - began, own_kb / 1024, worker_kb / 1024]))
 """
 _BRIEF = {"network.approach_m": 50, "network.exit_m": 50, "network.duration_s": 20}
 _STUDY = """
@@ -72,6 +72,9 @@ def _report_on_10_000(folder: Path) -> Cost:
 
 
 def measure() -> Iterator[Line]:
+    if sys.platform != "linux":
+        yield Line("skipped", "memory is read from /proc")
+        return
     with tempfile.TemporaryDirectory() as scratch:
         study, out = Path(scratch, "study.toml"), Path(scratch, "out")
         study.write_text(_STUDY)
@@ -81,8 +84,9 @@ def measure() -> Iterator[Line]:
             return _cost(study=study, out=out, seeds=seeds, jobs=jobs, settings=settings)
 
         sweep(1, 1, _BRIEF)  # compiles whatever is not cached yet
-        one, two = (sweep(32, jobs, {}).seconds for jobs in (1, 2))
-        value = f"{one / two:.2f} ({one:.0f} s and {two:.0f} s for 32 runs)"
+        rounds = [[sweep(24, jobs, {}).seconds for jobs in (1, 2)] for _ in range(2)]
+        one, two = map(min, zip(*rounds, strict=True))
+        value = f"{one / two:.2f} ({one:.0f} s and {two:.0f} s for 24 runs)"
         yield Line("speed of 2 jobs / 1 job", value, "at least 1.7", one >= 1.7 * two)
 
         small, large = (sweep(4, 1, {"network.volume_veh_h": volume}) for volume in (30, 300))

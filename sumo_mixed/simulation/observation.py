@@ -122,7 +122,12 @@ class Observer:
     ) -> None:
         """With `keeps_lanes`, no vehicle changes lanes and SUMO integrates by Euler's method."""
         self._keeps_lanes = keeps_lanes
-        self._ended_teleports = sumo.simulation.getEndingTeleportNumber
+        events = sumo.simulation
+        self._ended_teleports = events.getEndingTeleportNumber
+        self._comings_and_goings = (
+            *(events.getDepartedNumber, events.getArrivedNumber),
+            *(events.getStartingTeleportNumber, events.getEndingTeleportNumber),
+        )
         self._sumo, self._lanes, self._signals, self._is_cav = sumo, lanes, signals, is_cav
         self._step_s: float = sumo.simulation.getDeltaT()
         self._lane_of = vehicle_call(sumo, "getLaneID")
@@ -144,9 +149,11 @@ class Observer:
 
     def observe(self, now_s: float) -> Traffic:
         """The traffic after SUMO's latest step."""
-        names = self._sumo.vehicle.getIDList()
-        if names != self.names:
-            self._update_rows(names)
+        names = self.names
+        if not (self._keeps_lanes and names) or any(count() for count in self._comings_and_goings):
+            names = self._sumo.vehicle.getIDList()
+            if names != self.names:
+                self._update_rows(names)
         count = len(names)
         speed = np.fromiter(map(self._speed_of, names), float, count)
         lane, self.lane_position_m = self._read_places(speed)
