@@ -12,6 +12,8 @@ from .search import Arrivals
 from .settings import JointSettings
 
 _OVERDUE_WEIGHT = 1000.0
+_WAITS_COUNTED = 3.0
+"""A weight grows until this many times `max_wait_s`, so that a long queue gets a long green."""
 _STALLED_AFTER_S = 3.0
 _STALL_LASTS_S = 8.0
 """A lane that stands at green, with no gap or no room beyond, is expected to for this long."""
@@ -68,7 +70,7 @@ def _predict(
         if counts[lane + 1] == 0:
             stands[int(lights[row] != GREEN), lane] = speeds[row] < 0.5
         table[0, size] = earliest_arrival(speeds[row], distances[row], limit, accel)
-        table[1, size] = 1 + (min(waiting_s[row], max_wait_s) / patience_s) ** 2
+        table[1, size] = 1 + (min(waiting_s[row], _WAITS_COUNTED * max_wait_s) / patience_s) ** 2
         table[2, size] = stop_penalty_s * min(speeds[row] / limit, 1.0) ** 2
         movement_of[size], size = movement, size + 1
         counts[lane + 1] += 1

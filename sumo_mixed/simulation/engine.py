@@ -2,9 +2,11 @@
 
 import contextlib
 import math
+import multiprocessing
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +14,7 @@ import pandas as pd
 
 from sumo_mixed.control import Device
 from sumo_mixed.scenario import Recording, Scenario
+from sumo_mixed.simulation import process
 from sumo_mixed.simulation.accounting import Discards, read_trips, trip_columns
 from sumo_mixed.simulation.assignment import cav_test
 from sumo_mixed.simulation.connection import TRIPS_FILE, Sumo, command_line, connect
@@ -40,18 +43,26 @@ def _steps(sumo: Sumo, scenario: Scenario) -> Iterator[None]:
         yield
 
 
+def _cav_names(config: Path, setup: Setup) -> set[str]:
+    scenario, names = Scenario(config), set[str]()
+    with started(scenario, setup) as sumo:
+        is_cav = cav_test(sumo, None, setup.seed, setup.penetration)
+        names.update(filter(is_cav, sumo.vehicle.getLoadedIDList()))
+        for _ in _steps(sumo, scenario):
+            sumo.simulationStep()
+            if loaded := sumo.simulation.getLoadedIDList():
+                known = set(sumo.vehicle.getLoadedIDList())
+                names.update(filter(is_cav, known.intersection(loaded)))
+    return names
+
+
 def _device_options(scenario: Scenario, setup: Setup, device: Device) -> dict[str, object]:
     """SUMO fits devices by name as it loads vehicles, so a dry run finds the CAVs' names first."""
     names = set(scenario.cavs or ())
     if scenario.cavs is None and setup.penetration > 0:
-        with started(scenario, Setup(setup.seed, simulation=setup.simulation)) as sumo:
-            is_cav = cav_test(sumo, None, setup.seed, setup.penetration)
-            names.update(filter(is_cav, sumo.vehicle.getLoadedIDList()))
-            for _ in _steps(sumo, scenario):
-                sumo.simulationStep()
-                if loaded := sumo.simulation.getLoadedIDList():
-                    known = set(sumo.vehicle.getLoadedIDList())
-                    names.update(filter(is_cav, known.intersection(loaded)))
+        dry = Setup(setup.seed, setup.penetration, simulation=setup.simulation)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as elsewhere:
+            names = elsewhere.submit(_cav_names, scenario.config, dry).result()
     options = {**device.options, "explicit": ",".join(sorted(names))} if names else {}
     return {f"device.{device.name}.{k}": str(v).lower() if isinstance(v, bool) else v
             for k, v in options.items()}  # fmt: skip
@@ -66,6 +77,8 @@ def started(
 ) -> Iterator[Sumo]:
     """SUMO with the scenario loaded. Its outputs go to `outputs`, or are thrown away."""
     options = dict(options or {})
+    if scenario.has_conflicts or any(name.startswith("device.") for name in options):
+        process.spend()
     if setup.gui:
         require_display()
         options |= GUI_OPTIONS

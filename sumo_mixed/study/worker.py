@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_mixed.errors import ControllerError, InputError, SetupError
+from sumo_mixed.simulation.process import is_spent
 
 LOG_BYTES = 200_000
 # Each worker has one core, and a sum must not depend on how many threads took part.
@@ -78,8 +79,11 @@ class Worker:
         try:
             pickle.dump(task, process.stdin)
             process.stdin.flush()
-            value, error, kind = pickle.load(process.stdout)
-            return Reply(value, error, kind, self._take_log())
+            value, error, kind, is_last = pickle.load(process.stdout)
+            reply = Reply(value, error, kind, self._take_log())
+            if is_last:
+                self._discard()
+            return reply
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             log = self._take_log()
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -167,9 +171,9 @@ def _serve(parent: int) -> None:
             task = pickle.load(requests)
             try:
                 function, argument = pickle.loads(task)
-                reply = pickle.dumps((function(argument), "", None))
+                reply = pickle.dumps((function(argument), "", None, is_spent()))
             except BaseException as error:
-                reply = pickle.dumps((None, *_describe(error)))
+                reply = pickle.dumps((None, *_describe(error), is_spent()))
             with contextlib.suppress(OSError):
                 sys.stdout.flush()
             replies.write(reply)

@@ -5,6 +5,7 @@ import xml.etree.ElementTree as ET
 import pytest
 from support import incidents, simulate
 
+from sumo_mixed import compare
 from sumo_mixed.simulation.installation import run_program
 
 CONFIGS = {
@@ -26,25 +27,33 @@ def contents(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
-@pytest.mark.parametrize("name", CONFIGS)
-def test_none_gives_the_trips_of_plain_sumo_and_writes_nothing(scenarios, name, tmp_path):
-    base, before = opening(scenarios, name, 300), contents(scenarios / name)
-    trips = simulate("none", base=base, penetration=0.5, seed=2).recording.trips
+@pytest.mark.parametrize(
+    ("name", "span_s", "seeds"),
+    [("cologne1", 3600, 3), ("cologne3", 300, 1), ("ingolstadt1", 300, 1), ("acosta", 300, 1)],
+)
+def test_none_gives_the_trips_of_plain_sumo(scenarios, name, span_s, seeds, tmp_path):
+    """Over an hour of cologne1, a later run in one process would drift."""
+    settings, before = opening(scenarios, name, span_s), contents(scenarios / name)
+    config, options = settings.pop("network.file"), settings["simulation.sumo_options"]
+    settings["trajectories"] = "none"
+    result = compare(config, methods="none", seeds=seeds, jobs=1, settings=settings, out=tmp_path)
     assert contents(scenarios / name) == before
     for file in (scenarios / name).iterdir():  # plain SUMO writes beside its configuration
         (tmp_path / file.name).symlink_to(file)
-    run_program(
-        *("sumo", "-c", tmp_path / CONFIGS[name][0], "--seed", "2", "--precision", "4"),
-        *("--tripinfo-output", tmp_path / "plain.xml", *base["simulation.sumo_options"]),
-    )
-    plain = {
-        trip.get("id"): (float(trip.get("depart")), float(trip.get("arrival")))
-        for trip in ET.parse(tmp_path / "plain.xml").iter("tripinfo")
-    }
-    done = trips[trips.finished]
-    assert len(plain) > 50
-    assert {t.vehicle: (t.depart_s, t.arrival_s) for t in done.itertuples()} == plain
-    assert not trips.is_cav[trips.type.str.contains("bus")].any()
+    for seed, run in enumerate(result.runs["run"], 1):
+        run_program(
+            *("sumo", "-c", tmp_path / CONFIGS[name][0], "--seed", str(seed), *options),
+            *("--tripinfo-output", tmp_path / "plain.xml"),
+        )
+        plain = {
+            trip.get("id"): (float(trip.get("depart")), float(trip.get("arrival")))
+            for trip in ET.parse(tmp_path / "plain.xml").iter("tripinfo")
+        }
+        trips = result.trips(run)
+        done = trips[trips.finished]
+        assert len(plain) > 50
+        assert {t.vehicle: (t.depart_s, t.arrival_s) for t in done.itertuples()} == plain
+        assert not trips.is_cav[trips.type.str.contains("bus")].any()
 
 
 @pytest.mark.parametrize("name", ["cologne1", "cologne3", "ingolstadt1"])

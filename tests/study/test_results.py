@@ -81,3 +81,11 @@ def test_every_public_name_has_a_docstring_and_is_in_the_manual():
         thing = getattr(sumo_mixed, name)
         assert re.search(rf"`{name}\b", manual), name
         assert isinstance(thing, int) or inspect.getdoc(thing), name
+
+
+def test_a_sumo_device_goes_to_each_runs_own_cavs(tiny, tmp_path):
+    options = {"methods": "sumo-glosa", "seeds": 1, "jobs": 1}
+    after_another = sumo_mixed.run(tiny, penetration=[0.1, 1], out=tmp_path / "a", **options)
+    alone = sumo_mixed.run(tiny, penetration=1, out=tmp_path / "b", **options)
+    few, every = after_another.runs["delay_s"]
+    assert few != every == alone.runs["delay_s"][0]
