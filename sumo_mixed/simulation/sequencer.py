@@ -13,6 +13,19 @@ Showing = tuple[str, float]
 """A state and the time at which it ends."""
 
 
+def _turners_last(phases: list[tuple[str, float]], turners: list[int]) -> list[tuple[str, float]]:
+    """Split a shared yellow in two, and give the second to the turners.
+
+    Under one yellow for both, a turner inside the junction may stop giving way to oncoming traffic.
+    """
+    (yellow, yellow_s), *clearance = phases
+    first = "".join("g" if i in turners else letter for i, letter in enumerate(yellow))
+    if "y" not in first:
+        return phases
+    second = "".join("y" if i in turners else a for i, a in enumerate(first.replace("y", "r")))
+    return [(first, yellow_s), (second, yellow_s), *clearance]
+
+
 class Sequencer:
     """Runs a plan of greens, and keeps every yellow, clearance and minimum green."""
 
@@ -89,10 +102,13 @@ class Sequencer:
             self._plan = [(self._next(ended), self._usual_green_s[self._next(ended)])]
         self.stage = self._plan[0][0]
         self.green_start_s = now_s
-        for state, duration_s in self._changes[ended, self.stage]:
+        self._clearing = self._program.stranded(ended, self.stage)
+        phases = self._changes[ended, self.stage]
+        if phases and self._clearing and self._is_occupied(self._clearing):
+            phases = _turners_last(phases, self._clearing)
+        for state, duration_s in phases:
             self.green_start_s += duration_s
             self._change.append((state, self.green_start_s))
-        self._clearing = self._program.stranded(ended, self.stage)
         self._hold_until_s = self.green_start_s + LONGEST_HOLD_S
         return True
 

@@ -42,9 +42,12 @@ def test_a_program_is_read_as_stages_and_changes():
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
-@given(st.lists(st.lists(st.tuples(st.integers(0, 2), st.floats(0, 15)), max_size=3), max_size=20))
-def test_any_timing_keeps_yellows_minimums_and_conflicts_apart(timings):
-    states = shown(timings)
+@given(
+    st.lists(st.lists(st.tuples(st.integers(0, 2), st.floats(0, 15)), max_size=3), max_size=20),
+    st.booleans(),
+)
+def test_any_timing_keeps_yellows_minimums_and_conflicts_apart(timings, is_occupied):
+    states = shown(timings, lambda movements: is_occupied)
     for movement in range(3):
         runs = [(k, len(list(g))) for k, g in groupby(s[movement].lower() for s in states)]
         for (letter, length), (following, _) in zip(runs, runs[1:], strict=False):  # noqa: RUF007
@@ -57,9 +60,17 @@ def test_any_timing_keeps_yellows_minimums_and_conflicts_apart(timings):
 
 def test_a_skip_waits_for_turners_who_are_still_inside_the_junction():
     timings, asked = [[(2, 10)], [], [], []], []
-    held = shown(timings, lambda movements: asked.append(movements) or len(asked) <= 3)
+    held = shown(timings, lambda movements: asked.append(movements) or 2 <= len(asked) <= 4)
     assert held.index("rrG") == shown(timings).index("rrG") + 3
     assert asked[0] == [1]
+
+
+def test_a_turner_inside_the_junction_gets_its_yellow_after_oncoming_traffic():
+    def order(is_occupied):
+        return [state for state, _ in groupby(shown([[(2, 10)], [], [], [], []], is_occupied))]
+
+    assert order(lambda movements: False)[:4] == ["Ggr", "yyr", "rrr", "rrG"]
+    assert order(lambda movements: True)[:5] == ["Ggr", "ygr", "ryr", "rrr", "rrG"]
 
 
 def test_a_stage_with_a_pedestrian_crossing_is_neither_skipped_nor_cut_short():

@@ -1,11 +1,12 @@
 """Other people's networks, read in place."""
 
 import xml.etree.ElementTree as ET
+from itertools import product
 
 import pytest
 from support import incidents, simulate
 
-from sumo_mixed import compare
+from sumo_mixed import Timing, compare
 from sumo_mixed.simulation.installation import run_program
 
 CONFIGS = {
@@ -76,3 +77,35 @@ def test_drivers_and_signals_combine_on_several_junctions(scenarios, method):
     assert incidents(outcome) == [0, 0, 0]
     assert outcome.metrics["vehicles"] == none.metrics["vehicles"]
     assert outcome.metrics["fuel_g_per_km"] != none.metrics["fuel_g_per_km"]
+
+
+def test_a_turner_still_gives_way_as_a_skip_ends_its_green(scenarios, tmp_path):
+    """A left turner and an oncoming car make for one exit lane, a little differently each cycle."""
+
+    class Skipper:
+        def retime(self, junction, traffic):
+            if not junction.name.startswith("GS_"):
+                return None
+            end_s = traffic.time_s // 50 * 50 + (27 if junction.stage == 2 else 12)
+            end_s += 50 * (end_s < junction.green_start_s)
+            green_s = end_s - junction.green_start_s
+            return Timing([(junction.stage, green_s), (2 - junction.stage, 5)])
+
+    def vehicle(edge, depart_s, at_m, speed_m_s):
+        return f"""<vehicle id="{edge}-{depart_s}" depart="{depart_s}" departLane="1"
+            departPos="{at_m}" departSpeed="{speed_m_s}" insertionChecks="none">
+            <route edges="{edge} 4999331#0"/></vehicle>"""
+
+    pairs = "".join(
+        vehicle("241660957#0", 24 + 50 * cycle, 97.5, oncoming_m_s)
+        + vehicle("319261593#16", 24 + 50 * cycle, 13 - turner_m_s, turner_m_s)
+        for cycle, (turner_m_s, oncoming_m_s) in enumerate(product(range(8, 14), range(1, 7)))
+    )
+    (tmp_path / "pairs.xml").write_text(f"<routes>{pairs}</routes>")
+    net = scenarios / "cologne3" / "cologne3.net.xml"
+    (tmp_path / "pairs.sumocfg").write_text(
+        f'<configuration><net-file value="{net}"/><route-files value="pairs.xml"/></configuration>'
+    )
+    outcome = simulate(("none", Skipper), base={"network.file": str(tmp_path / "pairs.sumocfg")})
+    assert outcome.recording.trips.finished.sum() == 72
+    assert incidents(outcome) == [0, 0, 0]
