@@ -14,7 +14,7 @@ AT_LINE_M = 5.0
 class MaxPressureSettings(Settings):
     """How often, and from how far, pressure is measured."""
 
-    interval_s: Positive = 10.0
+    interval_s: Positive = 15.0
     """The green given by one decision."""
     range_m: Positive = 200.0
     """Vehicles count up to this far before and after the stop line."""
