@@ -10,9 +10,9 @@ from bench import Line
 from sumo_mixed.controllers.joint import Joint
 from sumo_mixed.controllers.joint.settings import JointSettings
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.simulation.connection import command_line
 from sumo_mixed.simulation.engine import Setup, simulate
-from sumo_mixed.simulation.installation import run_program
+from sumo_mixed.simulation.sumo.connection import command_line
+from sumo_mixed.simulation.sumo.installation import run_program
 
 
 def _plain_s(config: Path) -> float:

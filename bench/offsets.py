@@ -17,8 +17,8 @@ from sumo_mixed.experiments.offsets.nsga import Nsga, NsgaSettings, Offsets
 from sumo_mixed.experiments.offsets.simulator import COLUMNS, Simulator
 from sumo_mixed.networks.arterial import Arterial
 from sumo_mixed.simulation.engine import Setup, simulate
-from sumo_mixed.simulation.installation import program
-from sumo_mixed.simulation.options import GuardSettings, SimulationSettings
+from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings
+from sumo_mixed.simulation.sumo.installation import program
 from sumo_mixed.study.statistics import half_width
 
 PENETRATION = 0.6

@@ -10,9 +10,9 @@ from sumo_mixed.controllers.cvsc import Cvsc
 from sumo_mixed.controllers.cvsc.settings import CvscSettings
 from sumo_mixed.networks.intersection import Intersection
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.simulation.connection import Sumo
 from sumo_mixed.simulation.engine import Setup, started
 from sumo_mixed.simulation.loop import Loop
+from sumo_mixed.simulation.sumo.connection import Sumo
 
 PENETRATION, WARM_UP_STEPS, TIMED_STEPS = 0.6, 2400, 600
 """The timed steps are one whole cycle, so they include a retiming."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_mixed.arrays import Floats
-from sumo_mixed.simulation.assignment import cav_rank
+from sumo_mixed.simulation.vehicles.assignment import cav_rank
 
 
 def random_arrivals(

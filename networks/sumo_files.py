@@ -11,7 +11,7 @@ from pydantic import Field
 
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.scenario import Network
-from sumo_mixed.simulation.installation import run_program
+from sumo_mixed.simulation.sumo.installation import run_program
 
 Attributes = Mapping[str, object]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_mixed.errors import InputError, unknown
-from sumo_mixed.simulation.connection import Backend
+from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.experiment import Experiment, build_experiment, load_experiment
 from sumo_mixed.study.result import Result
 from sumo_mixed.study.sweep import sweep

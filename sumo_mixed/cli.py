@@ -96,8 +96,8 @@ def _sweep(
 
 
 def _watch(experiment: "Experiment") -> None:
-    from sumo_mixed.simulation.connection import SumoStoppedError
-    from sumo_mixed.simulation.gui import LEGEND
+    from sumo_mixed.simulation.sumo.connection import SumoStoppedError
+    from sumo_mixed.simulation.sumo.gui import LEGEND
 
     runs = experiment.runs()
     plotted = [runs[index] for index in experiment.plotted(runs)]
@@ -162,7 +162,7 @@ def scorecard(folders: tuple[Path, ...]) -> None:
 @commands.command()
 def doctor() -> None:
     """Check that SUMO runs here, and name whatever is missing."""
-    from sumo_mixed.simulation.doctor import findings
+    from sumo_mixed.simulation.sumo.doctor import findings
 
     for line in findings():
         click.echo(line)

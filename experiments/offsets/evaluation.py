@@ -13,7 +13,7 @@ import numpy as np
 from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import InputError
 from sumo_mixed.settings import validate
-from sumo_mixed.simulation.options import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings, V2xSettings
 from sumo_mixed.study.run import Config, Run, digest
 from sumo_mixed.study.sweep import Workspace
 

@@ -13,8 +13,8 @@ from sumo_mixed.arrays import Bools, Floats
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.car_following import IdmLaw
 from sumo_mixed.models.energy import ArrbLaw, arrb_ml_s
-from sumo_mixed.simulation.guard import guarded_speed
-from sumo_mixed.simulation.options import GuardSettings
+from sumo_mixed.simulation.settings import GuardSettings
+from sumo_mixed.simulation.vehicles.guard import guarded_speed
 from sumo_mixed.traffic import WINDOWS
 
 from ...controllers.offsets.approach import cav_speed

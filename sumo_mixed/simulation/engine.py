@@ -14,12 +14,12 @@ import pandas as pd
 
 from sumo_mixed.control import Device
 from sumo_mixed.scenario import Recording, Scenario
-from sumo_mixed.simulation import process
-from sumo_mixed.simulation.accounting import Discards, read_trips, trip_columns
-from sumo_mixed.simulation.assignment import cav_test
-from sumo_mixed.simulation.connection import TRIPS_FILE, Sumo, command_line, connect
-from sumo_mixed.simulation.gui import GUI_OPTIONS, require_display
 from sumo_mixed.simulation.loop import Loop, Setup
+from sumo_mixed.simulation.measures.accounting import Discards, read_trips, trip_columns
+from sumo_mixed.simulation.sumo import process
+from sumo_mixed.simulation.sumo.connection import TRIPS_FILE, Sumo, command_line, connect
+from sumo_mixed.simulation.sumo.gui import GUI_OPTIONS, require_display
+from sumo_mixed.simulation.vehicles.assignment import cav_test
 
 __all__ = ["Outcome", "Setup", "check", "simulate", "started"]
 

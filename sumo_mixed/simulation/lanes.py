@@ -1,6 +1,6 @@
 """Numbers a network's lanes, and records how those inside junctions join up."""
 
-from sumo_mixed.simulation.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo
 
 _LEFT, _RIGHT = 1, -1
 

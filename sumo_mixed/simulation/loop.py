@@ -9,18 +9,18 @@ from sumo_mixed.compilation import clock
 from sumo_mixed.control import Authority, Commands, Driver, Road, SignalController
 from sumo_mixed.errors import InputError
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.simulation.actuation import Actuator, unpack
-from sumo_mixed.simulation.assignment import cav_test
-from sumo_mixed.simulation.connection import Backend, Sumo
-from sumo_mixed.simulation.crossings import Crossings
-from sumo_mixed.simulation.guard import guard_speeds
-from sumo_mixed.simulation.gui import Painter
 from sumo_mixed.simulation.lanes import Lanes
-from sumo_mixed.simulation.meter import Meter
-from sumo_mixed.simulation.observation import Observer
-from sumo_mixed.simulation.options import GuardSettings, SimulationSettings, V2xSettings
-from sumo_mixed.simulation.signals import Signals
-from sumo_mixed.simulation.v2x import Channel
+from sumo_mixed.simulation.measures.meter import Meter
+from sumo_mixed.simulation.sensing.v2x import Channel
+from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.simulation.signals.network import Signals
+from sumo_mixed.simulation.sumo.connection import Backend, Sumo
+from sumo_mixed.simulation.sumo.gui import Painter
+from sumo_mixed.simulation.vehicles.actuation import Actuator, unpack
+from sumo_mixed.simulation.vehicles.assignment import cav_test
+from sumo_mixed.simulation.vehicles.crossings import Crossings
+from sumo_mixed.simulation.vehicles.guard import guard_speeds
+from sumo_mixed.simulation.vehicles.observation import Observer
 from sumo_mixed.traffic import Traffic
 
 OVERRULED_M_S2 = 0.1

@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.plugins import find, parameter_model, registered
 from sumo_mixed.settings import Positive, Settings, Share, setting_keys, validate
-from sumo_mixed.simulation.connection import Backend
+from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.method import Method, parse_method
 from sumo_mixed.study.reading import flatten, nest, normal_key, read_toml, section
 from sumo_mixed.study.run import ENGINE_SECTIONS, Run, configure

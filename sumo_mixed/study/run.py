@@ -15,8 +15,8 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.plugins import Reference, construct, find, parameter_model
 from sumo_mixed.scenario import Network, Scenario
 from sumo_mixed.settings import validate
-from sumo_mixed.simulation.connection import Backend
-from sumo_mixed.simulation.options import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.method import Method
 from sumo_mixed.study.reading import nest, section
 

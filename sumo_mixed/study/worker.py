@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_mixed.errors import ControllerError, InputError, SetupError
-from sumo_mixed.simulation.process import is_spent
+from sumo_mixed.simulation.sumo.process import is_spent
 
 LOG_BYTES = 200_000
 # Each worker has one core, and a sum must not depend on how many threads took part.

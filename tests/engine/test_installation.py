@@ -7,7 +7,7 @@ import pytest
 from support import COMMAND, command
 
 import sumo_mixed
-from sumo_mixed.simulation import installation
+from sumo_mixed.simulation.sumo import installation
 
 
 def test_doctor_needs_no_sumo_home():

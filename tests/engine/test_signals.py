@@ -12,8 +12,8 @@ from sumo_mixed import GREEN, RED, Timing
 from sumo_mixed.networks.intersection import Intersection
 from sumo_mixed.simulation.engine import Setup, started
 from sumo_mixed.simulation.loop import Loop
-from sumo_mixed.simulation.program import Phase, read_program
-from sumo_mixed.simulation.sequencer import Sequencer
+from sumo_mixed.simulation.signals.program import Phase, read_program
+from sumo_mixed.simulation.signals.sequencer import Sequencer
 
 # Through and a permissive left; the left alone; a side road after an all-red.
 PHASES = [

@@ -14,7 +14,7 @@ from sumo_mixed.networks.corridor_measures import Powertrain, measure_corridor
 from sumo_mixed.scenario import Recording
 from sumo_mixed.settings import validate
 from sumo_mixed.simulation.engine import Setup, check, simulate
-from sumo_mixed.simulation.options import V2xSettings
+from sumo_mixed.simulation.settings import V2xSettings
 from sumo_mixed.study.experiment import load_experiment, studies
 
 SHORT = {"zone_m": 400, "green_s": 15, "red_s": 35, "vehicles": 12, "volume_veh_h": 1000}

@@ -8,7 +8,7 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.experiments.offsets.simulator import COLUMNS, Simulator
 from sumo_mixed.networks.arterial import Arterial
 from sumo_mixed.settings import validate
-from sumo_mixed.simulation.options import GuardSettings
+from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.study.method import parse_method
 from sumo_mixed.study.run import Run, configure
 

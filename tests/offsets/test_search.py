@@ -10,7 +10,7 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.experiments.offsets import evaluation
 from sumo_mixed.experiments.offsets.front import hypervolume_share, named_plans, pareto_front
 from sumo_mixed.experiments.offsets.search import OffsetSearch, SearchSettings
-from sumo_mixed.simulation.installation import program
+from sumo_mixed.simulation.sumo.installation import program
 from sumo_mixed.study.experiment import load_experiment, studies
 from sumo_mixed.study.reading import nest, section
 from sumo_mixed.study.store import Store

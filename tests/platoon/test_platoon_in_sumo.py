@@ -16,7 +16,7 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.networks.approach import Approach
 from sumo_mixed.networks.sumocfg import Sumocfg
 from sumo_mixed.simulation.engine import Setup, simulate
-from sumo_mixed.simulation.options import SimulationSettings, V2xSettings
+from sumo_mixed.simulation.settings import SimulationSettings, V2xSettings
 from sumo_mixed.study.claims import read_claims
 from sumo_mixed.study.experiment import load_experiment
 

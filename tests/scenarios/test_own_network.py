@@ -6,7 +6,7 @@ import pytest
 from support import PROJECT, command, incidents, simulate
 
 import sumo_mixed
-from sumo_mixed.simulation.installation import run_program
+from sumo_mixed.simulation.sumo.installation import run_program
 
 ROUTES = """<routes>
   <vType id="bus" vClass="bus"/>

@@ -7,7 +7,7 @@ import pytest
 from support import incidents, simulate
 
 from sumo_mixed import Timing, compare
-from sumo_mixed.simulation.installation import run_program
+from sumo_mixed.simulation.sumo.installation import run_program
 
 CONFIGS = {
     "cologne1": ("cologne1.sumocfg", 25200),

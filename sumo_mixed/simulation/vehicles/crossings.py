@@ -9,10 +9,10 @@ import numpy as np
 from sumo_mixed.arrays import Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.models.car_following import stopping_speed
-from sumo_mixed.simulation.connection import Sumo
-from sumo_mixed.simulation.guard import rolling_speed
-from sumo_mixed.simulation.options import GuardSettings
-from sumo_mixed.simulation.signals import Signals
+from sumo_mixed.simulation.settings import GuardSettings
+from sumo_mixed.simulation.signals.network import Signals
+from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.vehicles.guard import rolling_speed
 from sumo_mixed.traffic import YELLOW, Traffic
 
 SAMPLE_M = 0.5

@@ -11,9 +11,9 @@ import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import compiled
-from sumo_mixed.simulation.connection import Sumo, vehicle_call
 from sumo_mixed.simulation.lanes import Lanes
-from sumo_mixed.simulation.signals import Signals
+from sumo_mixed.simulation.signals.network import Signals
+from sumo_mixed.simulation.sumo.connection import Sumo, vehicle_call
 from sumo_mixed.traffic import HALTING_SPEED_M_S, Traffic
 
 LEADER_RANGE_M = 250.0

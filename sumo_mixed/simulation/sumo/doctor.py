@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 
 from sumo_mixed.errors import SetupError
-from sumo_mixed.simulation.installation import require_libraries, run_program
+from sumo_mixed.simulation.sumo.installation import require_libraries, run_program
 
 _EXTRAS = {"gurobi": "gurobipy", "cluster": "distributed"}
 

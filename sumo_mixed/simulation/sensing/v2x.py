@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, PerVehicle
-from sumo_mixed.simulation.options import V2xSettings
+from sumo_mixed.simulation.settings import V2xSettings
 from sumo_mixed.traffic import WINDOWS, Timetable, Traffic
 
 _REPORTED = ("speed_m_s", "accel_m_s2", "position_m")

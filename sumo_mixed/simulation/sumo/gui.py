@@ -8,7 +8,7 @@ import numpy as np
 from sumo_mixed.arrays import Ints, PerVehicle
 from sumo_mixed.errors import SetupError
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.simulation.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo
 from sumo_mixed.traffic import Traffic
 
 _VIEW = "View #0"

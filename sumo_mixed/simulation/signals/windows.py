@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
-from sumo_mixed.simulation.sequencer import Showing
+from sumo_mixed.simulation.signals.sequencer import Showing
 from sumo_mixed.traffic import GREEN, RED, WINDOWS, YELLOW
 
 _LIGHTS = {"r": RED, "u": RED, "y": YELLOW, "Y": YELLOW}

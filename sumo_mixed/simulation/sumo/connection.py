@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sumo_mixed.errors import InputError
-from sumo_mixed.simulation.installation import error_lines, program, require_libraries
+from sumo_mixed.simulation.sumo.installation import error_lines, program, require_libraries
 
 Backend = Literal["libsumo", "traci"]
 Sumo = Any

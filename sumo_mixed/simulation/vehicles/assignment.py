@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 
-from sumo_mixed.simulation.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo
 
 
 def cav_rank(seed: int, name: str) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Timing
-from sumo_mixed.simulation.program import Program
+from sumo_mixed.simulation.signals.program import Program
 
 EPSILON_S = 1e-6
 LONGEST_HOLD_S = 10.0

@@ -5,7 +5,7 @@ import numpy as np
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.car_following import safe_speed, stopping_speed
-from sumo_mixed.simulation.options import GuardSettings
+from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.traffic import RED, Traffic
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Actuation, Junction, Timing
-from sumo_mixed.simulation.connection import Sumo
 from sumo_mixed.simulation.lanes import Lanes
-from sumo_mixed.simulation.program import Phase, read_program
-from sumo_mixed.simulation.sequencer import EPSILON_S, Sequencer, Showing
-from sumo_mixed.simulation.windows import green_windows, lights
+from sumo_mixed.simulation.signals.program import Phase, read_program
+from sumo_mixed.simulation.signals.sequencer import EPSILON_S, Sequencer, Showing
+from sumo_mixed.simulation.signals.windows import green_windows, lights
+from sumo_mixed.simulation.sumo.connection import Sumo
 from sumo_mixed.traffic import GREEN, RED, WINDOWS, Timetable
 
 _STATIC, _ACTUATED, _DELAY_BASED = 0, 3, 5

@@ -6,8 +6,8 @@ from sumo_mixed.arrays import Bools, Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Commands
 from sumo_mixed.errors import ControllerError
-from sumo_mixed.simulation.connection import Sumo, vehicle_call
-from sumo_mixed.simulation.observation import Observer
+from sumo_mixed.simulation.sumo.connection import Sumo, vehicle_call
+from sumo_mixed.simulation.vehicles.observation import Observer
 from sumo_mixed.traffic import Traffic
 
 # SUMO's speed modes: all its safety checks, and none. Its default, 31, also caps braking at the

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sumo_mixed.simulation.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo
 
 _COLUMNS = {
     "vehicle": str, "id": int, "is_cav": bool, "type": str, "due_s": float, "depart_s": float,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sumo_mixed.arrays import Bools, Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.junction import Junction
-from sumo_mixed.simulation.options import SimulationSettings
+from sumo_mixed.simulation.settings import SimulationSettings
 from sumo_mixed.traffic import Traffic
 
 IMPOSSIBLE_BRAKING_M_S2 = 9.81

@@ -1,0 +1,1 @@
+"""Turns a run into figures: trips, people, junctions and incidents."""

@@ -1,0 +1,1 @@
+"""What limits a controller's knowledge of the road."""

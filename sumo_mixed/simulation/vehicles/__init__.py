@@ -1,0 +1,1 @@
+"""Reads the vehicles, and carries commands to them safely."""
