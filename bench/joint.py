@@ -11,14 +11,15 @@ from sumo_mixed.controllers.joint import Joint
 from sumo_mixed.controllers.joint.settings import JointSettings
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.engine import Setup, simulate
-from sumo_mixed.simulation.sumo.connection import command_line
+from sumo_mixed.simulation.sumo.configuration import read_configuration
 from sumo_mixed.simulation.sumo.installation import run_program
+from sumo_mixed.simulation.sumo.launch import plain_command
 
 
 def _plain_s(config: Path) -> float:
     with tempfile.TemporaryDirectory() as outputs:
         began = time.perf_counter()
-        run_program("sumo", *command_line(config, 1, Path(outputs)))
+        run_program("sumo", *plain_command(read_configuration(config), 1, Path(outputs)))
         return time.perf_counter() - began
 
 

@@ -17,8 +17,10 @@ from sumo_mixed.scenario import Recording, Scenario
 from sumo_mixed.simulation.loop import Loop, Setup
 from sumo_mixed.simulation.measures.accounting import Discards, read_trips, trip_columns
 from sumo_mixed.simulation.sumo import process
-from sumo_mixed.simulation.sumo.connection import TRIPS_FILE, Sumo, command_line, connect
+from sumo_mixed.simulation.sumo.configuration import read_configuration
+from sumo_mixed.simulation.sumo.connection import Sumo
 from sumo_mixed.simulation.sumo.gui import GUI_OPTIONS, require_display
+from sumo_mixed.simulation.sumo.launch import TRIPS_FILE, check_routes, launched
 from sumo_mixed.simulation.vehicles.assignment import cav_test
 
 __all__ = ["Outcome", "Setup", "check", "simulate", "started"]
@@ -83,17 +85,17 @@ def started(
         require_display()
         options |= GUI_OPTIONS
     with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as scratch:
-        arguments = command_line(scenario.config, setup.seed, outputs or Path(scratch), options)
-        with connect(
-            [*arguments, *setup.simulation.sumo_options], setup.backend, setup.gui
-        ) as sumo:
+        configuration = read_configuration(scenario.config, setup.simulation.sumo_options)
+        folder = outputs or Path(scratch)
+        with launched(configuration, setup.seed, folder, options, setup.backend, setup.gui) as sumo:
             yield sumo
 
 
 def check(scenario: Scenario, setup: Setup) -> None:
     """Load the scenario and start the controllers, to raise any `InputError` before a sweep."""
-    with started(scenario, setup, {"route-steps": 0}) as sumo:  # read every route file whole
+    with started(scenario, setup) as sumo:
         Loop(sumo, scenario, setup)
+    check_routes(read_configuration(scenario.config, setup.simulation.sumo_options))
 
 
 def simulate(scenario: Scenario, setup: Setup) -> Outcome:

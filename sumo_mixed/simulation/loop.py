@@ -16,6 +16,7 @@ from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings, V2
 from sumo_mixed.simulation.signals.network import Signals
 from sumo_mixed.simulation.sumo.connection import Backend, Sumo
 from sumo_mixed.simulation.sumo.gui import Painter
+from sumo_mixed.simulation.sumo.spelling import parse_flag
 from sumo_mixed.simulation.vehicles.actuation import Actuator, unpack
 from sumo_mixed.simulation.vehicles.assignment import cav_test
 from sumo_mixed.simulation.vehicles.crossings import Crossings
@@ -59,7 +60,7 @@ class Loop:
         self.signals = Signals(sumo, self._lanes)
         self.is_cav: dict[str, bool] = {}
         self._cav_test = cav_test(sumo, scenario.cavs, setup.seed, setup.penetration)
-        self._is_ballistic = sumo.simulation.getOption("step-method.ballistic") == "true"
+        self._is_ballistic = parse_flag(sumo.simulation.getOption("step-method.ballistic"))
         keeps_lanes = not (
             scenario.has_conflicts or self._lanes.allows_changes or self._is_ballistic
         )

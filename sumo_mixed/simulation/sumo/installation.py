@@ -1,6 +1,7 @@
 """Finds SUMO's programs in their wheel, and says what this machine lacks to run them."""
 
 import importlib.util
+import os
 import re
 import shutil
 import subprocess
@@ -35,6 +36,31 @@ def program(name: str) -> str:
     return str(_package_folder("sumo") / "bin" / (name + suffix))
 
 
+def sumo_home() -> Path:
+    """The user's SUMO_HOME, or else the wheel's, whether or not libsumo has been imported."""
+    home = os.environ.get("SUMO_HOME")
+    # Importing libsumo points an unset SUMO_HOME at a second copy of the wheel's data.
+    if not home or Path(home) == _package_folder("libsumo").with_name("sumo_data"):
+        return _package_folder("sumo")
+    return Path(home)
+
+
+def own_emission_data() -> Path | None:
+    """The folder of emission data in the user's own SUMO_HOME, if it has PHEMlight's."""
+    folder = sumo_home() / "data" / "emissions"
+    is_own = sumo_home() != _package_folder("sumo") and any(folder.glob("PHEMlight*"))
+    return folder if is_own else None
+
+
+def data_variables() -> dict[str, str]:
+    """The environment variables by which SUMO finds its emission and projection data."""
+    wheel = _package_folder("sumo")
+    variables = {"SUMO_HOME": str(sumo_home() if own_emission_data() else wheel)}
+    if not (os.environ.get("PROJ_LIB") or os.environ.get("PROJ_DATA")):
+        variables |= dict.fromkeys(("PROJ_LIB", "PROJ_DATA"), str(wheel / "data" / "proj"))
+    return variables
+
+
 def missing_libraries() -> list[str]:
     """The system libraries that SUMO links to and the loader cannot find."""
     if shutil.which("ldd") is None:
@@ -66,7 +92,12 @@ def error_lines(output: str) -> str:
 def run_program(name: str, *arguments: str | Path) -> str:
     """Run a SUMO program to its end and return what it printed."""
     done = subprocess.run(
-        [program(name), *arguments], capture_output=True, text=True, errors="replace", check=False
+        [program(name), *arguments],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        check=False,
+        env=os.environ | data_variables(),
     )
     if done.returncode:
         require_libraries()

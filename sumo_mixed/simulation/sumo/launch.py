@@ -1,0 +1,151 @@
+"""Starts SUMO on a configuration of its own, made from the user's by the rules."""
+
+import contextlib
+import os
+import shutil
+import xml.etree.ElementTree as ET
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from sumo_mixed.errors import InputError
+from sumo_mixed.simulation.sumo.configuration import Configuration
+from sumo_mixed.simulation.sumo.connection import Backend, Sumo, connect
+from sumo_mixed.simulation.sumo.installation import run_program
+from sumo_mixed.simulation.sumo.rules import REFUSALS, XML_INPUTS, Treatment, treatment
+from sumo_mixed.simulation.sumo.staging import NOWHERE, Stage, plain_temporary_folder
+from sumo_mixed.simulation.sumo.template import option_named
+
+TRIPS_FILE = "sumo-mixed-trips.xml"
+
+
+def _refuse_unusable(configuration: Configuration) -> None:
+    for name, given in configuration.given.items():
+        option = option_named(name)
+        rule = treatment(option)
+        if rule is None:
+            raise InputError(f"{given.origin}: {name} is not supported; remove it")
+        is_refused = rule is Treatment.REFUSED
+        if is_refused and (configuration.flag(name) if option.kind == "BOOL" else given.text):
+            raise InputError(f"{given.origin}: remove {name}; {REFUSALS[name]}")
+
+
+def _users_options(configuration: Configuration, stage: Stage, gui: bool) -> dict[str, object]:
+    passed = (Treatment.KEPT, Treatment.KEPT_IN_GUI) if gui else (Treatment.KEPT,)
+    options: dict[str, object] = {}
+    # By default PHEMlight's folder is beside the user's configuration, not beside the stand-in.
+    for name in {"phemlight-path": None, **configuration.given}:
+        option = option_named(name)
+        if treatment(option) not in passed:
+            continue
+        if option.kind == "FILE":
+            staged = stage.xml if name in (*XML_INPUTS, "gui-settings-file") else stage.file
+            options[name] = ",".join(str(staged(path)) for path in configuration.files(name))
+        else:
+            options[name] = configuration.value(name)
+    return options
+
+
+def _measuring_options(configuration: Configuration) -> dict[str, object]:
+    """A record of every trip, in the one form that the measures read."""
+    options: dict[str, object] = {
+        "tripinfo-output": TRIPS_FILE,
+        "tripinfo-output.write-unfinished": True,
+        "tripinfo-output.write-undeparted": True,
+        "precision": 4,
+    }
+    for device in ("device.tripinfo", "device.emissions"):
+        # All devices share one random stream, so draw from it just if the user's scenario does.
+        draws = configuration.number(f"{device}.probability") >= 0 and not configuration.flag(
+            f"{device}.deterministic"
+        )
+        options |= {f"{device}.probability": 1, f"{device}.deterministic": not draws}
+    return options
+
+
+def _confining_options(configuration: Configuration) -> dict[str, object]:
+    """What it takes, beyond leaving the user's outputs out, for SUMO to write nothing else."""
+    options: dict[str, object] = {
+        # Without a name, each vehicle with this device writes a file in the working folder.
+        "device.ssm.file": NOWHERE,
+        # Validation can fetch a schema from the web.
+        "xml-validation": "never",
+        "xml-validation.net": "never",
+        "xml-validation.routes": "never",
+        "no-step-log": True,
+    }
+    if configuration.value("vehroute-output"):
+        # A vehicle that is given this device by name, share or type fails without the output.
+        options["vehroute-output"] = NOWHERE
+    return options
+
+
+def _command(
+    configuration: Configuration,
+    seed: int,
+    stage: Stage,
+    overrides: Mapping[str, object],
+    gui: bool = False,
+) -> list[str]:
+    """The options go in a file, since a list of vehicles can outgrow a command line."""
+    _refuse_unusable(configuration)
+    options = _users_options(configuration, stage, gui) | {"seed": seed}
+    options |= _measuring_options(configuration) | _confining_options(configuration)
+    options |= {option_named(name).name: value for name, value in overrides.items()}
+    root = ET.Element("configuration")
+    for name, value in options.items():
+        ET.SubElement(
+            root, name, value=str(value).lower() if isinstance(value, bool) else str(value)
+        )
+    file = stage.folder / "sumo-mixed.sumocfg"
+    ET.ElementTree(root).write(file, encoding="utf-8")
+    return ["--configuration-file", os.fspath(file)]
+
+
+@contextlib.contextmanager
+def _staged() -> Iterator[Stage]:
+    with plain_temporary_folder() as folder:
+        stage = Stage(Path(folder))
+        try:
+            yield stage
+        except InputError as error:
+            error.args = (stage.in_users_terms(str(error)),)
+            raise
+
+
+@contextlib.contextmanager
+def launched(
+    configuration: Configuration,
+    seed: int,
+    outputs: Path,
+    options: Mapping[str, object],
+    backend: Backend,
+    gui: bool = False,
+) -> Iterator[Sumo]:
+    """Run SUMO inside the block, and leave the trips in `outputs / TRIPS_FILE`.
+
+    `options` are the engine's own, and beat the user's.
+    """
+    with _staged() as stage:
+        with connect(_command(configuration, seed, stage, options, gui), backend, gui) as sumo:
+            yield sumo
+        shutil.move(stage.folder / TRIPS_FILE, outputs / TRIPS_FILE)
+
+
+def plain_command(configuration: Configuration, seed: int, outputs: Path) -> list[str]:
+    """The arguments with which the sumo program does the same run, with the same outputs."""
+    return _command(configuration, seed, Stage(outputs.resolve()), {})
+
+
+def check_routes(configuration: Configuration) -> None:
+    """Raise an `InputError` for a route file that SUMO would reject later in the run."""
+    at_once = {"route-steps": 0, "end": configuration.seconds("begin")}
+    with _staged() as stage:
+        arguments = _command(configuration, 1, stage, at_once)
+        try:
+            run_program("sumo", *arguments)
+            return
+        except InputError:
+            pass
+        # Loading every route at once also trips on a name that is used again, and on errors past
+        # the scenario's end. Only a real run tells those from a fault.
+        run_program("sumo", *_command(configuration, 1, stage, {}))
