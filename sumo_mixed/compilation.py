@@ -2,19 +2,32 @@
 
 import functools
 import hashlib
+import importlib
 import os
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 _jitable: dict[Any, bool] = {}
 """Each marked function, and whether numba knows of it yet."""
+_kernels: dict[tuple[str, str], Callable[[], Any]] = {}
+"""For each entry point, by module and name: a call that returns its numba dispatcher."""
+_dispatchers: dict[tuple[str, str], Any] = {}
+"""Those of the entry points that are in use."""
 _loading_s = 0.0
+
+
+class Variant(NamedTuple):
+    """An entry point, compiled for one set of argument types."""
+
+    module: str
+    name: str
+    argument_types: tuple[Any, ...]
 
 
 def jitable(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -26,20 +39,37 @@ def jitable(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
 def compiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Compile an entry point. It may call `jitable` functions, but no other `compiled` one."""
     machine_code: Callable[Arguments, Returned] | None = None
+    key = function.__module__, function.__qualname__
+
+    def dispatcher() -> Any:
+        nonlocal machine_code
+        if machine_code is None:
+            machine_code = _dispatchers[key] = _dispatcher(function)
+        return machine_code
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        nonlocal machine_code
         global _loading_s
         if machine_code is not None:
             return machine_code(*args, **kwargs)
         started = time.perf_counter()
-        machine_code = _dispatcher(function)
-        result: Returned = machine_code(*args, **kwargs)
+        result: Returned = dispatcher()(*args, **kwargs)
         _loading_s += time.perf_counter() - started
         return result
 
+    _kernels[key] = dispatcher
     return call
+
+
+def loaded_variants() -> set[Variant]:
+    """The machine code that this process holds."""
+    return {Variant(*key, types) for key, each in _dispatchers.items() for types in each.signatures}
+
+
+def load_variant(variant: Variant) -> None:
+    """Load what another process compiled, without calling it."""
+    importlib.import_module(variant.module)
+    _kernels[variant.module, variant.name]().compile(variant.argument_types)
 
 
 def clock() -> float:

@@ -50,15 +50,14 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES} | {"code": code.hexdigest()[:20]}
 
 
-@functools.lru_cache(maxsize=256)
-def _file_hash(path: Path, _changed_ns: int, _size: int) -> str:
+def _file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _input_hashes(network: Network) -> dict[str, str]:
-    stats = {path: path.stat() for path in network.input_files()}
-    return {str(p): _file_hash(p, s.st_ctime_ns, s.st_size) for p, s in stats.items()}
+    """Always from the contents: no time stamp shows every edit on every system."""
+    return {str(path): _file_hash(path) for path in network.input_files()}
 
 
 @dataclass(frozen=True)

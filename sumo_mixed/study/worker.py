@@ -1,7 +1,12 @@
-"""A child process that runs one call at a time, so that a crash or a hang costs only that call."""
+"""A child process that runs one call at a time, so that a crash or a hang costs only that call.
+
+Neither pebble nor loky keeps the promises of docs/sweeps.md. In loky one crash fails every call in
+flight, and a call has no time limit. Pebble's time limit ends a worker but not the SUMO that it
+started, and its fork server cannot load the kernels that earlier runs used. In both, a busy worker
+outlives a parent that is killed.
+"""
 
 import contextlib
-import faulthandler
 import os
 import pickle
 import shutil
@@ -10,14 +15,9 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
-import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-
-from sumo_mixed.errors import ControllerError, InputError, SetupError
-from sumo_mixed.simulation.sumo.process import is_spent
 
 LOG_BYTES = 200_000
 # Each worker has one core, and a sum must not depend on how many threads took part.
@@ -35,6 +35,12 @@ class Reply:
     log: str = ""
 
 
+def _start_method() -> str:
+    """Windows has no fork, and macOS's system libraries do not survive one."""
+    wants_spawn = os.environ.get("SUMO_MIXED_START_METHOD", "").strip().lower() == "spawn"
+    return "fork" if sys.platform == "linux" and not wants_spawn else "spawn"
+
+
 class Worker:
     """Starts its process on first use, and again after it has died."""
 
@@ -50,9 +56,10 @@ class Worker:
                 raise RuntimeError("the sweep was stopped")
             self._scratch = Path(tempfile.mkdtemp(prefix="sumo-mixed-worker-"))
             paths = {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": str(self._scratch)}
+            program = [sys.executable, "-P", "-m", "sumo_mixed.study.serving"]
             with (self._scratch / "log").open("a+b") as log:
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__, str(os.getpid())],
+                    [*program, str(os.getpid()), _start_method()],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=log,
@@ -71,7 +78,7 @@ class Worker:
 
         def expire() -> None:
             timed_out.set()
-            _kill(process)
+            kill_tree(process.pid)
 
         timer = threading.Timer(time_limit_s, expire)
         timer.daemon = True
@@ -79,11 +86,12 @@ class Worker:
         try:
             pickle.dump(task, process.stdin)
             process.stdin.flush()
-            value, error, kind, is_last = pickle.load(process.stdout)
-            reply = Reply(value, error, kind, self._take_log())
+            pickled, is_last = pickle.load(process.stdout)
+            reply: Reply = pickle.loads(pickled)
+            log = self._take_log()
             if is_last:
                 self._discard()
-            return reply
+            return replace(reply, log=log)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             log = self._take_log()
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -91,11 +99,12 @@ class Worker:
             self._discard()
             if timed_out.is_set():
                 return Reply(error=f"stopped at its time limit of {time_limit_s:g} s", log=log)
-            return Reply(error=f"its process died ({_cause(process.returncode)})", log=log)
+            return Reply(error=death(process.returncode), log=log)
         finally:
             timer.cancel()
 
     def _take_log(self) -> str:
+        """What was printed since the last call."""
         try:
             with (self._scratch / "log").open("r+b") as log:
                 log.seek(max(log.seek(0, os.SEEK_END) - LOG_BYTES, 0))
@@ -103,14 +112,15 @@ class Worker:
                 log.truncate(0)
         except OSError:
             return ""
-        return text
+        # On Windows the child writes on at its old place, and the gap reads as zeros.
+        return text.lstrip("\0")
 
     def _discard(self) -> None:
         with self._lock:
             process, self._process = self._process, None
             if process is None:
                 return
-            _kill(process)
+            kill_tree(process.pid)
             process.wait()
             shutil.rmtree(self._scratch, ignore_errors=True)
         for pipe in (process.stdin, process.stdout):
@@ -124,62 +134,16 @@ class Worker:
         self._discard()
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
+def kill_tree(pid: int) -> None:
+    """End a worker's process, and every process that it started."""
     with contextlib.suppress(OSError):
         if sys.platform == "win32":
-            process.kill()
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True)
         else:
-            os.killpg(process.pid, signal.SIGKILL)
+            os.killpg(pid, signal.SIGKILL)
 
 
-def _cause(status: int) -> str:
-    return f"exit status {status}" if status >= 0 else signal.strsignal(-status) or str(status)
-
-
-def _leave() -> None:
-    shutil.rmtree(os.environ["TMPDIR"], ignore_errors=True)
-    if sys.platform != "win32":
-        os.killpg(0, signal.SIGKILL)
-    os._exit(1)
-
-
-def _leave_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.3)
-    _leave()
-
-
-def _describe(error: BaseException) -> tuple[str, type[Exception] | None]:
-    kind = next((k for k in (InputError, SetupError) if isinstance(error, k)), None)
-    if kind is None:
-        traceback.print_exc()
-    is_plain = kind is not None or isinstance(error, ControllerError)
-    text = str(error) if is_plain else f"{type(error).__name__}: {error}"
-    return " ".join(text.split()), kind
-
-
-def _serve(parent: int) -> None:
-    # Keep the pipes to ourselves: whatever a controller or SUMO prints goes to the log.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    faulthandler.enable()
-    if sys.platform != "win32":
-        threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
-    with contextlib.suppress(EOFError, BrokenPipeError):
-        while True:
-            task = pickle.load(requests)
-            try:
-                function, argument = pickle.loads(task)
-                reply = pickle.dumps((function(argument), "", None, is_spent()))
-            except BaseException as error:
-                reply = pickle.dumps((None, *_describe(error), is_spent()))
-            with contextlib.suppress(OSError):
-                sys.stdout.flush()
-            replies.write(reply)
-            replies.flush()
-    _leave()
-
-
-if __name__ == "__main__":
-    _serve(int(sys.argv[1]))
+def death(status: int) -> str:
+    """The error of a call whose process ended with this status."""
+    cause = f"exit status {status}" if status >= 0 else signal.strsignal(-status) or str(status)
+    return f"its process died ({cause})"

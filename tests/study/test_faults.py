@@ -53,6 +53,11 @@ def faulty(tmp_path):
     return tmp_path / "faulty.py"
 
 
+@pytest.fixture(params=["fork", "spawn"])
+def either_start(request, monkeypatch):
+    monkeypatch.setenv("SUMO_MIXED_START_METHOD", request.param)
+
+
 def wait_for(condition, limit_s=120):
     deadline = time.monotonic() + limit_s
     while not (found := condition()):
@@ -68,6 +73,11 @@ def is_running(pid):
         return False
 
 
+def ancestors(pid):
+    parent = int(re.search(r"PPid:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
+    return [parent, *ancestors(parent)] if parent > 1 else []
+
+
 def gated_pids(folder):
     return [int(path.suffix[1:]) for path in folder.glob("gate.*")]
 
@@ -76,6 +86,7 @@ def same_figures(first, second):
     return first.runs.drop(columns=TIMINGS).equals(second.runs.drop(columns=TIMINGS))
 
 
+@pytest.mark.usefixtures("either_start")
 def test_each_fault_fails_its_run_alone(tiny, faulty, tmp_path):
     causes = {"Raises": "oops", "NotANumber": "NaN", "Segfault": "Segmentation", "Killed": "Killed"}
     methods = ",".join([*(f"{faulty}:{name}" for name in causes), "none"])
@@ -103,6 +114,7 @@ def test_a_crash_of_the_sumo_process_fails_its_run_alone(tiny, faulty, tmp_path)
     assert "SUMO stopped" in result.runs["error"][0]
 
 
+@pytest.mark.usefixtures("either_start")
 def test_ctrl_c_and_kill_9_leave_no_process_and_the_sweep_resumes(tiny, faulty, tmp_path):
     options, out = {"methods": [f"{faulty}:Gated"], "seeds": 4}, tmp_path / "out"
     arguments = ["run", tiny, "--methods", f"{faulty}:Gated", "--seeds=4", "--jobs=1", "--out", out]
@@ -210,8 +222,7 @@ def test_dask_gives_the_same_figures_though_a_worker_is_killed(cluster, tiny, fa
     with subprocess.Popen([*COMMAND, *arguments, "--scheduler", address]) as sweep:
         try:
             busy = wait_for(lambda: gated_pids(tmp_path))[0]
-            parent = re.search(r"PPid:\s+(\d+)", Path(f"/proc/{busy}/status").read_text())[1]
-            next(worker for worker in workers if worker.pid == int(parent)).kill()
+            next(worker for worker in workers if worker.pid in ancestors(busy)).kill()
             wait_for(lambda: not is_running(busy), 20)
         finally:
             os.unlink(tmp_path / "gate")

@@ -1,0 +1,136 @@
+"""The program of a worker's process: it answers calls until its parent ends.
+
+A run of a user's scenario needs a process that has never started SUMO, and a new Python takes
+seconds to import the engine. So where fork is safe, this process only stays warm, and forks of it
+answer the calls. Elsewhere it answers them itself, and is replaced when it is spent.
+"""
+
+import contextlib
+import ctypes
+import faulthandler
+import gc
+import mmap
+import os
+import pickle
+import shutil
+import signal
+import sys
+import threading
+import time
+import traceback
+from typing import BinaryIO, NoReturn
+
+from sumo_mixed.errors import ControllerError, InputError, SetupError
+from sumo_mixed.simulation.sumo.process import is_spent
+from sumo_mixed.study import warming
+from sumo_mixed.study.worker import Reply, death, kill_tree
+
+WATCH_INTERVAL_S = 0.3
+_NOTES_BYTES = 1 << 24
+_PR_SET_PDEATHSIG = 1
+
+
+def _leave() -> NoReturn:
+    shutil.rmtree(os.environ["TMPDIR"], ignore_errors=True)
+    kill_tree(os.getpid())
+    os._exit(1)
+
+
+def _leave_with(parent: int) -> NoReturn:
+    if sys.platform == "win32":
+        import _winapi
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(WATCH_INTERVAL_S)
+    _leave()
+
+
+def _failure(error: BaseException) -> Reply:
+    kind = next((k for k in (InputError, SetupError) if isinstance(error, k)), None)
+    if kind is None:
+        traceback.print_exc()
+    is_plain = kind is not None or isinstance(error, ControllerError)
+    text = str(error) if is_plain else f"{type(error).__name__}: {error}"
+    return Reply(error=" ".join(text.split()), kind=kind)
+
+
+def _send(replies: BinaryIO, reply: bytes, is_last: bool) -> None:
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    pickle.dump((reply, is_last), replies)
+    replies.flush()
+
+
+def _answer_until_spent(requests: BinaryIO, replies: BinaryIO) -> bytes:
+    """Returns the reply to the call that spent this process, which is still to be sent."""
+    while True:
+        task = pickle.load(requests)
+        try:
+            function, argument = pickle.loads(task)
+            reply = pickle.dumps(Reply(function(argument)))
+        except BaseException as error:
+            reply = pickle.dumps(_failure(error))
+        if is_spent():
+            return reply
+        _send(replies, reply, is_last=False)
+
+
+if sys.platform == "linux":
+
+    def _be_a_fork(requests: BinaryIO, replies: BinaryIO, notes: mmap.mmap) -> NoReturn:
+        try:
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+            warming.reseed()
+            _send(replies, _answer_until_spent(requests, replies), is_last=False)
+            notes.write(b"\1" + warming.note_what_was_loaded())
+        finally:
+            os._exit(1)
+
+    def _end_strays() -> None:
+        """End whatever a fork started and left running."""
+        usual = signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        os.killpg(0, signal.SIGTERM)
+        signal.signal(signal.SIGTERM, usual)
+
+    def _serve_from_forks(requests: BinaryIO, replies: BinaryIO, parent: int) -> None:
+        # A timer watches the parent, since a process that forks must have no second thread.
+        signal.signal(signal.SIGALRM, lambda *_: os.getppid() == parent or _leave())
+        signal.setitimer(signal.ITIMER_REAL, WATCH_INTERVAL_S, WATCH_INTERVAL_S)
+        warming.import_the_engine()
+        while True:
+            with mmap.mmap(-1, _NOTES_BYTES) as notes:
+                gc.freeze()  # or each fork's collector would copy every page that it visits
+                sys.stdout.flush()
+                if (fork := os.fork()) == 0:
+                    _be_a_fork(requests, replies, notes)
+                status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
+                if not notes.read_byte():
+                    _send(replies, pickle.dumps(Reply(error=death(status))), is_last=True)
+                    return
+                _end_strays()
+                warming.load_as_noted(pickle.load(notes))
+
+
+def _serve(parent: int, forks: bool) -> NoReturn:
+    # Keep the pipes to ourselves: whatever a controller or SUMO prints goes to the log.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    faulthandler.enable()
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        if sys.platform == "linux" and forks:
+            _serve_from_forks(requests, replies, parent)
+        else:
+            threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+            _send(replies, _answer_until_spent(requests, replies), is_last=True)
+        requests.read()  # the parent reads the log before it ends this process
+    _leave()
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]), forks=sys.argv[2] == "fork")
