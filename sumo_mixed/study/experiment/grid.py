@@ -1,0 +1,99 @@
+"""A checked experiment, and the runs that it stands for."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sumo_mixed.simulation.sumo.connection import Backend
+from sumo_mixed.study.experiment.header import Header
+from sumo_mixed.study.method import Method
+from sumo_mixed.study.run import Run, configure
+
+MAX_PLOTTED = 12
+
+
+def as_cell(value: Any) -> Any:
+    """A swept value as it stands in a table."""
+    if isinstance(value, list | tuple):
+        return ":".join(str(as_cell(each)) for each in value)
+    if (
+        isinstance(value, str)
+        and value.endswith("%")
+        and value[:-1].replace(".", "").strip().isdigit()
+    ):
+        return round(float(value[:-1]) / 100, 12)
+    return value
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A checked experiment file, with its preset and overrides applied."""
+
+    name: str
+    preset: str
+    base: Path
+    """The folder from which its file names count."""
+    header: Header
+    methods: tuple[Method, ...]
+    settings: Mapping[str, Any]
+    sweep: Mapping[str, Sequence[Any]]
+    cases: Mapping[str, Mapping[str, Any]]
+    baseline: Mapping[str, Any]
+    """What to change in a run's identity to find the run that it is compared with."""
+    plot: Mapping[str, Any]
+    overrides: Mapping[str, Any]
+    backend: Backend = "libsumo"
+
+    @property
+    def keys(self) -> list[str]:
+        """The swept columns."""
+        return [*(["case"] if self.cases else []), *self.sweep]
+
+    @property
+    def size(self) -> int:
+        """The number of runs."""
+        lists = [self.methods, self.header.penetration, self.cases or [0], *self.sweep.values()]
+        return self.header.seeds * math.prod(map(len, lists))
+
+    def points(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        """Each combination of case and swept values: its columns, and its settings."""
+        points = []
+        for case, changes in (self.cases or {"": {}}).items():
+            for values in itertools.product(*self.sweep.values()):
+                swept = dict(zip(self.sweep, values, strict=True))
+                columns = {"case": case} if self.cases else {}
+                columns |= {key: as_cell(value) for key, value in swept.items()}
+                points.append((columns, {**self.settings, **changes, **swept}))
+        return points
+
+    def runs(self) -> list[Run]:
+        """Every run, with every setting checked."""
+        runs = []
+        for columns, settings in self.points():
+            configs = [configure(m, settings, self.base, self.backend) for m in self.methods]
+            seeds = range(1, self.header.seeds + 1)
+            grid = itertools.product(self.header.penetration, configs, seeds)
+            runs += [Run(config, share, seed, columns) for share, config, seed in grid]
+        plotted = self.plotted(runs) if self.header.trajectories == "plotted" else []
+        for index in range(len(runs)) if self.header.trajectories == "all" else plotted:
+            runs[index] = replace(runs[index], trajectories=True)
+        return runs
+
+    def plotted(self, runs: Sequence[Run]) -> list[int]:
+        """The places of the runs that `[plot]` picks; by default each method's first run."""
+        wanted: dict[str, list[Any]] = {key: [value] for key, value in runs[0].point.items()}
+        wanted |= {"seed": [1], "penetration": [max(self.header.penetration)]}
+        for key, value in self.plot.items():
+            present = {run.identity.get(key) for run in runs}
+            # An override may have removed the values that the file picks.
+            if values := present.intersection(value if isinstance(value, list) else [value]):
+                wanted[key] = list(values)
+        matches = (
+            index
+            for index, run in enumerate(runs)
+            if run.seed in wanted["seed"] and all(run.identity[k] in v for k, v in wanted.items())
+        )
+        return list(itertools.islice(matches, MAX_PLOTTED))

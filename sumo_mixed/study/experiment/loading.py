@@ -1,0 +1,129 @@
+"""Builds an experiment from its file, its preset and the user's overrides."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sumo_mixed.errors import InputError, unknown
+from sumo_mixed.settings import setting_keys, validate
+from sumo_mixed.simulation.sumo.connection import Backend
+from sumo_mixed.study.experiment.catalogue import studies
+from sumo_mixed.study.experiment.checks import check_columns, check_sections, dotted_keys
+from sumo_mixed.study.experiment.grid import Experiment, as_cell
+from sumo_mixed.study.experiment.header import FORMAT, Header, as_list
+from sumo_mixed.study.method import parse_method
+from sumo_mixed.study.reading import flatten, nest, read_toml, section
+
+MAX_RUNS = 1_000_000
+PRESETS = ("quick", "paper")
+
+
+def load_experiment(
+    source: str | Path,
+    preset: str = "quick",
+    overrides: Mapping[str, Any] | None = None,
+    backend: Backend = "libsumo",
+) -> Experiment:
+    """Read a study by name, or an experiment file."""
+    name, path = str(source).strip().lower(), Path(source).expanduser()
+    if name in studies():
+        path = studies()[name]
+    elif path.suffix.lower() == ".sumocfg":
+        raise InputError(f"{path} is a SUMO scenario; use: sumo-mixed compare {path}")
+    elif path.suffix.lower() == ".toml" or path.is_file():
+        name = path.stem
+    else:
+        raise unknown("study", str(source), studies())
+    return build_experiment(
+        name, read_toml(path), path.resolve().parent, preset, overrides, backend
+    )
+
+
+def build_experiment(
+    name: str,
+    table: Mapping[str, Any],
+    base: Path,
+    preset: str = "quick",
+    overrides: Mapping[str, Any] | None = None,
+    backend: Backend = "libsumo",
+) -> Experiment:
+    """Check an experiment's tables. `overrides` has dotted keys and beats the preset."""
+    flat, preset = flatten(table), preset.strip().lower()
+    if isinstance(flat.get("format"), int) and flat["format"] > FORMAT:
+        raise InputError(
+            f"format = {flat['format']} is newer than this release; upgrade sumo-mixed"
+        )
+    presets = {*PRESETS, *(key.partition(".")[0] for key in section(flat, "preset"))}
+    if preset not in presets:
+        raise unknown("preset", preset, presets)
+    changes = section(flat, f"preset.{preset}")
+    flat = {key: value for key, value in flat.items() if not key.startswith("preset.")}
+    overrides = flatten(overrides or {})
+    for key, value in (changes | overrides).items():
+        flat.pop(f"sweep.{key}", None)  # a fixed value ends a sweep
+        flat[key] = value
+    if "baseline" in flat:
+        flat["baseline.method"] = flat.pop("baseline")
+    sweep = {key: as_list(values) for key, values in section(flat, "sweep").items()}
+    for key in sweep.keys() & {"methods", "penetration"}:
+        values = sweep.pop(key)
+        flat[key] = overrides.get(key, values)
+    cases = _cases(flat.pop("case", []), overrides)
+    own = {k: v for k, v in flat.items() if "." not in k or k.startswith("report.")}
+    settings = {
+        key: value
+        for key, value in flat.items()
+        if key not in own and not key.startswith(("sweep.", "baseline.", "plot."))
+    }
+    if stray := sorted(own.keys() - set(setting_keys(Header))):
+        raise unknown("setting", stray[0], [*setting_keys(Header), *dotted_keys(flat, base)])
+    header = validate(Header, nest(own))
+    method_base = Path() if "methods" in overrides else base
+    methods = tuple(parse_method(each, method_base) for each in header.methods)
+    labels = [method.label for method in methods]
+    lists: dict[str, list[Any]] = {"methods": labels, "penetration": header.penetration}
+    for key, values in (lists | {f"sweep.{k}": v for k, v in sweep.items()}).items():
+        if not values or len(set(map(as_cell, values))) < len(values):
+            raise InputError(f"{key} = {values}: list at least one value, and each only once")
+    for changed in (settings, sweep, *cases.values()):
+        check_sections(changed, methods)
+    experiment = Experiment(
+        *(name, preset, base, header, methods, settings, sweep, cases),
+        baseline=_selector(section(flat, "baseline")),
+        plot=_selector(section(flat, "plot")),
+        overrides={k: v for k, v in overrides.items() if k != "methods"},
+        backend=backend,
+    )
+    if experiment.size > MAX_RUNS:
+        raise InputError(
+            f"this sweep has {experiment.size:,} runs, and the limit is {MAX_RUNS:,}; "
+            "lower seeds or sweep fewer values"
+        )
+    check_columns(experiment, "baseline" in overrides or not overrides)
+    return experiment
+
+
+def _cases(tables: Any, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    if not isinstance(tables, list) or not all(isinstance(each, Mapping) for each in tables):
+        raise InputError("case: write each as a [[case]] table with a name")
+    cases: dict[str, dict[str, Any]] = {}
+    for table in map(flatten, tables):
+        name = str(table.pop("name", ""))
+        if not name or name in cases:
+            raise InputError(f"case.name = '{name}': give each [[case]] a name of its own")
+        cases[name] = {key: value for key, value in table.items() if key not in overrides}
+    return cases
+
+
+def _selector(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Values that pick runs, spelled as in runs.csv."""
+
+    def spelled(key: str, value: Any) -> Any:
+        if key == "method" and isinstance(value, str) and ":" not in value:
+            return value.lower().replace("_", "-").replace(" ", "")
+        return as_cell(value)
+
+    return {
+        key: [spelled(key, v) for v in value] if isinstance(value, list) else spelled(key, value)
+        for key, value in table.items()
+    }
