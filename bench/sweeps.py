@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bench import Line
-from sumo_mixed.study.result import Result
+from sumo_mixed.result import Result
 from sumo_mixed.study.tables import to_csv
 
 # Each measurement gets a process of its own, because peak memory never falls.

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from sumo_mixed.models.tanh_ovm import TanhOvm as TanhOvm
     from sumo_mixed.models.two_vehicle import TwoVehicles as TwoVehicles
     from sumo_mixed.report.section import Section as Section
-    from sumo_mixed.study.result import Result as Result
+    from sumo_mixed.result import Result as Result
     from sumo_mixed.traffic import GREEN as GREEN
     from sumo_mixed.traffic import RED as RED
     from sumo_mixed.traffic import YELLOW as YELLOW
@@ -57,7 +57,7 @@ _EXPORTS = {
     "models.tanh_ovm": ("TanhOvm",),
     "models.two_vehicle": ("TwoVehicles",),
     "report.section": ("Section",),
-    "study.result": ("Result",),
+    "result": ("Result",),
     "traffic": ("GREEN", "RED", "YELLOW", "Timetable", "Traffic"),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

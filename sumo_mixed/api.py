@@ -1,13 +1,18 @@
 """The two ways to run something: a study, or methods on your own scenario."""
 
+import itertools
+import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sumo_mixed.errors import InputError, unknown
+from sumo_mixed.result import Result
 from sumo_mixed.simulation.sumo.connection import Backend
+from sumo_mixed.study.applicability import left_out_lines
 from sumo_mixed.study.experiment import Experiment, build_experiment, load_experiment
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.reading import flatten
 from sumo_mixed.study.sweep import sweep
 
 COMPARISON = {
@@ -20,6 +25,16 @@ COMPARISON = {
         "analysis": "sumo_mixed.report.ranking:sections",
     },
 }
+
+
+def _not_asked_for(experiment: Experiment, overrides: Mapping[str, Any]) -> frozenset[str]:
+    """The default methods that the user has not named, as the baseline or in a setting."""
+    keys = flatten(overrides)
+    if keys.keys() & {"methods", "sweep.methods"}:
+        return frozenset()
+    varied = [*experiment.settings, *experiment.sweep, *itertools.chain(*experiment.cases.values())]
+    named = {"none", experiment.baseline.get("method"), *(key.partition(".")[0] for key in varied)}
+    return frozenset(method.label for method in experiment.methods if method.label not in named)
 
 
 def prepare(
@@ -43,6 +58,7 @@ def prepare(
         table = {**COMPARISON, "title": f"Methods on {file.name}", "network": {"file": str(file)}}
         name = f"compare-{file.stem}"
         experiment = build_experiment(name, table, Path.cwd(), preset, overrides, backend)
+        experiment = replace(experiment, optional=_not_asked_for(experiment, overrides))
     if out is not None:
         return experiment, Path(out).expanduser()
     root = Path("results")
@@ -50,6 +66,24 @@ def prepare(
     if scenario and root.resolve().is_relative_to((experiment.base / scenario).resolve().parent):
         root = Path.home() / "sumo-mixed-results"  # never into the scenario's own folder
     return experiment, root / experiment.name.replace("/", "-")
+
+
+def carry_out(
+    experiment: Experiment,
+    folder: Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Run what is missing, and write the tables and the report."""
+    reported = []
+
+    def report() -> None:
+        reported.append(Result(folder))
+        reported[0].write_report()
+
+    sweep(experiment, folder, jobs, scheduler, progress, report)
+    return reported[0]
 
 
 def run(
@@ -74,7 +108,7 @@ def run(
     """
     header = {"methods": methods, "penetration": penetration, "seeds": seeds}
     experiment, folder = prepare(study, False, preset, settings, backend, out, **header)
-    return sweep(experiment, folder, jobs, scheduler, progress)
+    return carry_out(experiment, folder, jobs, scheduler, progress)
 
 
 def compare(
@@ -91,7 +125,14 @@ def compare(
     backend: Backend = "libsumo",
     progress: bool = True,
 ) -> Result:
-    """Compare methods on your own .sumocfg. The arguments are those of `run`."""
+    """Compare methods on your own .sumocfg. The arguments are those of `run`.
+
+    Without `methods`, a default method that cannot apply to the network is left out, and
+    `Result.manifest["left_out"]` says why.
+    """
     header = {"methods": methods, "penetration": penetration, "seeds": seeds}
     experiment, folder = prepare(scenario, True, preset, settings, backend, out, **header)
-    return sweep(experiment, folder, jobs, scheduler, progress)
+    result = carry_out(experiment, folder, jobs, scheduler, progress)
+    for line in left_out_lines(result.manifest["left_out"]) if progress else ():
+        print(line, file=sys.stderr)
+    return result

@@ -12,8 +12,9 @@ import click
 from sumo_mixed.errors import InputError, SetupError
 
 if TYPE_CHECKING:
+    from sumo_mixed.result import Result
     from sumo_mixed.study.experiment import Experiment
-    from sumo_mixed.study.result import Result
+    from sumo_mixed.study.run import Run
 
 SOME_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _RESUME = "Finished runs are kept, and the same command resumes."
@@ -78,28 +79,34 @@ def _sweep(
     dry_run: bool,
     **options: Any,
 ) -> None:
-    from sumo_mixed.api import prepare
+    from sumo_mixed.api import carry_out, prepare
+    from sumo_mixed.study.applicability import left_out_lines
     from sumo_mixed.study.reading import parse_assignment
-    from sumo_mixed.study.sweep import count_stored, sweep
+    from sumo_mixed.study.store import Store
+    from sumo_mixed.study.sweep import applicable
 
     settings = dict(map(parse_assignment, assignments))
     experiment, folder = prepare(source, is_scenario, settings=settings, **options)
+    if not (dry_run or gui):
+        _show(carry_out(experiment, folder, jobs, scheduler, progress=True))
+        return
+    checked = applicable(experiment, folder, jobs)
     if dry_run:
-        total, stored = count_stored(experiment, folder)
+        total, stored = len(checked.runs), sum(map(Store(folder).has, checked.runs))
         click.echo(f"{total} runs: {stored} stored in {folder}, {total - stored} to run")
         if "search.kind" in experiment.settings:
             click.echo("This study's search chooses its own runs, so the final number will differ.")
-    elif gui:
-        _watch(experiment)
-    else:
-        _show(sweep(experiment, folder, jobs, scheduler, show_progress=True))
+    for line in left_out_lines(checked.left_out):
+        click.echo(line)
+    if not dry_run:
+        _watch(experiment, checked.runs)
 
 
-def _watch(experiment: "Experiment") -> None:
+def _watch(experiment: "Experiment", runs: "list[Run]") -> None:
     from sumo_mixed.simulation.sumo.connection import SumoStoppedError
     from sumo_mixed.simulation.sumo.gui import LEGEND
+    from sumo_mixed.study.statistics import SAFETY_COUNTS
 
-    runs = experiment.runs()
     plotted = [runs[index] for index in experiment.plotted(runs)]
     # A study lists its baselines first, so the last method is the one to see.
     label = plotted[-1].config.method.label
@@ -115,7 +122,7 @@ def _watch(experiment: "Experiment") -> None:
     except SumoStoppedError:
         click.echo("sumo-gui was closed before the run ended.")
         return
-    for name in (*experiment.header.report.metrics, "collisions", "red_light_runs", "teleports"):
+    for name in (*experiment.header.report.metrics, *SAFETY_COUNTS):
         if name in metrics:
             click.echo(f"{name} {metrics[name]:.4g}")
 
@@ -140,7 +147,7 @@ def list_everything() -> None:
 @click.argument("folder", metavar="DIR", type=Path)
 def report(folder: Path) -> None:
     """Build a result folder's report again."""
-    from sumo_mixed.study.result import Result
+    from sumo_mixed.result import Result
     from sumo_mixed.study.store import Store
 
     result = Result(folder)
@@ -154,7 +161,7 @@ def report(folder: Path) -> None:
 def scorecard(folders: tuple[Path, ...]) -> None:
     """Print the papers' claims beside these results, as Markdown."""
     from sumo_mixed.report.scorecard import scorecard_page
-    from sumo_mixed.study.result import Result
+    from sumo_mixed.result import Result
 
     click.echo(scorecard_page([Result(folder) for folder in folders]), nl=False)
 

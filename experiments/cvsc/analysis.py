@@ -9,7 +9,7 @@ from sumo_mixed.models.car_following import Cruise, Idm
 from sumo_mixed.models.fundamental_diagram import MixedDiagram
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import CAV, HUMAN, MARKERS, panels, shared_legend
-from sumo_mixed.study.result import Result
+from sumo_mixed.result import Result
 
 _KINDS = (("All", "", "black"), ("Humans", "human_", HUMAN), ("CAVs", "cav_", CAV))
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import CAV, PALETTE, label, panels, shared_legend
 from sumo_mixed.report.time_space import time_space_figure
-from sumo_mixed.study.result import Result
+from sumo_mixed.result import Result
 from sumo_mixed.study.statistics import select
 
 _BOXES = (

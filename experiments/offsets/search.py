@@ -96,7 +96,7 @@ class OffsetSearch:
                         point = {**case.point, "plan": name}
                         named_runs += [replace(run, point=point) for run in runs]
                         workspace.files |= _plan_files(case, name, config, cases)
-                front_rows.append({**_row(case, ledger, offsets), "plan": " ".join(names)})
+                front_rows.append({**_row(case, ledger, offsets), "plan": " ".join(names) or None})
         named_runs = _with_trajectories(workspace, named_runs)
         workspace.run(named_runs)
         pareto = pd.DataFrame(front_rows).join(_in_sumo(workspace, reruns))

@@ -9,7 +9,7 @@ from sumo_mixed.arrays import Floats
 from sumo_mixed.models.energy import Arrb
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import PALETTE, label, panels, shared_legend
-from sumo_mixed.study.result import Result
+from sumo_mixed.result import Result
 
 from ...networks.arterial import Arterial
 from ...networks.arterial_measures import up_to

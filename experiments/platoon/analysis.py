@@ -13,7 +13,7 @@ from sumo_mixed.report.charts import varying
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import PALETTE, label, panels, run_label, shared_legend, value_text
 from sumo_mixed.report.time_space import draw_time_space
-from sumo_mixed.study.result import Result
+from sumo_mixed.result import Result
 
 SHOWN_VEHICLE = 73
 """The one in the paper's Fig. 6, counted from 1."""

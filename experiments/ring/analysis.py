@@ -15,7 +15,7 @@ from sumo_mixed.report.charts import varying
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import CAV, HUMAN, PALETTE, panels, run_label, shared_legend
 from sumo_mixed.report.time_space import time_space_figure
-from sumo_mixed.study.result import Result
+from sumo_mixed.result import Result
 
 from ...networks.ring import Ring, Scatter
 from ...networks.ring_measures import by_vehicle

@@ -1,15 +1,17 @@
 """The result's tables as text, for the page, the terminal and the scorecard."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from sumo_mixed.report.charts import varying
 from sumo_mixed.report.style import label, value_text
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.result import ResultTables
 from sumo_mixed.study.statistics import SAFETY_COUNTS
+
+UNMEASURED = "not measured"
 
 
 def number(value: Any, like: float | None = None) -> str:
@@ -33,14 +35,14 @@ def with_interval(mean: float, half_width: float, is_change: bool = False) -> st
     return number(mean, mean) + ("" if math.isnan(half_width) else f" ± {number(half_width, mean)}")
 
 
-def identity_cells(result: Result, rows: pd.DataFrame) -> dict[str, list[str]]:
+def identity_cells(result: ResultTables, rows: pd.DataFrame) -> dict[str, list[str]]:
     """The leading columns of a table of runs or of the summary."""
     keys = dict.fromkeys(["method", *varying(result, result.runs)])
     return {label(key): [value_text(value) for value in rows[key]] for key in keys}
 
 
-def results_table(result: Result, metrics: Sequence[str], rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows of the summary: each metric's mean with its paired change, and what went wrong."""
+def means_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows of the summary: each metric's mean, with its paired change."""
     columns = identity_cells(result, rows)
     for metric in metrics:
         parts = rows[[metric, f"{metric}_change_pct", f"{metric}_change_ci95_pct"]]
@@ -49,16 +51,29 @@ def results_table(result: Result, metrics: Sequence[str], rows: pd.DataFrame) ->
             + (f" ({text})" if (text := with_interval(change, half, True)) else "")
             for mean, change, half in parts.itertuples(index=False)
         ]
-    counts = rows[[*SAFETY_COUNTS, "failed"]].rename(columns={"failed": "failed_runs"})
-    columns["Incidents"] = [
-        ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in row.items() if count)
-        or "none"
-        for row in counts.to_dict("records")
-    ]
     return pd.DataFrame(columns)
 
 
-def safety_table(result: Result) -> pd.DataFrame:
+def _incidents(row: Mapping[str, Any]) -> str:
+    counts = {name.replace("_", " "): row[name] for name in SAFETY_COUNTS}
+    counts["failed runs"] = row["failed"]
+    seen = ", ".join(f"{name}: {count:.0f}" for name, count in counts.items() if count > 0)
+    unmeasured = ", ".join(name for name, count in counts.items() if math.isnan(count))
+    return (seen or "none") + (f" ({unmeasured} {UNMEASURED})" if unmeasured else "")
+
+
+def results_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame) -> pd.DataFrame:
+    """`means_table`, with what went wrong."""
+    incidents = [_incidents(row) for row in rows.to_dict("records")]
+    return means_table(result, metrics, rows).assign(Incidents=incidents)
+
+
+def total_text(counts: pd.Series) -> str:
+    """The sum of a column of runs.csv."""
+    return UNMEASURED if counts.isna().all() else f"{counts.sum():.0f}"
+
+
+def safety_table(result: ResultTables) -> pd.DataFrame:
     """Totals for each method over all its runs."""
     totals = [
         *SAFETY_COUNTS,
@@ -69,14 +84,13 @@ def safety_table(result: Result) -> pd.DataFrame:
         "impossible_brakings",
     ]
     by_method = result.runs.groupby("method", sort=False)
-    table = (
-        by_method[[name for name in ("vehicles", *totals) if name in result.runs]].sum().astype(int)
-    )
+    names = [name for name in ("vehicles", *totals) if name in result.runs]
+    table = by_method[names].agg(total_text)
     table.insert(0, "runs", by_method.size())
     return table.reset_index().rename(columns=label)
 
 
-def claims_table(result: Result) -> pd.DataFrame:
+def claims_table(result: ResultTables) -> pd.DataFrame:
     """The paper's figures beside ours."""
     rows = [
         {
@@ -92,20 +106,29 @@ def claims_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def verdict_counts(result: Result) -> str:
+def verdict_counts(result: ResultTables) -> str:
     """Such as "3 reproduced, 1 same direction"."""
     counts = result.claims["verdict"].value_counts()
     order = ("reproduced", "same direction", "not reproduced")
     return ", ".join(f"{counts[name]} {name}" for name in order if name in counts)
 
 
-def departure_text(result: Result) -> str:
+def departure_text(result: ResultTables) -> str:
     """A warning for verdicts on a study whose settings were changed; otherwise empty."""
     keys = [key for key in result.manifest["overrides"] if "." in key]
     return f" This run changed {', '.join(keys)}, so it is not the paper's set-up." if keys else ""
 
 
-def baseline_text(result: Result) -> str:
+def warm_up_text(result: ResultTables) -> str:
+    """A sentence on the warm-up, with a space before it; empty if there is none."""
+    lengths_s = result.manifest["warm_up_s"]
+    if not any(lengths_s):
+        return ""
+    length = " or ".join(f"{each:g}" for each in lengths_s)
+    return f" Vehicles and people that were due in the warm-up of {length} s are in no mean."
+
+
+def baseline_text(result: ResultTables) -> str:
     """The baseline in words."""
     return ", ".join(
         value_text(value) if key == "method" else f"{key} {value_text(value)}"

@@ -18,18 +18,18 @@ from sumo_mixed.report.style import (
     short_text,
     styled,
 )
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.result import ResultTables
 
 MAX_SERIES = 16
 
 
-def varying(result: Result, rows: pd.DataFrame) -> list[str]:
+def varying(result: ResultTables, rows: pd.DataFrame) -> list[str]:
     """The identity columns that differ among `rows`; the method, if none does."""
     keys = ["method", "penetration", *result.manifest["keys"]]
     return [key for key in keys if rows[key].nunique(dropna=False) > 1] or ["method"]
 
 
-def shown_metrics(result: Result) -> list[str]:
+def shown_metrics(result: ResultTables) -> list[str]:
     """The study's chosen metrics that some run has."""
     summary = result.summary
     return [
@@ -37,7 +37,7 @@ def shown_metrics(result: Result) -> list[str]:
     ]
 
 
-def _x_key(result: Result) -> str:
+def _x_key(result: ResultTables) -> str:
     keys = varying(result, result.summary)
     preferred = [result.manifest["x"], *result.manifest["keys"], "penetration", "method"]
     return str(next(key for key in preferred if key in keys))
@@ -89,7 +89,7 @@ def _draw_series(
 
 @styled()
 def metrics_figure(
-    result: Result, metrics: Sequence[str] | None = None, changes: bool = False
+    result: ResultTables, metrics: Sequence[str] | None = None, changes: bool = False
 ) -> Figure:
     """A panel per metric: its mean, or its paired change from the baseline, with 95% intervals."""
     metrics = metrics or shown_metrics(result)
@@ -116,7 +116,7 @@ def greens(signals: pd.DataFrame) -> pd.DataFrame:
 
 
 @styled()
-def green_splits_figure(result: Result, rows: pd.DataFrame) -> Figure | None:
+def green_splits_figure(result: ResultTables, rows: pd.DataFrame) -> Figure | None:
     """Each green's length over time at the busiest signal; None if no run retimes it."""
     junctions = result.junctions(rows["run"].iloc[0])
     if junctions.empty:

@@ -13,21 +13,22 @@ import jinja2
 import pandas as pd
 
 from sumo_mixed.plugins import find
-from sumo_mixed.report import cells
+from sumo_mixed.report import cells, modes
 from sumo_mixed.report.charts import MAX_SERIES, green_splits_figure, metrics_figure, shown_metrics
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import styled
 from sumo_mixed.report.time_space import time_space_figure
+from sumo_mixed.study.applicability import left_out_lines
 from sumo_mixed.study.claims import RULE
 from sumo_mixed.study.reading import flatten
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.result import ResultTables
 from sumo_mixed.study.store import write_atomically
 
 MAX_TABLE_ROWS = 400
 DPI = 170
 
 
-def _opening(result: Result) -> Iterator[Section]:
+def _opening(result: ResultTables) -> Iterator[Section]:
     if len(failed := result.failed):
         columns = cells.identity_cells(result, failed) | {"Seed": list(failed["seed"])}
         columns |= {
@@ -46,9 +47,17 @@ def _opening(result: Result) -> Iterator[Section]:
         "Results",
         f"Means over seeds. In brackets: the change from {baseline}, paired by seed, ± its 95% "
         "interval. Every vehicle that was due counts, whether or not it entered or arrived."
+        + cells.warm_up_text(result)
         + (f" No run has a value for: {', '.join(absent)}." if absent else ""),
         table=cells.results_table(result, metrics, result.summary),
     )
+    for title, names in (
+        ("People and modes", modes.mode_metrics(result)),
+        ("Vehicles removed, dropped or added", modes.fate_counts(result)),
+    ):
+        if names:
+            text = f"Means over seeds, and changes from {baseline}. {modes.explanation(names)}"
+            yield Section(title, text, table=cells.means_table(result, names, result.summary))
     limit = f"With 95% intervals, and at most {MAX_SERIES} series; summary.csv has all."
     if changed := [m for m in metrics if result.summary[f"{m}_change_pct"].notna().any()]:
         text = f"Against {baseline}. {limit}"
@@ -62,7 +71,7 @@ def _opening(result: Result) -> Iterator[Section]:
         yield Section("The paper beside our results", text, table=cells.claims_table(result))
 
 
-def _analysis(result: Result) -> Iterator[Section]:
+def _analysis(result: ResultTables) -> Iterator[Section]:
     target = result.manifest["analysis"]
     if not target or len(result.failed) == len(result.runs):
         return
@@ -76,7 +85,7 @@ def _analysis(result: Result) -> Iterator[Section]:
         yield Section("Incomplete analysis", f"{target} stopped early: {cause}")
 
 
-def _closing(result: Result) -> Iterator[Section]:
+def _closing(result: ResultTables) -> Iterator[Section]:
     if len(plotted := result.plotted):
         if result.manifest["time_space"]:
             text = "One seed. Where there are signals: the vehicles of the busiest movement."
@@ -87,7 +96,8 @@ def _closing(result: Result) -> Iterator[Section]:
         "Safety",
         "Totals over each method's runs. An intervention is one vehicle's command overruled for "
         "one step, by the guard or by SUMO's own checks. An impossible braking is one of over 1 g, "
-        "which SUMO allows itself in order to prevent a crash or a red-light run.",
+        "which SUMO allows itself in order to prevent a crash or a red-light run. A signal "
+        "violation is a state shown against the program's own yellow, clearance or minimum green.",
         table=cells.safety_table(result),
     )
 
@@ -113,7 +123,7 @@ def _rendered(section: Section, folder: Path) -> dict[str, Any]:
 
 
 @styled()
-def write_page(result: Result) -> Path:
+def write_page(result: ResultTables) -> Path:
     """Write report.html and figures/."""
     sections = itertools.chain(_opening(result), _analysis(result), _closing(result))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -123,6 +133,7 @@ def write_page(result: Result) -> Path:
         manifest=result.manifest,
         runs=len(result.runs),
         failed=len(result.failed),
+        left_out=left_out_lines(result.manifest["left_out"]),
         seeds=result.runs["seed"].nunique(),
         penetration=", ".join(f"{share:g}" for share in result.runs["penetration"].unique()),
         settings=flatten(settings),

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from sumo_mixed.report import cells
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import label
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.result import ResultTables
 
 
-def _ranked(result: Result, table: pd.DataFrame, prefix: str, within: list[str]) -> pd.DataFrame:
+def _ranked(
+    result: ResultTables, table: pd.DataFrame, prefix: str, within: list[str]
+) -> pd.DataFrame:
     """`table` sorted by delay within each group, with both ranks."""
     delay, fuel = f"{prefix}delay_s", f"{prefix}fuel_g_per_km"
     table = table.dropna(subset=delay).sort_values([*within, delay])
@@ -26,19 +29,24 @@ def _ranked(result: Result, table: pd.DataFrame, prefix: str, within: list[str])
     return pd.DataFrame(columns)
 
 
-def sections(result: Result) -> Iterator[Section]:
+def sections(result: ResultTables) -> Iterator[Section]:
     """The comparison's own parts of the report."""
     conditions = ["penetration", *result.manifest["keys"]]
     runs = result.runs[result.runs["status"] == "ok"]
-    for title, prefix in (("all vehicles", ""), ("CAVs", "cav_"), ("humans", "human_")):
+    humans = " Humans are the vehicles that could have been CAVs and are not."
+    if result.manifest["format"] == 1:
+        humans = " In this folder, humans are all other vehicles, buses and lorries too."
+    groups = (("all vehicles", "", ""), ("CAVs", "cav_", ""), ("humans", "human_", humans))
+    for title, prefix, note in groups:
         table = _ranked(result, result.summary, prefix, conditions)
         if len(table):
-            yield Section(f"Ranking for {title}", "By the mean over seeds; 1 is best.", table=table)
+            text = f"By the mean over seeds; 1 is best.{note}"
+            yield Section(f"Ranking for {title}", text, table=table)
     identity = ["method", *conditions]
-    zones = pd.concat(
-        result.junctions(row["run"]).assign(**{key: row[key] for key in identity})
-        for row in runs.to_dict("records")
-    )
+    tables = [result.junctions(run) for run in runs["run"]]
+    rows = runs[identity].iloc[np.repeat(np.arange(len(runs)), [len(each) for each in tables])]
+    zones = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
+    zones = zones.join(rows.reset_index(drop=True))
     if len(zones):
         by_signal = zones.groupby(["name", *identity], sort=False, dropna=False)
         means = by_signal[["delay_s", "fuel_g_per_km", "longest_wait_s"]].mean().reset_index()

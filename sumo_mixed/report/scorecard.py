@@ -4,14 +4,21 @@ from collections.abc import Sequence
 
 from sumo_mixed.report import cells
 from sumo_mixed.study.claims import RULE
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.result import ResultTables
+
+_INCIDENTS = {
+    "collisions": "Collisions",
+    "red_light_runs": "Red-light runs",
+    "signal_violations": "Signal violations",
+    "teleports": "Teleports",
+}
 
 
 def _row(texts: Sequence[object]) -> str:
     return "| " + " | ".join(str(text).replace("|", "\\|") for text in texts) + " |"
 
 
-def scorecard_page(results: Sequence[Result]) -> str:
+def scorecard_page(results: Sequence[ResultTables]) -> str:
     """An overview of all the results, then each one's claims."""
     lines = [
         "# Scorecard",
@@ -21,22 +28,11 @@ def scorecard_page(results: Sequence[Result]) -> str:
         "",
         RULE,
         "",
-        _row(
-            [
-                "Study",
-                "Preset",
-                "Runs",
-                "Failed",
-                "Collisions",
-                "Red-light runs",
-                "Teleports",
-                "Claims",
-            ]
-        ),
-        _row(["-"] * 8),
+        _row(["Study", "Preset", "Runs", "Failed", *_INCIDENTS.values(), "Claims"]),
+        _row(["-"] * (5 + len(_INCIDENTS))),
     ]
     for result in results:
-        counts = result.runs[["collisions", "red_light_runs", "teleports"]].sum().astype(int)
+        counts = [cells.total_text(result.runs[name]) for name in _INCIDENTS]
         head = [f"`{result.manifest['name']}`", result.manifest["preset"], len(result.runs)]
         lines.append(_row([*head, len(result.failed), *counts, cells.verdict_counts(result)]))
     for result in results:

@@ -32,10 +32,18 @@ _RC: Any = {
 _UNITS = {
     "_g_per_km": "g/km", "_l_per_100km": "L/100 km", "_veh_h": "veh/h", "_m_s2": "m/s²",
     "_m_s": "m/s", "_ms": "ms", "_ml": "mL", "_mj": "MJ", "_kwh": "kWh", "_pct": "%", "_m": "m",
-    "_s": "s", "_m2_s3": "m²/s³", "_kj": "kJ", "_g": "g",
+    "_s": "s", "_m2_s3": "m²/s³", "_kj": "kJ", "_g": "g", "_wh": "Wh", "_wh_per_km": "Wh/km",
 }  # fmt: skip
 _CAPITALS = {"co2": "CO₂", "cav": "CAV", "cavs": "CAVs", "av": "AV", "ttc": "TTC", "attd": "ATTD",
              "avs": "AVs", "idm": "IDM", "od": "OD", "arrb": "ARRB", "vt": "VT"}  # fmt: skip
+
+_LABELS = {
+    "person_delay_s": "Delay per person (s)",
+    "pedestrian_longest_wait_s": "Longest pedestrian wait (s)",
+    "removed": "Removed vehicles",
+    "dropped": "Dropped vehicles",
+    "added": "Added vehicles",
+}
 
 
 @contextlib.contextmanager
@@ -47,6 +55,8 @@ def styled() -> Iterator[None]:
 
 def label(column: str) -> str:
     """`fuel_g_per_km` as "Fuel (g/km)"."""
+    if column in _LABELS:
+        return _LABELS[column]
     name = re.sub(r"_ms_(\w+)$", r"_\1_ms", column.rpartition(".")[2])
     suffix = next((end for end in _UNITS if name.endswith(end)), "")
     words = " ".join(_CAPITALS.get(word, word) for word in name.removesuffix(suffix).split("_"))

@@ -2,18 +2,21 @@
 
 import inspect
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from sumo_mixed.plugins import find, registered
-from sumo_mixed.report import cells
+from sumo_mixed.report import cells, modes
 from sumo_mixed.report.charts import shown_metrics
+from sumo_mixed.study.applicability import left_out_lines
 from sumo_mixed.study.experiment import studies
 from sumo_mixed.study.reading import read_toml
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.result import ResultTables
 
 MAX_ROWS = 40
+MAX_METRICS = 4
 
 
 def _console() -> Console:
@@ -30,20 +33,31 @@ def _table(*headings: str) -> Table:
     return table
 
 
-def print_result(result: Result) -> None:
-    """A short table, whatever failed, and where the report is."""
-    console, summary = _console(), result.summary
-    rows = cells.results_table(result, shown_metrics(result)[:4], summary.head(MAX_ROWS))
+def _filled(rows: pd.DataFrame) -> Table:
     table = _table(*rows.columns)
     for row in rows.itertuples(index=False):
         table.add_row(*row)
+    return table
+
+
+def print_result(result: ResultTables) -> None:
+    """A short table, whatever failed, and where the report is."""
+    console, summary = _console(), result.summary
+    shown, metrics = summary.head(MAX_ROWS), shown_metrics(result)[:MAX_METRICS]
     console.print(result.manifest["title"], style="bold")
-    console.print(table)
+    console.print(_filled(cells.results_table(result, metrics, shown)))
+    more = [
+        m for m in (*modes.mode_metrics(result), *modes.fate_counts(result)) if m not in metrics
+    ]
+    for start in range(0, len(more), MAX_METRICS):
+        names = more[start : start + MAX_METRICS]
+        console.print("", _filled(cells.means_table(result, names, shown)))
     lines = [f"{len(summary) - MAX_ROWS} more rows are in summary.csv."] * (len(summary) > MAX_ROWS)
     lines.append(
         f"Means over {result.runs['seed'].nunique()} seed(s); in brackets, the paired change from "
-        f"{cells.baseline_text(result)} ± its 95% interval."
+        f"{cells.baseline_text(result)} ± its 95% interval.{cells.warm_up_text(result)}"
     )
+    lines += left_out_lines(result.manifest["left_out"])
     if len(result.claims):
         lines.append(
             f"The paper's figures: {cells.verdict_counts(result)}.{cells.departure_text(result)}"

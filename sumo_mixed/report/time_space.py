@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sumo_mixed.errors import InputError
 from sumo_mixed.report.charts import varying
 from sumo_mixed.report.style import CAV, HUMAN, panels, run_label, shared_legend, styled
-from sumo_mixed.study.result import Result
+from sumo_mixed.study.result import ResultTables
 
 SAMPLE_S = 0.5
 SPAN_S = 300.0
@@ -39,7 +39,9 @@ def _along_movement(trajectories: pd.DataFrame, movement: int) -> tuple[pd.DataF
     return kept, bars[bars["size"] > len(origin) / 2]
 
 
-def _draw_bars(axes: Axes, result: Result, run: str, bars: pd.DataFrame, end_s: float) -> None:
+def _draw_bars(
+    axes: Axes, result: ResultTables, run: str, bars: pd.DataFrame, end_s: float
+) -> None:
     signals, first = result.signals(run), result.junctions(run)["first_movement"]
     for junction, movement, place_m in bars[["junction", "movement", "median"]].itertuples(False):
         changes = signals[signals["junction"] == junction]
@@ -51,7 +53,7 @@ def _draw_bars(axes: Axes, result: Result, run: str, bars: pd.DataFrame, end_s: 
 
 def draw_time_space(
     axes: Axes,
-    result: Result,
+    result: ResultTables,
     run: str,
     *,
     movement: int | None = None,
@@ -111,7 +113,7 @@ def _as_path(segments: Any) -> Any:
 
 @styled()
 def time_space_figure(
-    result: Result, rows: pd.DataFrame, columns: int | None = None, **options: Any
+    result: ResultTables, rows: pd.DataFrame, columns: int | None = None, **options: Any
 ) -> Figure:
     """A panel for each of these rows of runs.csv, all of the same road and time.
 

@@ -3,6 +3,7 @@
 import itertools
 import os
 import queue
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -64,6 +65,9 @@ class Pool:
         reply: Reply = future.result()
         return reply
 
+    def _note_the_wait(self) -> None:
+        """Called for each second in which no call ended."""
+
     def map(
         self, function: Callable[[Item], Any], items: Iterable[Item], time_limit_s: float
     ) -> Iterator[tuple[Item, Reply]]:
@@ -81,6 +85,7 @@ class Pool:
             try:
                 future = finished.get(timeout=1)
             except queue.Empty:
+                self._note_the_wait()
                 continue  # wake for Ctrl-C, and for workers that have joined a cluster
             yield in_flight.pop(future), self._reply(future)
 
@@ -103,6 +108,7 @@ class ClusterPool(Pool):
     """Runs calls on Dask workers. Results come back by value, so no shared disk is needed."""
 
     def __init__(self, address: str) -> None:
+        self._address, self._has_said_it_waits = address, False
         try:
             from distributed import Client
         except ImportError:
@@ -119,6 +125,17 @@ class ClusterPool(Pool):
 
     def _slots(self) -> int:
         return max(int(sum(self._client.nthreads().values())), 1)
+
+    def _note_the_wait(self) -> None:
+        has_no_workers = not self._client.nthreads()
+        if has_no_workers and not self._has_said_it_waits:
+            print(
+                f"Waiting for workers: the Dask cluster at {self._address} has none. "
+                f"Start one with: dask worker {self._address}",
+                file=sys.stderr,
+                flush=True,
+            )
+        self._has_said_it_waits = has_no_workers
 
     def _submit(self, task: bytes, time_limit_s: float) -> Any:
         return self._client.submit(_call_on_cluster, task, time_limit_s, versions(), pure=False)

@@ -1,31 +1,32 @@
-"""An opened result folder."""
+"""Reads the tables of a result folder."""
 
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from sumo_mixed.errors import InputError, unknown
+from sumo_mixed.errors import InputError
+from sumo_mixed.study import formats
 from sumo_mixed.study.claims import judge
 from sumo_mixed.study.statistics import select, summarise, usable_baseline
-from sumo_mixed.study.store import read_manifest, write_atomically
-from sumo_mixed.study.tables import read_csv, read_npz, to_csv
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sumo_mixed.study.store import PEOPLE, read_manifest
+from sumo_mixed.study.tables import read_npz
 
 
-class Result:
-    """The tables and plots of a result folder. A `run` is a value of the `run` column."""
+class ResultTables:
+    """The tables of a result folder. `sumo_mixed.Result` adds the plots and the report."""
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         self.manifest: dict[str, Any] = read_manifest(self.folder)
         self.runs: pd.DataFrame = self.table("runs.csv")
         # An earlier sweep's tables, under previous/, share the folder's runs.
-        is_earlier = not (self.folder / "runs").exists()
-        self._runs = (self.folder.resolve().parent.parent if is_earlier else self.folder) / "runs"
+        holder = self.folder.resolve().parent
+        is_earlier = holder.name == "previous" and (holder.parent / "runs").is_dir()
+        is_earlier = is_earlier and not any((self.folder / "runs").glob("*"))
+        self._runs = (holder.parent if is_earlier else self.folder) / "runs"
 
     def __repr__(self) -> str:
         return f"<Result in {self.folder}: {len(self.runs)} runs, {len(self.failed)} failed>"
@@ -69,7 +70,11 @@ class Result:
             raise InputError(
                 f"{self.folder} has no {name}; run the same command again to finish it"
             )
-        return read_csv(self.folder / name)
+        table = self._read(self.folder / name)
+        return formats.with_columns(table, formats.ADDED_TO_RUNS) if name == "runs.csv" else table
+
+    def _read(self, path: Path) -> pd.DataFrame:
+        return formats.read_table(path, self.manifest["format"])
 
     def _file(self, run: str, name: str) -> Path:
         path = self._runs / run / name
@@ -79,15 +84,21 @@ class Result:
 
     def trips(self, run: str) -> pd.DataFrame:
         """A row for each vehicle that was due."""
-        return read_csv(self._file(run, "trips.csv.gz"))
+        trips = self._read(self._file(run, "trips.csv.gz"))
+        return formats.with_columns(trips, formats.ADDED_TO_TRIPS)
+
+    def people(self, run: str) -> pd.DataFrame:
+        """A row for each person of the scenario who walks or rides; empty if there is none."""
+        path = self._file(run, PEOPLE)
+        return self._read(path) if path.exists() else formats.no_people()
 
     def signals(self, run: str) -> pd.DataFrame:
         """A row for each change of each signal."""
-        return read_csv(self._file(run, "signals.csv.gz"))
+        return self._read(self._file(run, "signals.csv.gz"))
 
     def junctions(self, run: str) -> pd.DataFrame:
         """A row for each signal's zone."""
-        return read_csv(self._file(run, "junctions.csv"))
+        return self._read(self._file(run, "junctions.csv"))
 
     def trajectories(self, run: str) -> pd.DataFrame:
         """A row for each vehicle at each step."""
@@ -98,29 +109,9 @@ class Result:
             )
         return read_npz(path)
 
-    def plot(self, *metrics: str) -> "Figure":
-        """Columns of runs.csv against the swept key, with 95% intervals."""
-        from sumo_mixed.report.charts import metrics_figure
 
-        known = [name for name in self.runs if f"{name}_ci95" in self.summary]
-        for metric in metrics:
-            if metric not in known:
-                raise unknown("metric", metric, known)
-        return metrics_figure(self, list(metrics) or None)
-
-    def plot_time_space(self, *runs: str) -> "Figure":
-        """Time-space diagrams of these runs, or of the plotted ones."""
-        from sumo_mixed.report.time_space import time_space_figure
-
-        return time_space_figure(
-            self, select(self.runs, {"run": list(runs)}) if runs else self.plotted
-        )
-
-    def write_report(self) -> Path:
-        """Write summary.csv, claims.csv, the figures and report.html, and return the last."""
-        from sumo_mixed.report.page import write_page
-
-        write_atomically(self.folder / "summary.csv", to_csv(self.summary))
-        if self.manifest["claims"]:
-            write_atomically(self.folder / "claims.csv", to_csv(self.claims))
-        return write_page(self)
+def __getattr__(name: str) -> Any:
+    """Users' analyses, copied from the first release's, import `Result` from this module."""
+    if name != "Result":
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return import_module("sumo_mixed").Result

@@ -29,6 +29,8 @@ ENGINE_SECTIONS: dict[str, Any] = {
     "v2x": V2xSettings,
 }
 _LIBRARIES = ("sumo-mixed", "libsumo", "numpy", "scipy", "numba", "piqp", "casadi", "pymoo")
+_HASHED_APART = ("controllers", "networks", "experiments")
+_CANNOT_MOVE_A_RESULT = ("report", "result.py", "cli.py")
 
 
 def digest(value: object) -> str:
@@ -41,11 +43,11 @@ def digest(value: object) -> str:
 def versions() -> dict[str, str]:
     """The libraries that results depend on, and a hash of the toolkit's code."""
     code = hashlib.sha256()
-    for package in ("", ".controllers", ".networks", ".experiments"):
+    for package in ("", *(f".{name}" for name in _HASHED_APART)):
         root = Path(import_module(f"sumo_mixed{package}").__file__ or "").parent
         for path in sorted(root.rglob("*.py")):
             top = path.relative_to(root).parts[0]
-            if package or top not in ("report", "cli.py", "controllers", "networks", "experiments"):
+            if package or top not in _HASHED_APART + _CANNOT_MOVE_A_RESULT:
                 code.update(path.read_bytes())
     return {name: version(name) for name in _LIBRARIES} | {"code": code.hexdigest()[:20]}
 

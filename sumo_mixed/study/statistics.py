@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-SAFETY_COUNTS = ("collisions", "red_light_runs", "teleports", "solver_failures")
+SAFETY_COUNTS = (
+    "collisions",
+    "red_light_runs",
+    "signal_violations",
+    "teleports",
+    "solver_failures",
+)
 """Summed over seeds, where other columns are averaged."""
 
 
@@ -31,6 +37,12 @@ def usable_baseline(runs: pd.DataFrame, baseline: Mapping[str, Any]) -> dict[str
     if baseline and len(select(runs, baseline)):
         return dict(baseline)
     return {"method": runs["method"].iloc[0]}
+
+
+def _total(counts: pd.Series, group: pd.Series, is_ok: pd.Series) -> pd.Series:
+    """Empty where a finished run did not measure the count."""
+    is_unmeasured = (counts.isna() & is_ok).groupby(group).any()
+    return counts.groupby(group).sum().astype(int).mask(is_unmeasured)
 
 
 def summarise(runs: pd.DataFrame, keys: Sequence[str], baseline: Mapping[str, Any]) -> pd.DataFrame:
@@ -61,6 +73,6 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str], baseline: Mapping[str, An
     }
     columns = {name: runs[name].groupby(group).first() for name in identity}
     columns |= {"seeds": is_ok.groupby(group).sum(), "failed": (~is_ok).groupby(group).sum()}
-    columns |= {name: runs[name].groupby(group).sum().astype(int) for name in SAFETY_COUNTS}
+    columns |= {name: _total(runs[name], group, is_ok) for name in SAFETY_COUNTS}
     columns |= {name + end: part[name] for name in metrics for end, part in parts.items()}
     return pd.DataFrame(columns).reset_index(drop=True)

@@ -10,16 +10,22 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from sumo_mixed.errors import InputError
+from sumo_mixed.study.formats import FORMAT, current_manifest
 from sumo_mixed.study.run import Run, versions
 from sumo_mixed.study.tables import to_csv, to_npz
 
-FORMAT = 1
 MANIFEST = "manifest.json"
+PEOPLE = "people.csv.gz"
 REPORT_FILES = ("runs.csv", "summary.csv", "claims.csv", "report.html", "figures")
 _RECORD, _TRAJECTORIES = "run.json", "trajectories.npz"
+
+
+def _packed(table: pd.DataFrame) -> bytes:
+    return gzip.compress(to_csv(table), 1, mtime=0)
 
 
 def run_to_files(run: Run) -> dict[str, bytes]:
@@ -32,10 +38,13 @@ def run_to_files(run: Run) -> dict[str, bytes]:
     record = {**run.identity, "settings": run.config.resolved, "versions": versions()}
     files = {
         _RECORD: json.dumps({**record, "metrics": metrics}, indent=1).encode(),
-        "trips.csv.gz": gzip.compress(to_csv(recording.trips), 3, mtime=0),
-        "signals.csv.gz": gzip.compress(to_csv(recording.signals), 3, mtime=0),
+        "trips.csv.gz": _packed(recording.trips),
+        "signals.csv.gz": _packed(recording.signals),
         "junctions.csv": to_csv(recording.junctions),
     }
+    people = getattr(recording, "people", None)
+    if people is not None and len(people):
+        files[PEOPLE] = _packed(people)
     if recording.trajectories is not None:
         files[_TRAJECTORIES] = to_npz(recording.trajectories)
     return files
@@ -73,7 +82,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has format {found}, newer than this release; upgrade sumo-mixed"
         )
-    return dict(manifest)
+    return current_manifest(manifest)
 
 
 class Store:

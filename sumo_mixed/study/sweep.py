@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from sumo_mixed.errors import InputError
 from sumo_mixed.plugins import construct, find
+from sumo_mixed.study.applicability import Applicable, one_of_each_kind, sift
 from sumo_mixed.study.claims import read_claims
 from sumo_mixed.study.experiment import Experiment
+from sumo_mixed.study.formats import ADDED_TO_RUNS
 from sumo_mixed.study.pool import ClusterPool, Pool
 from sumo_mixed.study.progress import progress
 from sumo_mixed.study.reading import nest, normal_key, section
-from sumo_mixed.study.result import Result
 from sumo_mixed.study.run import Run, digest, versions
 from sumo_mixed.study.store import Store, run_to_files
 from sumo_mixed.study.tables import to_csv
@@ -55,14 +55,11 @@ class Workspace:
                 raise (reply.kind or RuntimeError)(reply.error)
             yield item, reply.value
 
-    def check(self, runs: Iterable[Run]) -> None:
+    def check(self, runs: Iterable[Run]) -> Applicable:
         """Start one missing run of each kind, and raise what a user can mend."""
-        kinds = {(r.config.fingerprint, r.penetration): r for r in runs if not self.store.has(r)}
-        for run, reply in self._replies(Run.check, list(kinds.values()), "Checking"):
-            if reply.kind is InputError and not reply.error.startswith(("SUMO", "netconvert")):
-                raise InputError(f"method '{run.config.method.label}': {reply.error}")
-            if reply.kind is not None:
-                raise reply.kind(reply.error)
+        runs = list(runs)
+        samples = one_of_each_kind(run for run in runs if not self.store.has(run))
+        return sift(runs, self._replies(Run.check, samples, "Checking"), self.experiment.optional)
 
     def run(self, runs: Sequence[Run]) -> pd.DataFrame:
         """Execute the runs that are not stored. Returns a row for every one, in order."""
@@ -81,7 +78,7 @@ class Workspace:
             [pd.DataFrame(map(self._row, chunk)) for chunk in chunks], ignore_index=True
         )
         leading = [*dict.fromkeys(key for run in runs for key in run.identity), "status"]
-        return table.reindex(columns=[*dict.fromkeys([*leading, *COLUMNS, *table])])
+        return table.reindex(columns=[*dict.fromkeys([*leading, *COLUMNS, *table, *ADDED_TO_RUNS])])
 
     def _row(self, run: Run) -> dict[str, Any]:
         metrics = self.store.metrics(run)
@@ -106,7 +103,9 @@ def _search(experiment: Experiment) -> Any:
     return construct(replace(kind, name="search"), settings)
 
 
-def _manifest(experiment: Experiment, runs: Sequence[Run]) -> dict[str, Any]:
+def _manifest(
+    experiment: Experiment, runs: Sequence[Run], left_out: dict[str, str]
+) -> dict[str, Any]:
     header, report = experiment.header, experiment.header.report
     configs = list({run.config.fingerprint: run.config for run in runs}.values())
     networks = {digest(config.resolved["network"]): config for config in configs[:200]}
@@ -126,6 +125,8 @@ def _manifest(experiment: Experiment, runs: Sequence[Run]) -> dict[str, Any]:
         "overrides": experiment.overrides,
         "keys": list(dict.fromkeys(key for run in runs for key in run.point)),
         "baseline": experiment.baseline,
+        "left_out": left_out,
+        "warm_up_s": sorted({c.resolved["simulation"].get("warm_up_s", 0.0) for c in configs}),
         "metrics": [normal_key(metric) for metric in report.metrics],
         "x": report.x and normal_key(report.x),
         "time_space": report.time_space,
@@ -141,11 +142,14 @@ def _manifest(experiment: Experiment, runs: Sequence[Run]) -> dict[str, Any]:
     }
 
 
-def count_stored(experiment: Experiment, folder: Path) -> tuple[int, int]:
-    """The number of runs, and how many of them the folder holds. Nothing is written."""
+def applicable(experiment: Experiment, folder: Path, jobs: int | None = None) -> Applicable:
+    """The runs that a sweep into `folder` would have. Nothing is simulated or written."""
     _search(experiment)
-    runs, store = experiment.runs(), Store(folder)
-    return len(runs), sum(map(store.has, runs))
+    runs = experiment.runs()
+    if not experiment.optional:
+        return Applicable(runs)
+    with Pool(jobs) as pool:
+        return Workspace(experiment, Store(folder), pool).check(runs)
 
 
 def sweep(
@@ -154,20 +158,17 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     show_progress: bool = False,
-) -> Result:
-    """Run the experiment into `folder`, and write its tables and report."""
+    finish: Callable[[], object] | None = None,
+) -> None:
+    """Run the experiment into `folder`, write its tables, and `finish` while it is still locked."""
     runs, search, store = experiment.runs(), _search(experiment), Store(folder)
-    _manifest(experiment, runs[:1])  # a bad analysis or claims file is found before anything runs
+    _manifest(experiment, runs[:1], {})  # finds a bad analysis or claims file before anything runs
     with ClusterPool(scheduler) if scheduler else Pool(jobs) as pool:
         workspace = Workspace(experiment, store, pool, show_progress)
-        workspace.check(runs)
+        checked = workspace.check(runs)
         with store.locked():
-            if search is not None:
-                runs = search.plan(workspace)
-            table = workspace.run(runs)
-            store.publish(
-                _manifest(experiment, runs), {"runs.csv": to_csv(table), **workspace.files}
-            )
-            result = Result(folder)
-            result.write_report()
-    return result
+            runs = checked.runs if search is None else search.plan(workspace)
+            files = {"runs.csv": to_csv(workspace.run(runs)), **workspace.files}
+            store.publish(_manifest(experiment, runs, checked.left_out), files)
+            if finish is not None:
+                finish()

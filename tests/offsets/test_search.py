@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pymoo.indicators.hv import HV
 
+from sumo_mixed.api import carry_out
 from sumo_mixed.errors import InputError
 from sumo_mixed.experiments.offsets import evaluation
 from sumo_mixed.experiments.offsets.front import hypervolume_share, named_plans, pareto_front
@@ -14,7 +15,7 @@ from sumo_mixed.simulation.sumo.installation import program
 from sumo_mixed.study.experiment import load_experiment, studies
 from sumo_mixed.study.reading import nest, section
 from sumo_mixed.study.store import Store
-from sumo_mixed.study.sweep import Workspace, sweep
+from sumo_mixed.study.sweep import Workspace
 from sumo_mixed.study.worker import Reply
 
 SMALL = {
@@ -55,7 +56,7 @@ def planned(folder, changes):
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     experiment = load_experiment("offsets/convergence", overrides=SMALL)
-    return sweep(experiment, tmp_path_factory.mktemp("search"), jobs=1)
+    return carry_out(experiment, tmp_path_factory.mktemp("search"), jobs=1)
 
 
 def test_the_front_is_what_nothing_dominates():

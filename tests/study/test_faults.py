@@ -234,3 +234,18 @@ def test_dask_gives_the_same_figures_though_a_worker_is_killed(cluster, tiny, fa
     there = sumo_mixed.run("offsets", scheduler=address, out=tmp_path / "front", **options)
     here = sumo_mixed.run("offsets", jobs=1, out=tmp_path / "local front", **options)
     assert there.table("pareto.csv").equals(here.table("pareto.csv"))
+
+
+def test_a_cluster_without_workers_says_that_it_is_waiting(tiny, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **local) as empty:
+        words = [*COMMAND, "run", tiny, "--out", tmp_path, "--scheduler", empty.scheduler_address]
+        with (tmp_path / "log").open("w") as log, subprocess.Popen(words, stderr=log) as sweep:
+            try:
+                wait_for(lambda: "Waiting for workers" in (tmp_path / "log").read_text())
+                empty.scale(1)
+                assert sweep.wait(120) == 0
+            finally:
+                sweep.kill()
+    assert (tmp_path / "log").read_text().count("Waiting for workers") == 1

@@ -46,6 +46,8 @@ class Experiment:
     plot: Mapping[str, Any]
     overrides: Mapping[str, Any]
     backend: Backend = "libsumo"
+    optional: frozenset[str] = frozenset()
+    """Methods that the user did not ask for by name, and that are left out where they refuse."""
 
     @property
     def keys(self) -> list[str]:

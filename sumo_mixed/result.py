@@ -1,0 +1,45 @@
+"""An opened result folder, with its plots and its report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sumo_mixed.errors import unknown
+from sumo_mixed.study.result import ResultTables
+from sumo_mixed.study.statistics import select
+from sumo_mixed.study.store import write_atomically
+from sumo_mixed.study.tables import to_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(ResultTables):
+    """The tables and plots of a result folder. A `run` is a value of the `run` column."""
+
+    # matplotlib takes half a second to import, and reading tables does not need it.
+    def plot(self, *metrics: str) -> "Figure":
+        """Columns of runs.csv against the swept key, with 95% intervals."""
+        from sumo_mixed.report.charts import metrics_figure
+
+        known = [name for name in self.runs if f"{name}_ci95" in self.summary]
+        for metric in metrics:
+            if metric not in known:
+                raise unknown("metric", metric, known)
+        return metrics_figure(self, list(metrics) or None)
+
+    def plot_time_space(self, *runs: str) -> "Figure":
+        """Time-space diagrams of these runs, or of the plotted ones."""
+        from sumo_mixed.report.time_space import time_space_figure
+
+        return time_space_figure(
+            self, select(self.runs, {"run": list(runs)}) if runs else self.plotted
+        )
+
+    def write_report(self) -> Path:
+        """Write summary.csv, claims.csv, the figures and report.html, and return the last."""
+        from sumo_mixed.report.page import write_page
+
+        write_atomically(self.folder / "summary.csv", to_csv(self.summary))
+        if self.manifest["claims"]:
+            write_atomically(self.folder / "claims.csv", to_csv(self.claims))
+        return write_page(self)

@@ -1,0 +1,72 @@
+"""The format of a result folder, and how an older one is read as the current one.
+
+Reading never rewrites a folder. A column that its release did not measure is empty, and never 0.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sumo_mixed.study.tables import TEXT_COLUMNS, read_csv
+
+FORMAT = 2
+ADDED_TO_RUNS = (
+    "removed", "dropped", "added", "people", "signal_violations", "person_delay_s", "bus_delay_s",
+    "bicycle_delay_s", "pedestrian_delay_s", "pedestrian_longest_wait_s", "electricity_wh_per_km",
+)  # fmt: skip
+ADDED_TO_TRIPS = (
+    "vehicle_class", "fate", "counted", "can_be_cav", "occupants", "stop_time_s", "electricity_wh",
+)  # fmt: skip
+_PEOPLE = {
+    "person": "str", "depart_s": float, "finished": bool, "counted": bool, "walks": bool,
+    "walk_delay_s": float, "ride_delay_s": float, "delay_s": float, "longest_wait_s": float,
+}  # fmt: skip
+
+
+def current_manifest(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """With every key of today's. `format` still says what wrote the folder."""
+    return {"left_out": {}, "warm_up_s": [0.0], **stored}
+
+
+def with_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """`table`, with an empty column for each of `names` that it lacks."""
+    empty = {
+        name: pd.Series(np.nan, table.index, "str" if name in TEXT_COLUMNS else float)
+        for name in names
+        if name not in table
+    }
+    return pd.concat([table, pd.DataFrame(empty)], axis=1) if empty else table
+
+
+def no_people() -> pd.DataFrame:
+    """The people table of a run that has none."""
+    return pd.DataFrame(columns=list(_PEOPLE)).astype(_PEOPLE)
+
+
+def read_table(path: Path, stored_format: int) -> pd.DataFrame:
+    """A CSV file of a folder with this format."""
+    return _read_format_1(path) if stored_format == 1 else read_csv(path)
+
+
+def _read_format_1(path: Path) -> pd.DataFrame:
+    """Text that looks like a number was not marked, nor a lone carriage return quoted."""
+
+    def unescaped(cell: object) -> object:
+        return cell.removeprefix("'") if isinstance(cell, str) else cell
+
+    with path.open("rb") as file:
+        was_saved_with_crlf = path.suffix != ".gz" and file.readline().endswith(b"\r\n")
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(TEXT_COLUMNS, str),
+        keep_default_na=False,
+        na_values=[""],
+        lineterminator=None if was_saved_with_crlf else "\n",
+    )
+    for name in table:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            table[name] = table[name].map(unescaped)
+    return table.rename(columns=unescaped)
