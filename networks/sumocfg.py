@@ -22,6 +22,11 @@ class Sumocfg(Network):
             raise ValueError("there is no such file; give the path of a .sumocfg")
         return file.resolve()
 
+    @property
+    def sumocfg(self) -> Path:
+        """Tells a run's key that the file is there to be read before the network is built."""
+        return self.file
+
     def build(self, folder: Path, seed: int, penetration: float) -> Scenario:
         return Scenario(self.file)
 

@@ -1,26 +1,19 @@
 """A .sumocfg and the user's further options, read as SUMO would read them."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import unquote
 from xml.parsers import expat
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.sumo import spelling
-from sumo_mixed.simulation.sumo.installation import own_emission_data
-from sumo_mixed.simulation.sumo.references import (
-    Role,
-    locate,
-    read_xml,
-    referenced_path,
-    references,
-)
-from sumo_mixed.simulation.sumo.rules import XML_INPUTS, Treatment, treatment
+from sumo_mixed.simulation.sumo.named_inputs import named_inputs
+from sumo_mixed.simulation.sumo.references import locate
+from sumo_mixed.simulation.sumo.rules import REFUSALS, XML_INPUTS, Treatment, treatment
 from sumo_mixed.simulation.sumo.spelling import Assignment
 from sumo_mixed.simulation.sumo.template import option_named
+from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 _T = TypeVar("_T")
 _WORDS = "simulation.sumo_options"
@@ -35,6 +28,7 @@ class Given:
     files: tuple[Path, ...]
     origin: str
     """Where it was set, for messages."""
+    has_variables: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,27 +64,48 @@ class Configuration:
 
     def input_files(self) -> list[Path]:
         """Every file that a run reads. One that is missing is left for SUMO to name."""
-        found = dict.fromkeys([self.file] if self.file else [])
-        for name in self.kept():
-            for path in self.given[name].files:
-                if name in XML_INPUTS:
-                    _add_with_references(path, found)
-                else:
-                    found[path] = None
-        found |= dict.fromkeys(self._emission_files())
-        return [path for path in found if path.is_file()]
+        kept = self._kept()
+        xml_files = [path for name in XML_INPUTS if name in kept for path in kept[name].files]
+        found = [self.file] if self.file else []
+        found += [path for given in kept.values() for path in given.files]
+        found += named_inputs(xml_files, self.files("phemlight-path"))
+        return [path for path in dict.fromkeys(found) if path.is_file()]
 
-    def kept(self) -> dict[str, str]:
-        """The options that can change a result, with their variables replaced."""
-        names = [name for name in self.given if treatment(option_named(name)) is Treatment.KEPT]
-        return {name: self.given[name].text for name in names}
+    def substitutions(self) -> dict[str, str]:
+        """The value of each option that takes a variable and can change a result."""
+        return {name: given.text for name, given in self._kept().items() if given.has_variables}
 
-    def _emission_files(self) -> Iterator[Path]:
-        """PHEMlight's tables, from each folder of the user's in which SUMO looks for them."""
-        folders = [*self.files("phemlight-path"), os.environ.get("PHEMLIGHT_PATH")]
-        for folder in filter(None, [*folders, own_emission_data()]):
-            for pattern in ("*.veh", "*.csv", "*.sma", "*.tno", "*.vma"):
-                yield from sorted(Path(folder).absolute().rglob(pattern))
+    def check(self) -> None:
+        """Raise an `InputError` for an option that is refused, or whose value is malformed."""
+        parsers = {
+            "BOOL": self.flag,
+            "TIME": self.seconds,
+            "INT": self.number,
+            "FLOAT": self.number,
+        }
+        for name, given in self.given.items():
+            option = option_named(name)
+            rule = treatment(option)
+            if rule is None:
+                raise InputError(f"{given.origin}: remove {name}, which is not supported")
+            is_refused = rule is Treatment.REFUSED
+            if is_refused and (self.flag(name) if option.kind == "BOOL" else given.text):
+                raise InputError(f"{given.origin}: remove {name}; {REFUSALS[name]}")
+            if rule is not Treatment.KEPT:
+                continue
+            if option.kind in parsers:
+                parsers[option.kind](name)
+            if option.kind == "FILE" and given.text.count(",") >= max(len(given.files), 1):
+                raise InputError(
+                    f"{given.origin}: {name} is '{given.text}', in which a name is empty;"
+                    " look for a stray comma or an unset variable"
+                )
+
+    def _kept(self) -> dict[str, Given]:
+        given = self.given.items()
+        return {
+            name: each for name, each in given if treatment(option_named(name)) is Treatment.KEPT
+        }
 
     def _parsed(self, name: str, parse: Callable[[str], _T], expected: str) -> _T:
         text = self.value(name)
@@ -100,17 +115,6 @@ class Configuration:
             given = self.given.get(option_named(name).name)
             origin = given.origin if given else "SUMO's default"
             raise InputError(f"{origin}: {name} is '{text}', which is not {expected}") from None
-
-
-def _add_with_references(path: Path, found: dict[Path, None]) -> None:
-    if path in found:
-        return
-    found[path] = None
-    for reference in references(path):
-        if reference.role is Role.XML_INPUT:
-            _add_with_references(referenced_path(reference, path), found)
-        elif reference.role is Role.OTHER_INPUT:
-            found[referenced_path(reference, path)] = None
 
 
 def _assignments_in(file: Path) -> Iterator[Assignment]:
@@ -145,8 +149,15 @@ def _assignments_in(file: Path) -> Iterator[Assignment]:
                 yield Assignment(option_named(name), value)
 
 
-def _apply(assignments: Iterable[Assignment], file: Path | None, given: dict[str, Given]) -> None:
+def _paths(text: str, file: Path | None) -> tuple[Path, ...]:
     """Names in a `file` are relative to it and percent-encoded. Those in words are neither."""
+    names = filter(None, (name.strip() for name in text.split(",")))
+    if file is None:
+        return tuple(locate(name, Path()) for name in names)
+    return tuple(locate(spelling.parse_file_name(name), file.parent) for name in names)
+
+
+def _apply(assignments: Iterable[Assignment], file: Path | None, given: dict[str, Given]) -> None:
     origin, seen = str(file or _WORDS), set()
     try:
         for option, written, appends in assignments:
@@ -154,14 +165,13 @@ def _apply(assignments: Iterable[Assignment], file: Path | None, given: dict[str
                 raise InputError(f"{option.name} is set twice")
             seen.add(option.name)
             text = spelling.substitute(written)
-            names = [name.strip() for name in text.split(",")] if option.kind == "FILE" else []
-            files = tuple(
-                locate(unquote(name), file.parent) if file else locate(name, Path())
-                for name in filter(None, names)
-            )
-            if appends and (before := given.get(option.name)):
+            files = _paths(text, file) if option.kind == "FILE" else ()
+            has_variables = text != written
+            before = given.get(option.name, Given(option.default, (), origin))
+            if appends and before.text:
                 text, files = f"{before.text},{text}", before.files + files
-            given[option.name] = Given(text, files, origin)
+                has_variables |= before.has_variables
+            given[option.name] = Given(text, files, origin, has_variables)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
 

@@ -1,7 +1,6 @@
 """Starts SUMO on a configuration of its own, made from the user's by the rules."""
 
 import contextlib
-import os
 import shutil
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping
@@ -11,22 +10,13 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Backend, Sumo, connect
 from sumo_mixed.simulation.sumo.installation import run_program
-from sumo_mixed.simulation.sumo.rules import REFUSALS, XML_INPUTS, Treatment, treatment
-from sumo_mixed.simulation.sumo.staging import NOWHERE, Stage, plain_temporary_folder
+from sumo_mixed.simulation.sumo.references import Role
+from sumo_mixed.simulation.sumo.rules import XML_INPUTS, Treatment, treatment
+from sumo_mixed.simulation.sumo.staging import NOWHERE, Stage, is_plain, plain_temporary_folder
 from sumo_mixed.simulation.sumo.template import option_named
 
 TRIPS_FILE = "sumo-mixed-trips.xml"
-
-
-def _refuse_unusable(configuration: Configuration) -> None:
-    for name, given in configuration.given.items():
-        option = option_named(name)
-        rule = treatment(option)
-        if rule is None:
-            raise InputError(f"{given.origin}: {name} is not supported; remove it")
-        is_refused = rule is Treatment.REFUSED
-        if is_refused and (configuration.flag(name) if option.kind == "BOOL" else given.text):
-            raise InputError(f"{given.origin}: remove {name}; {REFUSALS[name]}")
+_NEVER_S = 10**12
 
 
 def _users_options(configuration: Configuration, stage: Stage, gui: bool) -> dict[str, object]:
@@ -45,20 +35,35 @@ def _users_options(configuration: Configuration, stage: Stage, gui: bool) -> dic
     return options
 
 
+def _precision(configuration: Configuration, stage: Stage) -> dict[str, object]:
+    """Four decimals, unless the scenario's signals would then switch otherwise."""
+    if Role.SIGNAL_EXPRESSION not in stage.roles:
+        return {"precision": 4}
+    if "precision" not in configuration.given:
+        return {}
+    if configuration.number("precision") < 2:
+        raise InputError(
+            f"{configuration.given['precision'].origin}: raise precision to 2 or more; it rounds"
+            " both the measures and the conditions of the scenario's signals"
+        )
+    return {"precision": configuration.value("precision")}
+
+
 def _measuring_options(configuration: Configuration) -> dict[str, object]:
     """A record of every trip, in the one form that the measures read."""
+    # All devices share one random stream. An output fits its device without a draw from it.
     options: dict[str, object] = {
         "tripinfo-output": TRIPS_FILE,
         "tripinfo-output.write-unfinished": True,
         "tripinfo-output.write-undeparted": True,
-        "precision": 4,
+        "emission-output": NOWHERE,
+        "device.emissions.begin": _NEVER_S,
     }
     for device in ("device.tripinfo", "device.emissions"):
-        # All devices share one random stream, so draw from it just if the user's scenario does.
-        draws = configuration.number(f"{device}.probability") >= 0 and not configuration.flag(
-            f"{device}.deterministic"
-        )
-        options |= {f"{device}.probability": 1, f"{device}.deterministic": not draws}
+        # Where the user's scenario draws, so must this one, and every vehicle wins.
+        options[f"{device}.deterministic"] = configuration.flag(f"{device}.deterministic")
+        if configuration.number(f"{device}.probability") >= 0:
+            options[f"{device}.probability"] = 1
     return options
 
 
@@ -87,8 +92,9 @@ def _command(
     gui: bool = False,
 ) -> list[str]:
     """The options go in a file, since a list of vehicles can outgrow a command line."""
-    _refuse_unusable(configuration)
+    configuration.check()
     options = _users_options(configuration, stage, gui) | {"seed": seed}
+    options |= _precision(configuration, stage)
     options |= _measuring_options(configuration) | _confining_options(configuration)
     options |= {option_named(name).name: value for name, value in overrides.items()}
     root = ET.Element("configuration")
@@ -98,7 +104,9 @@ def _command(
         )
     file = stage.folder / "sumo-mixed.sumocfg"
     ET.ElementTree(root).write(file, encoding="utf-8")
-    return ["--configuration-file", os.fspath(file)]
+    # SUMO takes an empty value in a file for none at all.
+    emptied = [name for name in options if options[name] == "" and option_named(name).default]
+    return ["--configuration-file", str(file), *(f"--{name}=" for name in emptied)]
 
 
 @contextlib.contextmanager
@@ -133,6 +141,8 @@ def launched(
 
 def plain_command(configuration: Configuration, seed: int, outputs: Path) -> list[str]:
     """The arguments with which the sumo program does the same run, with the same outputs."""
+    if not is_plain(outputs.resolve()):
+        raise InputError(f"SUMO would misread the name of the folder {outputs}; choose another")
     return _command(configuration, seed, Stage(outputs.resolve()), {})
 
 

@@ -1,27 +1,34 @@
-"""Finds the places where one of SUMO's XML files names another file or opts out of a measure.
+"""Finds the places where one of SUMO's XML files names another file or bears on the measures.
 
 Route files can be huge, so they are searched for a few words instead of being parsed.
 """
 
-import codecs
+import bisect
 import enum
 import functools
-import gzip
 import html
 import re
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 
 class Role(enum.Enum):
     """What an attribute's value is for."""
 
-    XML_INPUT = enum.auto()
-    OTHER_INPUT = enum.auto()
+    INCLUDE = enum.auto()
+    SCHEDULE = enum.auto()
+    """An XML file with the steps of a speed sign or the flows of a calibrator."""
+    EDGE_LIST = enum.auto()
     PICTURE = enum.auto()
     OUTPUT = enum.auto()
+    SNAPSHOT = enum.auto()
+    PHEMLIGHT_CLASS = enum.auto()
+    """An emission class whose tables are files."""
+    SIGNAL_EXPRESSION = enum.auto()
+    """A formula of an actuated signal's, which SUMO rounds to its outputs' precision."""
     MEASURING_DEVICE = enum.auto()
     """Whether, or how likely, a vehicle gets a device that the measures need."""
 
@@ -39,72 +46,49 @@ _CLUES = [
     re.compile(pattern)
     for pattern in (
         rb"""ile(?:\s*=|["'])""",
-        rb"<(?:include|timedEvent|calibrator)\s",
+        rb"<(?:include|timedEvent|calibrator|condition|assignment)\s",
+        rb"Target\s*=",
         rb"\.(?:tripinfo|emissions)\.",
+        rb"PHEMlight",
     )
 ]
-_TAG = re.compile(rb"""<([\w:.-]+)((?:\s+[\w:.-]+\s*=\s*(?:"[^"]*"|'[^']*'))+)""")
-_ATTRIBUTE = re.compile(rb"""([\w:.-]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
-_DECLARED = re.compile(rb"""<\?xml[^>]*?\sencoding\s*=\s*["']([\w.:-]+)["']""")
+_TAG = re.compile(rb"""<([^\s<>]+)((?:\s+[^\s=<>]+\s*=\s*(?:"[^"]*"|'[^']*'))+)""")
+_ATTRIBUTE = re.compile(rb"""([^\s=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
+_COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
 _MEASURING_KEY = re.compile(
     rb"has\.(tripinfo|emissions)\.device|device\.(tripinfo|emissions)\.probability"
 )
 _OUTPUT_KEYS = (b"device.ssm.file", b"device.toc.file")
 _ROLES = {
-    (b"include", b"href"): Role.XML_INPUT,
-    (b"rerouter", b"file"): Role.XML_INPUT,
-    (b"variableSpeedSign", b"file"): Role.XML_INPUT,
-    (b"calibrator", b"file"): Role.XML_INPUT,
+    (b"include", b"href"): Role.INCLUDE,
+    (b"variableSpeedSign", b"file"): Role.SCHEDULE,
+    (b"calibrator", b"file"): Role.SCHEDULE,
     (b"calibrator", b"output"): Role.OUTPUT,
     (b"timedEvent", b"dest"): Role.OUTPUT,
+    (b"condition", b"value"): Role.SIGNAL_EXPRESSION,
+    (b"assignment", b"value"): Role.SIGNAL_EXPRESSION,
+    (b"phase", b"earlyTarget"): Role.SIGNAL_EXPRESSION,
+    (b"phase", b"finalTarget"): Role.SIGNAL_EXPRESSION,
+    (b"snapshot", b"file"): Role.SNAPSHOT,
     (b"decal", b"file"): Role.PICTURE,
 }
 _ROLES_ON_ANY_TAG = {
     b"file": Role.OUTPUT,
-    b"edgesFile": Role.OTHER_INPUT,
-    b"vehiclesFile": Role.OTHER_INPUT,
+    b"edgesFile": Role.EDGE_LIST,
     b"imgFile": Role.PICTURE,
     b"osgFile": Role.PICTURE,
 }
-_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
-def _as_utf8(content: bytes) -> bytes:
-    starts = {code: ("\ufeff".encode(code), "<".encode(code)) for code in _WIDE_ENCODINGS}
-    encoding = next((code for code in starts if content.startswith(starts[code])), None)
-    content = content.removeprefix(codecs.BOM_UTF8)
-    if encoding is None:
-        declared = _DECLARED.match(content)
-        if not declared or declared[1].lower() == b"utf-8":
-            return content
-        encoding = declared[1].decode()
-    content = content.decode(encoding).removeprefix("\ufeff").encode()
-    declared = _DECLARED.match(content)
-    if declared:
-        return content[: declared.start(1)] + b"UTF-8" + content[declared.end(1) :]
-    return content
-
-
-def read_xml(path: Path) -> bytes:
-    """The file unpacked and in UTF-8. A damaged one is left as it is, for its parser to name."""
-    content = path.read_bytes()
-    try:
-        if content.startswith(b"\x1f\x8b"):
-            content = gzip.decompress(content)
-        return _as_utf8(content)
-    except (OSError, EOFError, zlib.error, LookupError, UnicodeError):
-        return content
-
-
-def _is_within(content: bytes, place: int, opening: bytes, closing: bytes) -> bool:
-    opened = content.rfind(opening, 0, place)
-    return opened >= 0 and content.find(closing, opened, place) < 0
+def _is_in_signal_program(content: bytes, place: int) -> bool:
+    opened = content.rfind(b"<tlLogic", 0, place)
+    return opened >= 0 and content.find(b"</tlLogic", opened, place) < 0
 
 
 def _param_role(content: bytes, place: int, key: bytes) -> Role | None:
     if _MEASURING_KEY.fullmatch(key):
         return Role.MEASURING_DEVICE
-    is_detector_file = key == b"file" and _is_within(content, place, b"<tlLogic", b"</tlLogic")
+    is_detector_file = key == b"file" and _is_in_signal_program(content, place)
     return Role.OUTPUT if is_detector_file or key in _OUTPUT_KEYS else None
 
 
@@ -117,6 +101,8 @@ def _references_in_tag(content: bytes, place: int) -> Iterator[Reference]:
         role = _ROLES.get((tag[1], name)) or _ROLES_ON_ANY_TAG.get(name)
         if (tag[1], name) == (b"param", b"value") and b"key" in attributes:
             role = _param_role(content, place, attributes[b"key"][3])
+        if name == b"emissionClass" and attribute[3].startswith(b"PHEMlight"):
+            role = Role.PHEMLIGHT_CLASS
         if role and attribute[3]:
             text = html.unescape(attribute[3].decode(errors="replace"))
             yield Reference(role, text, *attribute.span(3))
@@ -131,7 +117,12 @@ def _references(path: Path, *_version: int) -> tuple[Reference, ...]:
         for clue in _CLUES
         for found in clue.finditer(content)
     }
-    return tuple(each for place in sorted(places) for each in _references_in_tag(content, place))
+    found = [each for place in sorted(places) for each in _references_in_tag(content, place)]
+    if not found:
+        return ()
+    # Inside a comment, an odd number of the comments' starts and ends lie behind.
+    bounds = [bound for comment in _COMMENT.finditer(content) for bound in comment.span()]
+    return tuple(each for each in found if bisect.bisect(bounds, each.start) % 2 == 0)
 
 
 def references(path: Path) -> tuple[Reference, ...]:
@@ -151,5 +142,5 @@ def locate(name: str, folder: Path) -> Path:
 
 def referenced_path(reference: Reference, within: Path) -> Path:
     """The file that SUMO opens for a reference in the file `within`."""
-    from_working_folder = reference.role is Role.OTHER_INPUT
+    from_working_folder = reference.role is Role.EDGE_LIST
     return locate(reference.text, Path() if from_working_folder else within.parent)

@@ -46,7 +46,7 @@ _BY_NAME = {
     r"|output-(prefix|suffix)|output\.(format|compression|column-header|column-separator)"
     r"|precision(\.geo)?|human-readable-time|write-(license|metadata)|emissions\.volumetric-fuel"
     r"|tripinfo-output(\.write-(unfinished|undeparted))?|personinfo-output"
-    r"|device\.(tripinfo|emissions)\.(probability|explicit|deterministic)"
+    r"|device\.(tripinfo|emissions)\.(probability|explicit|deterministic|begin|period)"
     # The form of SUMO's messages, which are read for errors.
     r"|verbose|print-options|language|log\.(timestamps|processid)|no-step-log|step-log\.period"
     r"|duration-log\.(disable|statistics)|save-commented|save-configuration\.relative"

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.sumo.installation import sumo_home
@@ -32,6 +33,8 @@ def parse_flag(text: str) -> bool:
 
 def parse_number(text: str) -> float:
     """A number as C reads it."""
+    if "_" in text or text != text.rstrip():
+        raise ValueError(text)
     return float.fromhex(text) if "x" in text.lower() else float(text)
 
 
@@ -43,6 +46,11 @@ def parse_seconds(text: str) -> float:
     numbers = map(parse_number, reversed(parts))
     parts_ms = [int(1000 * number + (0.5 if number >= 0 else -0.5)) for number in numbers]
     return sum(ms * unit for ms, unit in zip(parts_ms, (1, 60, 3600, 86400), strict=False)) / 1000
+
+
+def parse_file_name(text: str) -> str:
+    """A name in a configuration is percent-encoded, unless it cannot be."""
+    return text if re.search(r"%(?![0-9a-fA-F]{2})", text) else unquote(text)
 
 
 def _variable(name: str | None) -> str:
@@ -64,7 +72,7 @@ def parse_words(words: Sequence[str]) -> Iterator[Assignment]:
         if len(word) < 2 or word[0] not in "-+":
             raise InputError(f'\'{word}\' is not an option; write as in ["--end", "600"]')
         appends, text = word[0] == "+", None
-        if word[1] == "-" or (appends and len(word.partition("=")[0]) > 2):
+        if word[1] == "-" or appends:
             name, equals, after = word[1:].removeprefix("-").partition("=")
             option, text = option_named(name), after if equals else None
         else:

@@ -11,15 +11,16 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.sumo.references import (
     Reference,
     Role,
-    read_xml,
     referenced_path,
     references,
 )
+from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 NOWHERE = "NUL"
 """SUMO's name, on every system, for an output that is thrown away."""
 # SUMO splits at a comma, decodes a percent sign, takes a colon for a socket and TIME for the time.
 _MISREAD = re.compile(r"[^\w /.~+@()-]|TIME", re.ASCII)
+_UNCHANGED = (Role.PHEMLIGHT_CLASS, Role.SIGNAL_EXPRESSION)
 
 
 def is_plain(path: Path) -> bool:
@@ -40,6 +41,8 @@ class Stage:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.roles: set[Role] = set()
+        """Those of the references in the XML files so far."""
         self._stand_ins: dict[Path, Path] = {}
         self._including: list[Path] = []
 
@@ -58,11 +61,12 @@ class Stage:
 
     def xml(self, path: Path) -> Path:
         """A plain name for the file, or for a copy that writes nothing and has the same lines."""
-        if path in self._including:
-            raise InputError(f"{path} includes itself")
         if path in self._stand_ins:
             return self._stand_ins[path]
         found = references(path)
+        self.roles.update(each.role for each in found)
+        if is_plain(path) and all(each.role in (*_UNCHANGED, Role.PICTURE) for each in found):
+            return path
         if not found:
             return self.file(path)
         content, done = read_xml(path), 0
@@ -92,5 +96,17 @@ class Stage:
             return NOWHERE
         if reference.role is Role.MEASURING_DEVICE:
             return "1"  # true as a flag, and certain as a probability
+        if reference.role in _UNCHANGED:
+            return reference.text
+        if reference.role is Role.SNAPSHOT:
+            return str(self.folder / f"snapshot{_MISREAD.sub('_', Path(reference.text).suffix)}")
         path = referenced_path(reference, within)
-        return str(self.xml(path) if reference.role is Role.XML_INPUT else self.file(path))
+        if reference.role is Role.PICTURE:
+            return str(path)
+        # SUMO crashes on either of these.
+        if reference.role is Role.INCLUDE and path in self._including:
+            raise InputError(f"{path} includes itself")
+        if reference.role is Role.SCHEDULE and not path.is_file():
+            raise InputError(f"{within} names {path}, and there is no such file")
+        is_xml = reference.role in (Role.INCLUDE, Role.SCHEDULE)
+        return str(self.xml(path) if is_xml else self.file(path))
