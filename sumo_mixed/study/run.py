@@ -16,6 +16,7 @@ from sumo_mixed.plugins import Reference, construct, find, parameter_model
 from sumo_mixed.scenario import Network, Scenario
 from sumo_mixed.settings import validate
 from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.simulation.sumo.configuration import read_configuration
 from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.method import Method
 from sumo_mixed.study.reading import nest, section
@@ -57,9 +58,13 @@ def _file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _input_hashes(network: Network) -> dict[str, str]:
+def _input_hashes(network: Network, resolved: Mapping[str, Any]) -> dict[str, str]:
     """Always from the contents: no time stamp shows every edit on every system."""
-    return {str(path): _file_hash(path) for path in network.input_files()}
+    words = resolved["simulation"]["sumo_options"]
+    sumo = read_configuration(getattr(network, "sumocfg", None), words)
+    files = dict.fromkeys([*network.input_files(), *sumo.input_files()])
+    variables = {f"--{name}": digest(text) for name, text in sumo.substitutions().items()}
+    return {str(path): _file_hash(path) for path in files} | variables
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,7 @@ def configure(
         for name, values in checked.items()
     }
     resolved["network"]["kind"] = kind.name
-    resolved["inputs"] = _input_hashes(checked["network"])
+    resolved["inputs"] = _input_hashes(checked["network"], resolved)
     roles = {"network": kind, "driver": method.driver, "signal": method.signal}
     resolved["code"] = {role: [r.target, r.fingerprint] for role, r in roles.items() if r}
     return Config(method, kind, given, resolved, backend, digest([resolved, backend, versions()]))
@@ -139,7 +144,7 @@ class Run:
 
         config, method = self.config, self.config.method
         network = config.network
-        if _input_hashes(network) != config.resolved["inputs"]:
+        if _input_hashes(network, config.resolved) != config.resolved["inputs"]:
             raise RuntimeError("the scenario's files have changed since the sweep began")
         made = {each: construct(each, config.given[each.name]) for each in method.controllers}
         setup = Setup(

@@ -1,6 +1,7 @@
 """A .sumocfg and further words are read as SUMO reads them, and every option has its rule."""
 
 import gzip
+import os
 import re
 import xml.etree.ElementTree as ET
 from pathlib import Path
@@ -13,6 +14,8 @@ from sumo_mixed.simulation.sumo.installation import program, run_program
 from sumo_mixed.simulation.sumo.references import references
 from sumo_mixed.simulation.sumo.rules import Treatment, treatment
 from sumo_mixed.simulation.sumo.template import Option, option_named, read_template
+from sumo_mixed.study.method import parse_method
+from sumo_mixed.study.run import configure
 
 
 @pytest.fixture
@@ -113,6 +116,11 @@ def test_encodings(read, tmp_path, encoding, declared, name):
     assert configuration.files("net-file") == [tmp_path / f"{name}.xml"]
 
 
+def test_a_wrong_encoding_is_named(read):
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read("<!-- Straße -->", encoding="cp1252")
+
+
 @pytest.mark.parametrize(
     ("body", "words", "message"),
     [
@@ -172,3 +180,30 @@ def test_input_files_are_all_that_a_run_reads_and_no_output(read, tmp_path, monk
     )
     assert set(configuration.input_files()) == {tmp_path / name for name in (*files, "a.sumocfg")}
     assert configuration.substitutions().keys() == {"net-file", "route-files"}
+
+
+def test_an_edit_that_keeps_the_size_and_time_is_seen(tmp_path):
+    for name in ("one.xml", "two.xml"):
+        (tmp_path / "a.xml").write_text(f'<include href="{name}"/>')
+        os.utime(tmp_path / "a.xml", (0, 0))
+        assert [each.text for each in references(tmp_path / "a.xml")] == [name]
+
+
+@pytest.mark.parametrize("network", [{"network.file": "a.sumocfg"}, {"network.kind": "ring"}])
+def test_a_runs_key_follows_variables_and_the_files_in_words(read, tmp_path, monkeypatch, network):
+    def key(**variables):
+        for name, value in variables.items():
+            monkeypatch.setenv(name, value)
+        words = ["-a", str(tmp_path / "more.xml"), "--scale", "${SCALE}", "--log", "${LOG}"]
+        settings = network | {"simulation.sumo_options": words}
+        return configure(parse_method("none"), settings, tmp_path).fingerprint
+
+    read('<n value="net.xml"/><end value="${END}"/>')
+    (tmp_path / "more.xml").write_text("<additional/>")
+    first = key(END="10", SCALE="1", LOG="a")
+    assert key(LOG="b") == first
+    assert (key(END="20") != first) == ("network.file" in network)
+    assert key(END="10", SCALE="2") != first
+    assert key(SCALE="1") == first
+    (tmp_path / "more.xml").write_text("<additional></additional>")
+    assert key() != first

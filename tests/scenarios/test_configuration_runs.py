@@ -186,6 +186,19 @@ def test_a_signals_condition_is_rounded_as_in_plain_sumo(write, options):
         ours(config, words=["--precision", "0"])
 
 
+def test_a_saved_state_goes_on_as_in_plain_sumo(write, tmp_path):
+    car = car_with({"has.ssm.device": 1, "device.ssm.file": "ssm.xml"})
+    config = write({"device.driverstate.probability": 0.5}, car)
+    saving = ["--save-state.times", "30", "--save-state.files", tmp_path / "state.xml.gz"]
+    run_program("sumo", "-c", config, "--tripinfo", "NUL", *saving)
+    resumed = write({"load-state": "../state.xml.gz", "begin": 30}, "", "", folder="resumed")
+    before = contents(tmp_path)
+    check_routes(read_configuration(resumed))
+    trips = ours(resumed)
+    assert contents(tmp_path) == before
+    assert_same_trips(trips, plain(resumed))
+
+
 def test_the_trips_file_has_one_form(write):
     options = {"output.format": "csv", "output.compression": "gzip", "precision": 0, "H": "true"}
     options |= {"output-prefix": "TIME", "output-suffix": ".1", "personinfo": "people.xml"}

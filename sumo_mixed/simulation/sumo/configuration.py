@@ -135,10 +135,12 @@ def _assignments_in(file: Path) -> Iterator[Assignment]:
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = text.append
     try:
-        parser.Parse(read_xml(file), True)
+        parser.Parse(read_xml(file).decode(), True)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
-    except (expat.ExpatError, ValueError, LookupError) as error:
+    except UnicodeError:
+        raise InputError("not in the encoding that it declares; save it as UTF-8") from None
+    except expat.ExpatError as error:
         raise InputError(f"not a SUMO configuration ({error})") from None
     if elements[0][0] in ("net", "routes", "additional"):
         raise InputError("not a SUMO configuration; give the scenario's .sumocfg")

@@ -8,6 +8,7 @@ import enum
 import functools
 import html
 import re
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -125,11 +126,19 @@ def _references(path: Path, *_version: int) -> tuple[Reference, ...]:
     return tuple(each for each in found if bisect.bisect(bounds, each.start) % 2 == 0)
 
 
+def _checksum(path: Path) -> int:
+    """Far quicker than a search, and shows an edit that a coarse time stamp would not."""
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
+
+
 def references(path: Path) -> tuple[Reference, ...]:
     """In the order of the file. There are none in a file that cannot be read."""
     try:
-        status = path.stat()
-        return _references(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+        return _references(path, path.stat().st_mtime_ns, _checksum(path))
     except OSError:
         return ()
 

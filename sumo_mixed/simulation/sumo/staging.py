@@ -33,7 +33,10 @@ def plain_temporary_folder() -> tempfile.TemporaryDirectory[str]:
     system = Path(os.environ.get("SYSTEMROOT", "/"), "Temp")
     places = [Path(place).resolve() for place in (tempfile.gettempdir(), "/tmp", system)]
     usable = (place for place in places if is_plain(place) and os.access(place, os.W_OK))
-    return tempfile.TemporaryDirectory(prefix="sumo-mixed-", dir=next(usable, places[0]))
+    # After a failed start libsumo keeps its files open, and Windows will not delete them.
+    return tempfile.TemporaryDirectory(
+        prefix="sumo-mixed-", dir=next(usable, places[0]), ignore_cleanup_errors=True
+    )
 
 
 class Stage:
