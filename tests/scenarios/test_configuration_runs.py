@@ -10,6 +10,7 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import pytest
+from support import COMMAND
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.sumo.configuration import read_configuration
@@ -228,6 +229,18 @@ def test_awkward_folder_names(write, tmp_path, monkeypatch, backend):
     assert_same_trips(ours(configs[0], backend), expected)
 
 
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs xvfb-run")
+def test_the_window_takes_the_users_settings_but_leaves_no_snapshot(write, tmp_path):
+    config = write({"gui-settings-file": "view.xml", "end": 9, "demo": "true"}, folder="a, b")
+    view = '<viewsettings><snapshot file="shot.png" time="2"/></viewsettings>'
+    config.with_name("view.xml").write_text(view)
+    before = contents(tmp_path)
+    words = ["compare", config, "--methods", "none", "--gui"]
+    done = subprocess.run(["xvfb-run", "-a", *COMMAND, *words], capture_output=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    assert contents(tmp_path) == before
+
+
 def refuse_link(*_):
     raise PermissionError("as on Windows")
 
@@ -247,11 +260,15 @@ def test_an_option_can_be_emptied(write):
 
 
 def test_plain_command_does_the_same_run(write, tmp_path):
-    config = write({"summary": "no/such/folder.xml"})
+    earlier = write(folder="a, b")
+    plain_command(read_configuration(earlier), SEED, tmp_path)
+    before = contents(earlier.parent)
+    config = write({"summary": "no/such/folder.xml"}, demand=FLOWS + " ", folder="c, d")
     subprocess.run(
         [program("sumo"), *plain_command(read_configuration(config), SEED, tmp_path)], check=True
     )
     assert_same_trips(records(tmp_path / TRIPS_FILE), ours(config))
+    assert contents(earlier.parent) == before
 
 
 @pytest.mark.parametrize(("backend", "home"), [("traci", None), ("libsumo", "no data")])

@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -99,9 +100,8 @@ def _command(
     options |= {option_named(name).name: value for name, value in overrides.items()}
     root = ET.Element("configuration")
     for name, value in options.items():
-        ET.SubElement(
-            root, name, value=str(value).lower() if isinstance(value, bool) else str(value)
-        )
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        ET.SubElement(root, name, value=text)
     file = stage.folder / "sumo-mixed.sumocfg"
     ET.ElementTree(root).write(file, encoding="utf-8")
     # SUMO takes an empty value in a file for none at all.
@@ -143,7 +143,9 @@ def plain_command(configuration: Configuration, seed: int, outputs: Path) -> lis
     """The arguments with which the sumo program does the same run, with the same outputs."""
     if not is_plain(outputs.resolve()):
         raise InputError(f"SUMO would misread the name of the folder {outputs}; choose another")
-    return _command(configuration, seed, Stage(outputs.resolve()), {})
+    # A new folder, since writing over an earlier link would change the file that it leads to.
+    stage = Stage(Path(tempfile.mkdtemp(dir=outputs.resolve())))
+    return _command(configuration, seed, stage, {"tripinfo-output": outputs.resolve() / TRIPS_FILE})
 
 
 def check_routes(configuration: Configuration) -> None:
