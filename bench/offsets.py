@@ -12,10 +12,11 @@ import numpy as np
 from bench import Line, seconds
 from sumo_mixed.arrays import Floats
 from sumo_mixed.controllers.offsets.trig_eco import TrigEco, TrigEcoSettings
-from sumo_mixed.experiments.offsets.front import named_plans, pareto_front
-from sumo_mixed.experiments.offsets.nsga import Nsga, NsgaSettings, Offsets
-from sumo_mixed.experiments.offsets.simulator import COLUMNS, Simulator
 from sumo_mixed.networks.arterial import Arterial
+from sumo_mixed.networks.arterial.simulator import Simulator
+from sumo_mixed.retiming.evaluation import COLUMNS
+from sumo_mixed.retiming.front import named_plans, pareto_front
+from sumo_mixed.retiming.nsga import Nsga, NsgaSettings, Offsets
 from sumo_mixed.simulation.engine import Setup, simulate
 from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings
 from sumo_mixed.simulation.sumo.installation import program

@@ -7,8 +7,8 @@ import numpy as np
 from sumo_mixed.arrays import Floats
 from sumo_mixed.control import Commands, Road
 from sumo_mixed.errors import InputError
+from sumo_mixed.limits import Limits
 from sumo_mixed.models.h2 import H2Weights, design_h2
-from sumo_mixed.models.limits import Limits
 from sumo_mixed.models.ring import RingModel
 from sumo_mixed.settings import Positive
 from sumo_mixed.traffic import Traffic

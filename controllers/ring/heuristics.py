@@ -11,7 +11,7 @@ from pydantic import model_validator
 
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.control import Commands, Road
-from sumo_mixed.models.limits import Limits
+from sumo_mixed.limits import Limits
 from sumo_mixed.models.ring import steady_speed
 from sumo_mixed.settings import NonNegative, Positive
 from sumo_mixed.traffic import Traffic

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sumo_mixed.report.cells import total_text
 from sumo_mixed.report.charts import varying
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import PALETTE, label, panels, run_label, shared_legend, value_text
@@ -86,8 +87,11 @@ def _agreement_section(result: Result, pareto: pd.DataFrame) -> Section:
         for name, words in (("travel_time_s", "Travel time"), ("fuel_ml", "Fuel")):
             apart = (front[name] / front[f"sumo_{name}"] - 1).abs().max()
             row[f"{words}, largest difference (%)"] = 100 * apart
-        counts = ("collisions", "red_light_runs")
-        rows.append(row | {label(name): int(front[f"sumo_{name}"].sum()) for name in counts})
+        names = ["collisions", "red_light_runs", "signal_violations"]
+        counts = front.rename(columns={f"sumo_{name}": name for name in names}).reindex(
+            columns=names
+        )
+        rows.append(row | {label(name): total_text(counts[name]) for name in names})
     text = "The search's score of each plan on the front against SUMO's, and SUMO's incidents."
     return Section("Agreement with SUMO", text, table=pd.DataFrame(rows))
 

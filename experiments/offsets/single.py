@@ -12,7 +12,7 @@ from sumo_mixed.report.style import PALETTE, label, panels, shared_legend
 from sumo_mixed.result import Result
 
 from ...networks.arterial import Arterial
-from ...networks.arterial_measures import up_to
+from ...networks.arterial.measures import up_to
 
 SHOWN_ARRIVAL_S = 10.0
 """The second of the cycle in which the vehicle of Wan et al.'s Fig. 6 arrives."""

@@ -18,7 +18,7 @@ from sumo_mixed.report.time_space import time_space_figure
 from sumo_mixed.result import Result
 
 from ...networks.ring import Ring, Scatter
-from ...networks.ring_measures import by_vehicle
+from ...networks.ring.measures import by_vehicle
 
 
 def _network(result: Result, changes: Mapping[str, Any]) -> Ring:

@@ -10,7 +10,7 @@ from sumo_mixed.controllers.mpc.big_m import gurobi_environment, is_size_limited
 from sumo_mixed.controllers.mpc.settings import MpcSettings
 from sumo_mixed.errors import InputError
 from sumo_mixed.networks.corridor import Corridor
-from sumo_mixed.networks.corridor_measures import Powertrain, measure_corridor
+from sumo_mixed.networks.corridor.measures import Powertrain, measure_corridor
 from sumo_mixed.scenario import Recording
 from sumo_mixed.settings import validate
 from sumo_mixed.simulation.engine import Setup, check, simulate

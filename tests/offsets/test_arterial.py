@@ -5,8 +5,9 @@ import pytest
 
 from sumo_mixed.controllers.offsets.trig_eco import TrigEcoSettings
 from sumo_mixed.errors import InputError
-from sumo_mixed.experiments.offsets.simulator import COLUMNS, Simulator
 from sumo_mixed.networks.arterial import Arterial
+from sumo_mixed.networks.arterial.simulator import Simulator
+from sumo_mixed.retiming.evaluation import COLUMNS
 from sumo_mixed.settings import validate
 from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.study.method import parse_method

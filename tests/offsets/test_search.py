@@ -8,9 +8,10 @@ from pymoo.indicators.hv import HV
 
 from sumo_mixed.api import carry_out
 from sumo_mixed.errors import InputError
-from sumo_mixed.experiments.offsets import evaluation
-from sumo_mixed.experiments.offsets.front import hypervolume_share, named_plans, pareto_front
-from sumo_mixed.experiments.offsets.search import OffsetSearch, SearchSettings
+from sumo_mixed.networks.arterial.search import ArterialSearch
+from sumo_mixed.retiming import evaluation
+from sumo_mixed.retiming.front import hypervolume_share, named_plans, pareto_front
+from sumo_mixed.retiming.search import SearchSettings
 from sumo_mixed.simulation.sumo.installation import program
 from sumo_mixed.study.experiment import load_experiment, studies
 from sumo_mixed.study.reading import nest, section
@@ -49,7 +50,7 @@ def planned(folder, changes):
     del settings["kind"]
     workspace = Workspace(experiment, Store(folder), InProcess())
     with workspace.store.locked():
-        OffsetSearch(SearchSettings(**settings)).plan(workspace)
+        ArterialSearch(SearchSettings(**settings)).plan(workspace)
     return workspace
 
 

@@ -12,7 +12,7 @@ from sumo_mixed.models.linear import LinearDriver, chain_system, linearise
 from sumo_mixed.models.platoon_equilibrium import best_equilibrium, is_controllable, is_stable
 from sumo_mixed.models.tanh_ovm import TanhOvm, signal_speed
 from sumo_mixed.networks.approach import Approach
-from sumo_mixed.networks.approach_measures import accel_cycles
+from sumo_mixed.networks.approach.measures import accel_cycles
 from sumo_mixed.settings import validate
 
 OVM = TanhOvm()

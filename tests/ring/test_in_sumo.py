@@ -10,7 +10,7 @@ import pytest
 import sumo_mixed
 from sumo_mixed import Commands, InputError
 from sumo_mixed.networks.ring import Ring, av_places
-from sumo_mixed.networks.ring_measures import by_vehicle, gaps_m
+from sumo_mixed.networks.ring.measures import by_vehicle, gaps_m
 from sumo_mixed.study.experiment import load_experiment, studies
 from sumo_mixed.study.method import parse_method
 from sumo_mixed.study.reading import flatten

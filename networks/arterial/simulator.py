@@ -13,6 +13,7 @@ from sumo_mixed.arrays import Bools, Floats
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.car_following import IdmLaw
 from sumo_mixed.models.energy import ArrbLaw, arrb_ml_s
+from sumo_mixed.retiming.evaluation import COLUMNS
 from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.simulation.vehicles.guard import guarded_speed
 from sumo_mixed.traffic import WINDOWS
@@ -22,11 +23,8 @@ from ...controllers.offsets.fleet import CAR, SIGNAL, Record, Records, approach
 from ...controllers.offsets.humans import human_accel
 from ...controllers.offsets.passage import Rules, predict_passage
 from ...controllers.offsets.trig_eco import ProfileLimits, TrigEcoSettings, eco_accel
-from ...networks.arterial import CLEARING_TIME_S, Arterial
-from ...networks.demand import choose_cavs
-
-COLUMNS = ("corridor_time_s", "arrb_fuel_ml", "collisions", "red_light_runs")
-"""What `simulate` returns, under the names that runs.csv has for the same figures."""
+from ..demand import choose_cavs
+from .road import CLEARING_TIME_S, Arterial
 
 
 class _Model(NamedTuple):
@@ -74,7 +72,7 @@ class Simulator:
         )
 
     def simulate(self, offsets_s: Sequence[float]) -> Floats:
-        """`COLUMNS`, with a row for each seed."""
+        """The search's `COLUMNS`, with a row for each seed."""
         starts_s = np.cumsum([0.0, *offsets_s])
         return _simulate(self._model, self._lines_m, starts_s, self._due_s, self._is_cav)
 

@@ -1,4 +1,4 @@
-"""Du et al.'s intersection: four legs, three lanes each way, four phases, twelve routes."""
+"""The intersection's settings, and the files that SUMO needs for it."""
 
 import xml.etree.ElementTree as ET
 from pathlib import Path
@@ -12,8 +12,8 @@ from sumo_mixed.models.fundamental_diagram import MixedDiagram
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.settings import NonNegative, Ratio
 
-from .demand import choose_cavs, on_steps, random_arrivals
-from .sumo_files import (
+from ..demand import choose_cavs, on_steps, random_arrivals
+from ..sumo_files import (
     MAX_VEHICLES,
     BuiltNetwork,
     Duration,

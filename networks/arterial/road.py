@@ -1,4 +1,4 @@
-"""Wan et al.'s corridor: one lane through any number of signals that share a fixed cycle."""
+"""The arterial's settings, and the files that SUMO needs for it."""
 
 import math
 import xml.etree.ElementTree as ET
@@ -14,9 +14,9 @@ from sumo_mixed.models.energy import Arrb, Electric
 from sumo_mixed.scenario import Recording, Scenario
 from sumo_mixed.settings import NonNegative, Ratio
 
-from ..controllers.offsets.humans import StopOrGo
-from .demand import choose_cavs, on_steps, random_arrivals
-from .sumo_files import (
+from ...controllers.offsets.humans import StopOrGo
+from ..demand import choose_cavs, on_steps, random_arrivals
+from ..sumo_files import (
     MAX_VEHICLES,
     BuiltNetwork,
     Duration,
@@ -206,6 +206,6 @@ class Arterial(BuiltNetwork):
         )
 
     def _measure(self, recording: Recording) -> dict[str, float]:
-        from .arterial_measures import corridor_columns
+        from .measures import corridor_columns
 
         return corridor_columns(recording, self.stop_lines_m[-1], self.arrb, self.electric)

@@ -1,4 +1,4 @@
-"""Chen et al.'s road: one arm of a fixed-time intersection, in its three zones."""
+"""The approach's settings, and the files that SUMO needs for it."""
 
 import functools
 import xml.etree.ElementTree as ET
@@ -13,10 +13,10 @@ from sumo_mixed.models.tanh_ovm import TanhOvm
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.settings import Positive
 
-from .approach_humans import SignalHumans
-from .approach_measures import Zones, measure
-from .demand import choose_cavs, on_steps, random_arrivals
-from .sumo_files import MAX_DURATION_S, BuiltNetwork, Volume, element, netconvert, signal_program
+from ..demand import choose_cavs, on_steps, random_arrivals
+from ..sumo_files import MAX_DURATION_S, BuiltNetwork, Volume, element, netconvert, signal_program
+from .drivers import SignalHumans
+from .measures import Zones, measure
 
 Length = Annotated[float, Field(ge=50, le=5000)]
 MERGING_ZONE_M = 30.0

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sumo_mixed.control import Commands, Mode
+from sumo_mixed.limits import Limits
 from sumo_mixed.models.car_following import Ovm
-from sumo_mixed.models.limits import Limits
 from sumo_mixed.traffic import Traffic
 
 

@@ -9,6 +9,8 @@ from sumo_mixed.arrays import Floats
 from sumo_mixed.models.energy import Arrb, Electric, energy_by_vehicle, vt_micro_ml_s
 from sumo_mixed.scenario import Recording
 
+from ..warm_up import counted
+
 _MOTION = ["time_s", "position_m", "speed_m_s"]
 
 
@@ -36,9 +38,8 @@ def corridor_columns(
         "vt_micro_fuel_ml": vt_micro_ml_s,
         "electric_energy_kj": electric.power_kw,
     }
-    means = {}
     for name, rate in rates.items():
         driving = energy_by_vehicle(table, rate).reindex(trips["id"], fill_value=0.0).to_numpy()
         per_vehicle = driving + trips["depart_delay_s"].to_numpy() * rate(np.zeros(1), np.zeros(1))
-        trips[name], means[name] = per_vehicle, float(per_vehicle.mean())
-    return means
+        trips[name] = per_vehicle
+    return {name: float(counted(trips)[name].mean(skipna=False)) for name in rates}

@@ -10,6 +10,8 @@ from sumo_mixed.models.energy import energy_by_vehicle
 from sumo_mixed.scenario import Recording
 from sumo_mixed.settings import NonNegative, Positive, Settings, Share
 
+from ..warm_up import counted
+
 
 class Powertrain(Settings):
     """A stand-in for the engine and gear model that Sun et al. cite and do not print.
@@ -81,6 +83,7 @@ def measure_corridor(
     trips = recording.trips
     for name in table:
         trips[name] = trips["id"].map(table[name])
+    trips = counted(trips)
     means = {name: float(trips[name].mean(skipna=False)) for name in table}
     means["travel_time_s"] = means.pop("corridor_time_s")
     return means | {"trip_time_s": float(trips["travel_time_s"].mean())}

@@ -1,4 +1,4 @@
-"""A single-lane ring road, as in Zheng et al.'s Section VI."""
+"""The ring's settings, and the files that SUMO needs for it."""
 
 import functools
 import math
@@ -11,17 +11,17 @@ from pydantic import Field, model_validator
 
 from sumo_mixed.control import Commands
 from sumo_mixed.errors import InputError
+from sumo_mixed.limits import Limits
 from sumo_mixed.models.car_following import Idm, Ovm
 from sumo_mixed.models.cosine_ovm import CosineOvm
-from sumo_mixed.models.limits import Limits
 from sumo_mixed.models.ring import steady_speed
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.settings import NonNegative, Positive, Settings, Share
 from sumo_mixed.traffic import Traffic
 
-from .humans import OvmHumans
-from .ring_measures import ring_columns
-from .sumo_files import BuiltNetwork, Duration, element, netconvert
+from ..sumo_files import BuiltNetwork, Duration, element, netconvert
+from .drivers import OvmHumans
+from .measures import ring_columns
 
 _ARCS = 4
 _MAX_SAMPLES = 20_000_000

@@ -1,4 +1,4 @@
-"""Sun et al.'s corridor: one lane, with a signal at the end of the control zone or with none."""
+"""The corridor's settings, and the files that SUMO needs for it."""
 
 from functools import partial
 from pathlib import Path
@@ -12,10 +12,10 @@ from sumo_mixed.models.car_following import Idm
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.settings import NonNegative, Positive, Share
 
-from .corridor_drivers import BrakingLeader, Humans
-from .corridor_measures import Powertrain, measure_corridor
-from .demand import choose_cavs, on_steps, random_arrivals
-from .sumo_files import BuiltNetwork, Volume, element, signal_program, straight_road
+from ..demand import choose_cavs, on_steps, random_arrivals
+from ..sumo_files import BuiltNetwork, Volume, element, signal_program, straight_road
+from .drivers import BrakingLeader, Humans
+from .measures import Powertrain, measure_corridor
 
 FIRST_ARRIVAL_S = 2.0
 """After the first green starts. It gives the first vehicle the travel time of Table A3."""

@@ -9,6 +9,8 @@ from sumo_mixed.models.energy import AKCELIK, energy_by_vehicle
 from sumo_mixed.scenario import Recording
 from sumo_mixed.traffic import HALTING_SPEED_M_S
 
+from ..warm_up import counted
+
 CRAWLING_SPEED_M_S = 1.0
 SWING_M_S = 1.0
 """A smaller change of speed is no part of an acceleration cycle."""
@@ -84,7 +86,8 @@ def measure(zones: Zones, recording: Recording) -> dict[str, float]:
     trips["arrb_fuel_ml"] = driving_ml + AKCELIK.idle_ml_s * trips["depart_delay_s"]
     first = len(trips) - max(round(zones.measured_share * len(trips)), 1)
     trips["measured"] = np.arange(len(trips)) >= first
-    last = trips[trips["measured"]]
+    last = counted(trips[trips["measured"]])
+    trips["measured"] = trips.index.isin(last.index)
     distance_m = last["distance_m"].sum()
     fuel = 100 * last["arrb_fuel_ml"].sum() / distance_m if distance_m else np.nan
     return {name: float(last[name].mean()) for name in _MEANS} | {"fuel_l_per_100km": fuel}

@@ -4,7 +4,8 @@ import contextlib
 import functools
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -12,24 +13,23 @@ import numpy as np
 
 from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import InputError
-from sumo_mixed.settings import validate
-from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.retiming.nsga import Offsets
 from sumo_mixed.study.run import Config, Run, digest
 from sumo_mixed.study.sweep import Workspace
 
-from ...controllers.offsets.trig_eco import TrigEco, TrigEcoSettings
-from ...networks.arterial import Arterial
-from .nsga import Offsets
-from .simulator import COLUMNS, Simulator
-
 Evaluator = Literal["fast", "sumo"]
+COLUMNS = ("corridor_time_s", "arrb_fuel_ml", "collisions", "red_light_runs")
+"""A score, under the names that runs.csv has for the same figures."""
 FAST_BATCH_RUNS = 250
 """Compiled runs in one call to a worker: enough to hide the call, few enough to share out."""
 
 
 @dataclass(frozen=True)
-class Corridor:
-    """All that the score of a set of offsets depends on. It travels to the workers."""
+class Corridor(ABC):
+    """All that the score of a set of offsets depends on. It travels to the workers.
+
+    Its network takes a plan as the setting `offsets_s`, and has `write_plan(path)`.
+    """
 
     config: Config
     penetration: float
@@ -46,40 +46,25 @@ class Corridor:
 
     def check(self) -> None:
         """Raise an `InputError` if it cannot be searched."""
-        config, network = self.config, self.config.network
-        if not isinstance(network, Arterial):
-            raise InputError('the search for offsets needs network.kind = "arterial"')
-        if len(network.lengths_m) < 2:
-            raise InputError("network.lengths_m has one signal, and so no offset; give two or more")
-        if network.offsets_s is not None:
-            raise InputError("network.offsets_s is what the search chooses; leave it out")
-        if not network.is_whole_steps(1.0):
-            raise InputError("offsets are whole seconds; choose a network.step_s that divides 1")
+        config = self.config
         if config.method.signal is not None:
             raise InputError(
                 f"method '{config.method.label}' retimes the signals, so offsets mean nothing to "
                 "it; search with a driver alone"
             )
-        driver = config.method.driver
-        simulation = validate(SimulationSettings, config.given["simulation"])
-        lacks = {
-            f"method '{config.method.label}'": driver is not None and driver.load() is not TrigEco,
-            "imperfect v2x": not validate(V2xSettings, config.given["v2x"]).is_perfect,
-            "simulation.authority = advise": simulation.authority == "advise",
-            "simulation.sumo_options": bool(simulation.sumo_options),
-        }
-        for feature, is_used in lacks.items():
-            if is_used and self.evaluator == "fast":
-                raise InputError(f"the fast evaluator has no {feature}; set search.evaluator=sumo")
+
+    @abstractmethod
+    def grid(self) -> tuple[int, int]:
+        """The number of offsets, and of whole seconds that each can be."""
+
+    @abstractmethod
+    def simulator(self) -> Callable[[Offsets], Floats]:
+        """The fast evaluator. It gives `COLUMNS`, with a row for each seed."""
 
 
 @functools.lru_cache(maxsize=64)
-def _simulator(corridor: Corridor) -> Simulator:
-    config, driver = corridor.config, corridor.config.method.driver
-    eco = validate(TrigEcoSettings, config.given[driver.name] if driver else {})
-    guard = validate(GuardSettings, config.given["guard"])
-    penetration = corridor.penetration if driver else 0.0
-    return Simulator(config.network, eco, guard, penetration, corridor.seeds)
+def _simulator(corridor: Corridor) -> Callable[[Offsets], Floats]:
+    return corridor.simulator()
 
 
 def _score(task: tuple[Corridor, Sequence[Offsets]]) -> list[list[float]]:
@@ -88,7 +73,7 @@ def _score(task: tuple[Corridor, Sequence[Offsets]]) -> list[list[float]]:
     config, scores = corridor.config, []
     for offsets in candidates:
         if corridor.evaluator == "fast":
-            rows = _simulator(corridor).simulate(offsets)
+            rows = _simulator(corridor)(offsets)
         else:
             given = {**config.given, "network": {**config.given["network"], "offsets_s": offsets}}
             planned = replace(config, given=given)  # these runs are not stored, so need no key
