@@ -1,6 +1,13 @@
+# Each recipe is one plain command, so that it needs no POSIX shell.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 NAME ?= cvsc
+TOUCH := $(BIN)/python -c "import pathlib, sys; [pathlib.Path(p).touch() for p in sys.argv[1:]]"
 
 .PHONY: install experiment gui test lint bench scorecard wheel-check
 
@@ -16,34 +23,24 @@ test: .venv/.dev
 	$(BIN)/pytest -q -n auto $(ARGS)
 
 lint: .venv/.dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	@# mypy must see the packages where they are installed: inside sumo_mixed.
-	@rm -rf build/lint && mkdir -p build/lint && cp -R sumo_mixed bench examples build/lint
-	@cp -R controllers networks experiments build/lint/sumo_mixed
-	cd build/lint && ../../$(BIN)/mypy --strict --config-file ../../pyproject.toml \
-		--cache-dir ../../.mypy_cache sumo_mixed bench examples
+	$(BIN)/python .ci/lint.py
 
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ARGS)
 
-STUDIES = $(shell $(BIN)/python -c "from sumo_mixed.study.experiment import studies; print(*studies())")
-
 scorecard: .venv/.installed
-	for study in $(STUDIES); do $(BIN)/sumo-mixed run $$study $(ARGS) || exit; done
-	$(BIN)/sumo-mixed scorecard $(addprefix results/,$(subst /,-,$(STUDIES))) > results/scorecard.md
-	mv results/scorecard.md docs/scorecard.md
+	$(BIN)/python .ci/scorecard.py $(ARGS)
 
 wheel-check: .venv/.dev
-	.ci/wheel-check
+	$(BIN)/python .ci/wheel_check.py
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install -q -c constraints.txt -e .
-	touch $@
+	@$(TOUCH) $@
 
-.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install -q -c constraints.txt -e '.[dev]'
-	touch $@ .venv/.installed
+.venv/.dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev]"
+	@$(TOUCH) $@ .venv/.installed

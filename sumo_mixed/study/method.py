@@ -46,7 +46,8 @@ def parse_method(given: object, base: Path = Path()) -> Method:
     """From `name`, `driver+signal`, a class, an object, or a `(driver, signal)` pair of those."""
     if isinstance(given, str):
         # A plus sign inside a file's path is followed by more of that path.
-        has_path = re.match(r"[^:+]*[/\\][^:]*\+|[^:+]*\+[^:/\\]*\.py:", given)
+        without_drive = re.sub(r"^[A-Za-z]:(?=[/\\])", "", given)
+        has_path = re.match(r"[^:+]*[/\\][^:]*\+|[^:+]*\+[^:/\\]*\.py:", without_drive)
         whole_is_file = has_path and (base / given.rpartition(":")[0]).is_file()
         given = (given,) if whole_is_file else tuple(given.split("+"))
     parts = [_part(each, base) for each in (given if isinstance(given, tuple) else (given,))]

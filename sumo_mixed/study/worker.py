@@ -23,6 +23,8 @@ LOG_BYTES = 200_000
 # Each worker has one core, and a sum must not depend on how many threads took part.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+_OWN_GROUP_ON_WINDOWS = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+
 
 @dataclass(frozen=True)
 class Reply:
@@ -65,6 +67,7 @@ class Worker:
                     stderr=log,
                     env=os.environ | _ONE_THREAD | paths,
                     start_new_session=True,  # so that SUMO's processes can be ended with it
+                    creationflags=_OWN_GROUP_ON_WINDOWS,
                 )
             return self._process
 

@@ -2,14 +2,17 @@
 
 import codecs
 import json
+import shutil
+import sys
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import TINY_TOML, command
+from support import PROJECT, TINY_TOML, command
 
 from sumo_mixed import InputError
 from sumo_mixed.study.experiment import load_experiment, studies
+from sumo_mixed.study.method import parse_method
 from sumo_mixed.study.reading import flatten, parse_assignment
 from sumo_mixed.study.run import configure
 
@@ -59,6 +62,13 @@ def test_a_file_saved_another_way_means_the_same(tiny, content):
 def test_bad_input_names_the_setting(tiny, overrides, message):
     with pytest.raises(InputError, match=message):
         identity(tiny, overrides=overrides)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="stands in for a drive with a folder named C:")
+def test_a_plus_sign_in_a_path_with_a_drive_letter_does_not_split_the_method(tmp_path):
+    (tmp_path / "C:" / "c++").mkdir(parents=True)
+    shutil.copy(PROJECT / "examples" / "coast.py", tmp_path / "C:" / "c++")
+    assert parse_method("C:/c++/coast.py:Coast", tmp_path).driver.name == "coast"
 
 
 def test_a_newer_format_asks_for_an_upgrade(tiny):

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -180,12 +181,14 @@ def test_changed_settings_scenario_files_or_toolkit_code_change_a_runs_key(tmp_p
     (tmp_path / "b.xml").write_text("1")
     first = key()
     assert key() == first != key(**{"guard.margin_m": 1})
+    stamp = (tmp_path / "b.xml").stat()
     (tmp_path / "b.xml").write_text("2")
+    os.utime(tmp_path / "b.xml", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert key() != first
     # A copy of the toolkit, to edit.
-    subprocess.run(["cp", "-R", PROJECT / "sumo_mixed", tmp_path], check=True)
-    folders = [PROJECT / name for name in ("controllers", "networks", "experiments")]
-    subprocess.run(["cp", "-R", *folders, tmp_path / "sumo_mixed"], check=True)
+    shutil.copytree(PROJECT / "sumo_mixed", tmp_path / "sumo_mixed")
+    for name in ("controllers", "networks", "experiments"):
+        shutil.copytree(PROJECT / name, tmp_path / "sumo_mixed" / name)
     show = [sys.executable, "-c", "from sumo_mixed.study.run import versions; print(versions())"]
     before = subprocess.check_output(show, cwd=tmp_path)
     with (tmp_path / "sumo_mixed" / "controllers" / "cacc.py").open("a") as file:
