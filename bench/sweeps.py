@@ -17,22 +17,32 @@ from sumo_mixed.study.tables import to_csv
 
 # Each measurement gets a process of its own, because peak memory never falls.
 _MEASURED = """
-import json, resource, sys, time
+import json, sys, time
 began = time.perf_counter()
 import sumo_mixed
 arguments = json.loads(sys.argv[1])
 if "study" in arguments:
-    assert not len(sumo_mixed.run(progress=False, **arguments).failed)
+    result = sumo_mixed.run(progress=False, **arguments)
+    assert not len(result.failed)
 else:
-    sumo_mixed.Result(arguments["out"]).write_report()
+    (result := sumo_mixed.Result(arguments["out"])).write_report()
 # A process's own ru_maxrss starts at that of the one that spawned it, so ask Linux instead.
 own_kb = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-worker_kb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+worker_kb = float(result.runs["peak_kb"].max())
 print(json.dumps([time.perf_counter() - began, own_kb / 1024, worker_kb / 1024]))
 """
 _BRIEF = {"network.approach_m": 50, "network.exit_m": 50, "network.duration_s": 20}
+# A run's process is no child of the sweep's, so it reports its own peak.
+_WEIGHED = """
+from sumo_mixed.controllers.cvsc import Cvsc
+
+class Weighed(Cvsc):
+    def summary(self):
+        status = open("/proc/self/status").read()
+        return {"peak_kb": int(status.split("VmHWM:")[1].split()[0])}
+"""
 _STUDY = """
-methods = ["cvsc"]
+methods = ["weighed.py:Weighed"]
 penetration = 0.6
 trajectories = "none"
 network.kind = "intersection"
@@ -78,6 +88,7 @@ def measure() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as scratch:
         study, out = Path(scratch, "study.toml"), Path(scratch, "out")
         study.write_text(_STUDY)
+        Path(scratch, "weighed.py").write_text(_WEIGHED)
 
         def sweep(seeds: int, jobs: int, settings: dict[str, Any]) -> Cost:
             shutil.rmtree(out, ignore_errors=True)
