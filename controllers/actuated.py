@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from sumo_mixed.junction import Actuation, Junction
+from sumo_mixed.junction import Actuation, Junction, Stage
 from sumo_mixed.settings import Positive, Settings
 from sumo_mixed.traffic import Traffic
 
@@ -17,6 +17,7 @@ class ActuatedSettings(Settings):
     max_green_s: Positive = 50.0
     max_gap_s: Positive = 3.0
     """A green ends when no vehicle has passed its detectors for this long."""
+    skips: bool = False
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -30,10 +31,10 @@ class Actuated:
 
     def __init__(self, settings: ActuatedSettings) -> None:
         self._actuation = Actuation(**settings.model_dump())
-        self._handed_over: set[int] = set()
+        self._handed_over: dict[int, tuple[Stage, ...]] = {}
 
     def retime(self, junction: Junction, traffic: Traffic) -> Actuation | None:
-        if junction.index in self._handed_over:
+        if self._handed_over.get(junction.index) is junction.stages:
             return None
-        self._handed_over.add(junction.index)
+        self._handed_over[junction.index] = junction.stages
         return self._actuation

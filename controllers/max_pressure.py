@@ -47,10 +47,14 @@ class MaxPressure:
         np.add.at(
             weights, traffic.movement[overdue] - junction.first_movement, traffic.waiting_s[overdue]
         )
+        for call in junction.calls:
+            weights[call.movement] += call.people
         # A permissive green serves less than a protected one.
         return np.array([weights @ (0.5 * s.serves + 0.5 * s.protects) for s in junction.stages])
 
     def retime(self, junction: Junction, traffic: Traffic) -> Timing | None:
+        if len(junction.stages) == 1:  # there is nothing to choose
+            return None
         now, interval_s = traffic.time_s + 1e-6, self._settings.interval_s
         current = junction.stages[junction.stage]
         shown_s = traffic.time_s - junction.green_start_s
@@ -61,7 +65,7 @@ class MaxPressure:
             pressures[junction.stage] = 0.0
         best = int(pressures.argmax())
         if pressures[best] <= pressures[junction.stage]:
-            # Pedestrians are not seen, so where stages cannot be skipped the cycle must go on.
+            # Where stages cannot be skipped, someone may be waiting for a green between two.
             moves_on = shown_s >= current.max_green_s and not junction.can_skip
             best = (junction.stage + moves_on) % len(junction.stages)
         if best == junction.stage or shown_s + 1e-6 < current.min_green_s:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sumo_mixed.arrays import Bools, Floats, Ints
 
@@ -18,6 +19,16 @@ class Stage:
     """Which movements have green, with or without priority."""
     protects: Bools
     """Which movements have green with priority."""
+
+
+class Call(NamedTuple):
+    """Pedestrians who wait at one crossing."""
+
+    movement: int
+    """Indexes the junction's per-movement arrays."""
+    people: int
+    since_s: float
+    """When the first of them came."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +48,13 @@ class Junction:
     change_s: Floats
     """Yellow and clearance from stage `i` to stage `j`, at `[i, j]`."""
     can_skip: bool
-    """False where stages must run in order, as with pedestrian crossings."""
+    """False where stages must run in order, because some green shows only between two."""
     stage: int = 0
     """The stage that has green, or that the running yellow and clearance lead to."""
     green_start_s: float = 0.0
     """When that stage's green began, or will begin."""
+    calls: tuple[Call, ...] = ()
+    """The crossings at which someone waits. The engine passes over no stage that they call."""
 
     @property
     def lost_s(self) -> float:
@@ -69,8 +82,13 @@ class Timing:
 
 @dataclass(frozen=True)
 class Actuation:
-    """Hands the junction to SUMO's gap-actuated logic, on the program's own phases."""
+    """Hands the junction to gap-actuated logic, on the program's own stages.
+
+    A green goes on while a moving vehicle that it serves is within `max_gap_s` of the line.
+    """
 
     min_green_s: float = 5.0
     max_green_s: float = 50.0
     max_gap_s: float = 3.0
+    skips: bool = False
+    """Leave out a stage that nobody calls, and rest in green while nobody calls any."""

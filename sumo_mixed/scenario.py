@@ -24,6 +24,8 @@ class Recording:
     junctions: "pd.DataFrame"
     trajectories: "pd.DataFrame | None" = None
     """A row for each vehicle at each step."""
+    people: "pd.DataFrame | None" = None
+    """A row for each person whom SUMO simulates."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Scenario:
     stop_when_empty: bool = False
     """End as soon as every vehicle has arrived, even before the configuration's end."""
     cavs: frozenset[str] | None = None
-    """Vehicle names. None makes a seeded share of the passenger cars CAVs."""
+    """Vehicle names. None makes a seeded share of the cars CAVs."""
     humans: Driver | None = None
     """Drives the vehicles that the method does not, for a model that SUMO lacks."""
     script: Driver | None = None

@@ -1,7 +1,7 @@
 """Couples the signal controller and the eco-driver."""
 
 from sumo_mixed.control import Commands, Road
-from sumo_mixed.junction import Junction, Timing
+from sumo_mixed.junction import Junction, Stage, Timing
 from sumo_mixed.traffic import Traffic
 
 from .approach import EcoApproach, Saturations
@@ -20,18 +20,22 @@ class Cvsc:
         settings = self._settings
         rule = CHAINED if settings.arrival == "chained" else PRINTED
         self._approach = EcoApproach(road, settings, rule, settings.start_up_loss_s)
-        saturations = Saturations(road, settings)
-        self._timers = {
-            junction.index: CycleTimer(junction, settings, saturations)
-            for junction in road.junctions
-            if len(junction.stages) > 1
-        }
+        self._saturations = Saturations(road, settings)
+        self._timers: dict[tuple[int, tuple[Stage, ...]], CycleTimer] = {}
+        for junction in road.junctions:  # so that bad limits are found before anything runs
+            self._timer(junction)
+
+    def _timer(self, junction: Junction) -> CycleTimer | None:
+        program = junction.index, junction.stages  # SUMO may switch it before the first timing
+        if len(junction.stages) > 1 and program not in self._timers:
+            self._timers[program] = CycleTimer(junction, self._settings, self._saturations)
+        return self._timers.get(program)
 
     def drive(self, traffic: Traffic) -> Commands:
         return self._approach.drive(traffic)
 
     def retime(self, junction: Junction, traffic: Traffic) -> Timing | None:
-        timer = self._timers.get(junction.index)
+        timer = self._timer(junction)
         return timer.retime(junction, traffic) if timer else None
 
     def summary(self) -> dict[str, float]:

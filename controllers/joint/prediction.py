@@ -29,9 +29,9 @@ class Predictor:
         """Per lane: since when its first vehicle has stood at green, and at red."""
 
     def arrivals(self, junction: Junction, traffic: Traffic) -> Arrivals:
-        """The vehicles within range, lane by lane."""
+        """The vehicles within range, lane by lane, and then those who wait at each crossing."""
         settings = self._settings
-        return Arrivals(
+        vehicles = Arrivals(
             *_predict(
                 traffic.queue_order,
                 (traffic.movement, traffic.light),
@@ -41,6 +41,23 @@ class Predictor:
                 (settings.range_m, settings.accel_m_s2, traffic.time_s),
                 (settings.patience_s, settings.max_wait_s, settings.stop_penalty_s),
             )
+        )
+        return (
+            self._with_walkers(vehicles, junction, traffic.time_s) if junction.calls else vehicles
+        )
+
+    def _with_walkers(self, vehicles: Arrivals, junction: Junction, now_s: float) -> Arrivals:
+        """Each crossing is a lane of its own, and its walkers cross as one."""
+        movement, people, since_s = map(np.array, zip(*junction.calls, strict=True))
+        size, nothing = vehicles.lane_start[-1], np.zeros(len(movement))
+        weight = people * (1 + ((now_s - since_s) / self._settings.patience_s) ** 2)
+        return Arrivals(
+            lane_start=np.append(vehicles.lane_start, size + 1 + np.arange(len(movement))),
+            arrival_s=np.append(vehicles.arrival_s[:size], nothing),
+            weight=np.append(vehicles.weight[:size], weight),
+            stop_cost=np.append(vehicles.stop_cost[:size], nothing),
+            movement=np.append(vehicles.movement[:size], movement),
+            free_from_s=np.append(vehicles.free_from_s, nothing),
         )
 
 

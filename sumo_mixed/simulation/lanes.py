@@ -56,10 +56,3 @@ class Lanes:
             and self.node[other] == self.node[lane]
             and self.origin[other] != self.origin[lane]
         )
-
-    def crossing_length_m(self, start: str, end: str) -> float:
-        """The length of the pedestrian crossing that a signal's link belongs to, or 0."""
-        if not (start.startswith(":") and end.startswith(":")):
-            return 0.0
-        crossing = end if "_c" in end[end.rfind("_", 0, end.rfind("_")) :] else start
-        return self.length_m[self.index[crossing]]

@@ -2,8 +2,9 @@
 
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
+from sumo_mixed.errors import unknown
 from sumo_mixed.settings import NonNegative, Positive, Settings, Share
 
 
@@ -20,8 +21,22 @@ class SimulationSettings(Settings):
     """A lower time to collision counts in `ttc_conflicts`."""
     hard_braking_m_s2: Positive = 4.6
     """Harder braking counts in `hard_brakings`. SUMO's own drivers brake at 4.5 routinely."""
+    warm_up_s: NonNegative = 0.0
+    """Vehicles and people that are due this soon after the scenario's begin are in no mean."""
+    occupancy: dict[str, NonNegative] = {}
+    """People in a vehicle, for `person_delay_s`, by SUMO's vehicle class."""
     sumo_options: tuple[str, ...] = ()
     """More words for SUMO's command line."""
+
+    @field_validator("occupancy")
+    @classmethod
+    def _has_known_classes(cls, occupancy: dict[str, float]) -> dict[str, float]:
+        if occupancy:
+            from sumolib.net.lane import SUMO_VEHICLE_CLASSES
+
+            for name in occupancy.keys() - SUMO_VEHICLE_CLASSES - {"ignoring"}:
+                raise unknown("vehicle class", name, SUMO_VEHICLE_CLASSES)
+        return occupancy
 
 
 class GuardSettings(Settings):

@@ -1,33 +1,48 @@
 """Turns a controller's `Timing` into the states that one signal shows. It never calls SUMO."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import ControllerError
-from sumo_mixed.junction import Timing
+from sumo_mixed.junction import Call, Timing
+from sumo_mixed.simulation.signals.changes import Change, change
+from sumo_mixed.simulation.signals.intergreens import switches
 from sumo_mixed.simulation.signals.program import Program
+from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing
 
-EPSILON_S = 1e-6
 LONGEST_HOLD_S = 10.0
-Showing = tuple[str, float]
-"""A state and the time at which it ends."""
 
 
-def _turners_last(phases: list[tuple[str, float]], turners: list[int]) -> list[tuple[str, float]]:
-    """Split a shared yellow in two, and give the second to the turners.
+def on_steps(duration_s: float, step_s: float) -> float:
+    """Rounded up to whole steps, and at least one."""
+    return max(math.ceil(duration_s / step_s - EPSILON_S), 1) * step_s
 
-    Under one yellow for both, a turner inside the junction may stop giving way to oncoming traffic.
-    """
-    (yellow, yellow_s), *clearance = phases
-    first = "".join("g" if i in turners else letter for i, letter in enumerate(yellow))
-    if "y" not in first:
-        return phases
-    second = "".join("y" if i in turners else a for i, a in enumerate(first.replace("y", "r")))
-    return [(first, yellow_s), (second, yellow_s), *clearance]
+
+class _Stepped(NamedTuple):
+    """A change on whole steps. Its arrays are over `rights`, and count from its start."""
+
+    change: Change
+    end_s: Floats
+    needs_s: Floats
+    """How long before this change each right must have ended."""
+
+
+@functools.lru_cache(maxsize=16384)
+def _stepped(program: Program, step_s: float, start: int, end: int, turners_last: bool) -> _Stepped:
+    exact = change(program, start, end, turners_last)
+    phases = tuple(Phase(p.state, on_steps(p.duration_s, step_s)) for p in exact.phases)
+    times = switches(program.states[start], phases, program.states[end])
+    needs_s = np.fmax.reduce(program.rules.intergreen_s - times.start_s, axis=1, initial=-np.inf)
+    return _Stepped(exact._replace(phases=phases), times.end_s, needs_s)
 
 
 class Sequencer:
-    """Runs a plan of greens, and keeps every yellow, clearance and minimum green."""
+    """Runs a plan of greens, and keeps every yellow, intergreen and minimum green."""
 
     def __init__(
         self,
@@ -35,36 +50,35 @@ class Sequencer:
         step_s: float,
         stage: int,
         green_start_s: float,
-        change: Sequence[Showing],
+        running: Sequence[Showing],
         is_occupied: Callable[[Sequence[int]], bool],
     ) -> None:
-        """`is_occupied` says whether a vehicle of any of these movements is inside the junction."""
-        self._is_occupied = is_occupied
-        self._clearing: list[int] = []
-        self._hold_until_s = -math.inf
-        self._program = program
-        self._step_s = step_s
-        self.stage = stage
-        self.green_start_s = green_start_s
-        self._change = list(change)
-        self._usual_green_s = [self._on_steps(s.green_s) for s in program.stages]
-        self._plan = [(stage, self._usual_green_s[stage])]
-        count = range(len(program.stages))
-        self._changes = {
-            (i, j): [(p.state, self._on_steps(p.duration_s)) for p in program.change(i, j)]
-            for i in count
-            for j in count
-        }
+        """`running` is what is left of the change into `stage`.
 
-    def _on_steps(self, duration_s: float) -> float:
-        return max(math.ceil(duration_s / self._step_s - EPSILON_S), 1) * self._step_s
+        `is_occupied` says whether a vehicle of any of these movements is inside the junction.
+        """
+        self.program, self._step_s, self._is_occupied = program, step_s, is_occupied
+        self.stage, self.green_start_s = stage, green_start_s
+        self.calls: tuple[Call, ...] = ()
+        """The crossings at which someone waits."""
+        self.usual_green_s = [on_steps(each.green_s, step_s) for each in program.stages]
+        """Each stage's latest green."""
+        self._plan = [(stage, self.usual_green_s[stage])]
+        self._running, self._opening = list(running), 0
+        self._stranded: tuple[int, ...] = ()
+        self._cleared, self._hold_until_s = "", -math.inf
+        self._cycle_s = sum(each.green_s for each in program.stages)
+        self._cycle_s += sum(phase.duration_s for phases in program.after for phase in phases)
+        into = self._change((stage - 1) % len(program.stages), stage)
+        began_s = green_start_s - sum(phase.duration_s for phase in into.change.phases)
+        self._ended_s = np.fmax(began_s + into.end_s, -np.inf)
 
-    def _next(self, stage: int) -> int:
-        return (stage + 1) % len(self._program.stages)
+    def _change(self, start: int, end: int, turners_last: bool = False) -> _Stepped:
+        return _stepped(self.program, self._step_s, start, end, turners_last)
 
     def adopt(self, timing: Timing, now_s: float) -> bool:
         """Replace the plan, and say whether it differs."""
-        stages = self._program.stages
+        program, stages = self.program, self.program.stages
         plan = [(self.stage, 0.0)]
         for stage, green_s in timing.greens:
             if stage not in range(len(stages)) or not 0 <= green_s < math.inf:
@@ -75,69 +89,125 @@ class Sequencer:
             if stage == plan[-1][0]:
                 plan[-1] = (int(stage), plan[-1][1] + green_s)
                 continue
-            while not self._program.can_skip and self._next(plan[-1][0]) != stage:
-                plan.append((self._next(plan[-1][0]), 0.0))
+            while not program.can_skip and program.next(plan[-1][0]) != stage:
+                plan.append((program.next(plan[-1][0]), 0.0))
             plan.append((int(stage), green_s))
+        if len(stages) == 1:  # its red is for traffic that is not simulated, so it must come
+            plan[0] = (0, min(plan[0][1], stages[0].max_green_s))
         plan[0] = (self.stage, max(plan[0][1], now_s - self.green_start_s))
-        plan = [(s, self._on_steps(max(green_s, stages[s].min_green_s))) for s, green_s in plan]
+        plan = [(s, on_steps(max(g, stages[s].min_green_s), self._step_s)) for s, g in plan]
         differs = plan != self._plan
         self._plan = plan
         return differs
 
     def advance(self, now_s: float) -> bool:
-        """Move on to the state for the step that starts now, and say whether it is a new one."""
+        """Move on to the state for the step that starts now, and say whether anything changed."""
         moved = False
-        while self._change and self._change[0][1] <= now_s + EPSILON_S:
-            state, _ = self._change.pop(0)
+        while self._running and self._running[0][1] <= now_s + EPSILON_S:
+            del self._running[0]
             moved = True
-            may_hold = not self._change and self._clearing and now_s < self._hold_until_s
-            if may_hold and self._is_occupied(self._clearing):
-                self.green_start_s = now_s + self._step_s
-                self._change.append((state.replace("y", "r"), self.green_start_s))
-        if self._change or now_s + EPSILON_S < self.green_start_s + self._plan[0][1]:
+            if (
+                self._may_hold(len(self._running) + 1, now_s)
+                and len(self._running) == self._opening
+            ):
+                self._hold(now_s)
+        if self._running or now_s + EPSILON_S < self.green_start_s + self._green_s(now_s):
             return moved
-        ended, green_s = self._plan.pop(0)
-        self._usual_green_s[ended] = green_s
-        if not self._plan:
-            self._plan = [(self._next(ended), self._usual_green_s[self._next(ended)])]
-        self.stage = self._plan[0][0]
-        self.green_start_s = now_s
-        self._clearing = self._program.stranded(ended, self.stage)
-        phases = self._changes[ended, self.stage]
-        if phases and self._clearing and self._is_occupied(self._clearing):
-            phases = _turners_last(phases, self._clearing)
-        for state, duration_s in phases:
-            self.green_start_s += duration_s
-            self._change.append((state, self.green_start_s))
-        self._hold_until_s = self.green_start_s + LONGEST_HOLD_S
+        following = self._following()
+        needs_s = self._change(self.stage, following).needs_s
+        # A right that ended before a brief stage may still be clearing.
+        if (self._ended_s + needs_s).max() > now_s + EPSILON_S:
+            self._plan[0] = (self.stage, now_s + self._step_s - self.green_start_s)
+        else:
+            self._begin_change(following, now_s)
         return True
+
+    def _may_hold(self, phases_left: int, now_s: float) -> bool:
+        return bool(self._stranded) and phases_left > self._opening and now_s < self._hold_until_s
+
+    def _hold(self, now_s: float) -> None:
+        if self._is_occupied(self._stranded):
+            later = [(state, until_s + self._step_s) for state, until_s in self._running]
+            self._running = [(self._cleared, now_s + self._step_s), *later]
+            self.green_start_s += self._step_s
+
+    def _unserved(self, stage: int) -> list[Call]:
+        return [call for call in self.calls if not self.program.stages[stage].serves[call.movement]]
+
+    def _green_s(self, now_s: float) -> float:
+        """The planned green, cut to its maximum for a walker, and to its minimum after a cycle."""
+        if not (self.calls and (waiting := self._unserved(self.stage))):
+            return self._plan[0][1]
+        stage = self.program.stages[self.stage]
+        is_overdue = now_s - min(call.since_s for call in waiting) >= self._cycle_s
+        limit_s = stage.min_green_s if is_overdue else stage.max_green_s
+        return min(self._plan[0][1], on_steps(limit_s, self._step_s))
+
+    def _following(self) -> int:
+        """The planned stage, unless that would pass over one that a walker has called."""
+        stage = self.program.next(self.stage)
+        planned = self._plan[1][0] if len(self._plan) > 1 else stage
+        waiting = [call.movement for call in self._unserved(planned)]
+        while stage != planned and not self.program.stages[stage].serves[waiting].any():
+            stage = self.program.next(stage)
+        return stage
+
+    def _begin_change(self, following: int, now_s: float) -> None:
+        ended, self.stage = self.stage, following
+        self.usual_green_s[ended] = on_steps(now_s - self.green_start_s, self._step_s)
+        del self._plan[0]
+        if not self._plan:
+            self._plan = [(following, self.usual_green_s[following])]
+        elif self._plan[0][0] != following:
+            shortest_s = on_steps(self.program.stages[following].min_green_s, self._step_s)
+            self._plan.insert(0, (following, shortest_s))
+        stepped = self._change(ended, following)
+        if stepped.change.stranded and self._is_occupied(stepped.change.stranded):
+            stepped = self._change(ended, following, turners_last=True)
+        self._ended_s = np.fmax(self._ended_s, now_s + stepped.end_s)
+        phases, closing, self._cleared, self._stranded = stepped.change
+        self._opening, self.green_start_s = len(phases) - closing, now_s
+        for phase in phases:
+            self.green_start_s += phase.duration_s
+            self._running.append((phase.state, self.green_start_s))
+        self._hold_until_s = now_s + sum(p.duration_s for p in phases[:closing]) + LONGEST_HOLD_S
+
+    @property
+    def planned_end_s(self) -> float:
+        """When the plan ends this green."""
+        return self.green_start_s + self._plan[0][1]
+
+    @property
+    def state(self) -> str:
+        """What the signal shows."""
+        return self._running[0][0] if self._running else self.program.states[self.stage]
 
     @property
     def showing_stage(self) -> int:
         """The stage that has green, or -1 during a change."""
-        return -1 if self._change else self.stage
+        return -1 if self._running else self.stage
 
     @property
     def firm_until_s(self) -> float:
         """Until then no timing can alter what is shown."""
-        if self._change and self._clearing:
-            return self.green_start_s - self._step_s
-        return self.green_start_s + self._program.stages[self.stage].min_green_s
+        if self._may_hold(len(self._running), -math.inf):
+            return self._running[-1 - self._opening][1] - self._step_s
+        return self.green_start_s + self.program.stages[self.stage].min_green_s
 
     def forecast(self) -> tuple[list[Showing], list[Showing]]:
         """What the plan will show, and then one cycle that is assumed to repeat."""
-        greens = dict(enumerate(self._usual_green_s)) | dict(self._plan)
+        greens = dict(enumerate(self.usual_green_s)) | dict(self._plan)
         order = [(self._plan[-1][0] + 1 + i) % len(greens) for i in range(len(greens))]
-        shown = list(self._change)
+        shown = list(self._running)
         time_s, before, planned = self.green_start_s, None, 0
         for index, (stage, green_s) in enumerate(self._plan + [(s, greens[s]) for s in order]):
             if index == len(self._plan):
                 planned = len(shown)
             if before is not None:
-                for state, duration_s in self._changes[before, stage]:
-                    time_s += duration_s
-                    shown.append((state, time_s))
+                for phase in self._change(before, stage).change.phases:
+                    time_s += phase.duration_s
+                    shown.append((phase.state, time_s))
             time_s += green_s
-            shown.append((self._program.states[stage], time_s))
+            shown.append((self.program.states[stage], time_s))
             before = stage
         return shown[:planned], shown[planned:]

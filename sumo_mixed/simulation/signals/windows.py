@@ -6,16 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
-from sumo_mixed.simulation.signals.sequencer import Showing
-from sumo_mixed.traffic import GREEN, RED, WINDOWS, YELLOW
-
-_LIGHTS = {"r": RED, "u": RED, "y": YELLOW, "Y": YELLOW}
-
-
-@functools.lru_cache(maxsize=4096)
-def lights(state: str) -> Ints:
-    """`GREEN`, `YELLOW` or `RED` for each of SUMO's letters. A signal that is off is green."""
-    return np.array([_LIGHTS.get(letter, GREEN) for letter in state], dtype=np.int64)
+from sumo_mixed.simulation.signals.states import Showing, lights
+from sumo_mixed.traffic import GREEN, RED, WINDOWS
 
 
 @functools.lru_cache(maxsize=4096)

@@ -5,10 +5,12 @@ import sys
 
 import numpy as np
 
-from sumo_mixed.arrays import Ints, PerVehicle
+from sumo_mixed.arrays import PerVehicle
 from sumo_mixed.errors import SetupError
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.vehicles.authority import Wishes
+from sumo_mixed.simulation.vehicles.tracks import Tracks
 from sumo_mixed.traffic import Traffic
 
 _VIEW = "View #0"
@@ -29,16 +31,17 @@ def require_display() -> None:
 class Painter:
     """Frames the view, and recolours a vehicle when its mode changes."""
 
-    def __init__(self, sumo: Sumo, scenario: Scenario) -> None:
-        self._sumo = sumo
+    def __init__(self, sumo: Sumo, scenario: Scenario, tracks: Tracks) -> None:
+        self._sumo, self._tracks = sumo, tracks
         self._colour = PerVehicle(-1.0)
         sumo.gui.setSchema(_VIEW, "real world")
         if scenario.view:
             x, y, half = scenario.view["x_m"], scenario.view["y_m"], scenario.view["width_m"] / 2
             sumo.gui.setBoundary(_VIEW, x - half, y - half * 0.6, x + half, y + half * 0.6)
 
-    def paint(self, names: tuple[str, ...], traffic: Traffic, mode: Ints) -> None:
+    def see(self, traffic: Traffic, wishes: Wishes) -> None:
         """Colour each row by its `Mode`."""
+        names, mode = self._tracks.names, wishes.mode
         colour = np.where(traffic.is_cav & (mode == 0), len(_COLOURS) - 1, mode)
         for row in (colour != self._colour[traffic.id]).nonzero()[0]:
             self._sumo.vehicle.setColor(names[row], (*_COLOURS[colour[row]], 255))

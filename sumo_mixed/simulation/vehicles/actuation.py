@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats, Ints, with_room
+from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Commands
 from sumo_mixed.errors import ControllerError
 from sumo_mixed.simulation.sumo.connection import Sumo, vehicle_call
-from sumo_mixed.simulation.vehicles.observation import Observer
+from sumo_mixed.simulation.vehicles.authority import Orders
+from sumo_mixed.simulation.vehicles.tracks import Records, Tracks
 from sumo_mixed.traffic import Traffic
 
 # SUMO's speed modes: all its safety checks, and none. Its default, 31, also caps braking at the
@@ -55,18 +56,18 @@ def _first_problem(rows: Ints, speeds: Floats, is_cav: Bools, cavs_only: bool) -
 
 
 @compiled
-def _changes(ids: Ints, speeds: Floats, exact: Bools, held: Floats) -> tuple[Ints, Floats, Ints]:
-    """Update `held`. Returns the rows with a new speed, those speeds, and rows with a new mode."""
-    rows, values = np.empty(len(ids), np.int64), np.empty(len(ids))
-    switched, new_speeds, new_modes = np.empty(len(ids), np.int64), 0, 0
-    for row, vehicle in enumerate(ids):
+def _changes(tracks: Records, speeds: Floats, is_exact: Bools) -> tuple[Ints, Floats, Ints]:
+    """Returns the rows with a new speed, those speeds, and the rows with a new mode."""
+    rows, values = np.empty(len(tracks), np.int64), np.empty(len(tracks))
+    switched, new_speeds, new_modes = np.empty(len(tracks), np.int64), 0, 0
+    for row, own in enumerate(tracks):
         speed = _RELEASED if np.isnan(speeds[row]) else speeds[row]
-        if speed != held[vehicle, 0]:  # a speed stays set until it is replaced
-            held[vehicle, 0], rows[new_speeds], values[new_speeds] = speed, row, speed
+        if speed != own["set_speed_m_s"]:  # a speed stays set until it is replaced
+            own["set_speed_m_s"], rows[new_speeds], values[new_speeds] = speed, row, speed
             new_speeds += 1
-        mode = _EXACT if exact[row] else _DEFAULT if speed == _RELEASED else _CHECKED
-        if mode != (held[vehicle, 1] if held[vehicle, 1] > 0 else _DEFAULT):
-            held[vehicle, 1], switched[new_modes] = mode, row
+        mode = _EXACT if is_exact[row] else _DEFAULT if speed == _RELEASED else _CHECKED
+        if mode != own["speed_mode"]:
+            own["speed_mode"], switched[new_modes] = mode, row
             new_modes += 1
     return rows[:new_speeds], values[:new_speeds], switched[:new_modes]
 
@@ -74,17 +75,16 @@ def _changes(ids: Ints, speeds: Floats, exact: Bools, held: Floats) -> tuple[Int
 class Actuator:
     """Holds vehicles at commanded speeds, and returns to SUMO those that have no command."""
 
-    def __init__(self, sumo: Sumo) -> None:
+    def __init__(self, sumo: Sumo, tracks: Tracks) -> None:
+        self._tracks = tracks
         self._set_speed = vehicle_call(sumo, "setSpeed")
         self._set_mode = vehicle_call(sumo, "setSpeedMode")
-        self._held = np.full((0, 2), _RELEASED)
 
-    def apply(self, observer: Observer, ids: Ints, speed_m_s: Floats, exact: Bools) -> None:
-        """Set a speed for each row, or NaN for none. `exact` rows go without SUMO's checks."""
-        self._held = with_room(self._held, ids, _RELEASED)
-        rows, speeds, switched = _changes(ids, speed_m_s, exact, self._held)
-        names, set_speed = observer.names, self._set_speed
+    def apply(self, orders: Orders) -> None:
+        """Send what differs from the step before."""
+        tracks, names, set_speed = self._tracks.rows, self._tracks.names, self._set_speed
+        rows, speeds, switched = _changes(tracks, orders.speed_m_s, orders.is_exact)
         for row in switched.tolist():
-            self._set_mode(names[row], int(self._held[ids[row], 1]))
+            self._set_mode(names[row], int(tracks["speed_mode"][row]))
         for row, speed in zip(rows.tolist(), speeds.tolist(), strict=True):
             set_speed(names[row], speed)

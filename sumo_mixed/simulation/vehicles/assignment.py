@@ -1,9 +1,10 @@
 """Decides which vehicles are CAVs."""
 
 import hashlib
-from collections.abc import Callable
+from dataclasses import dataclass
 
-from sumo_mixed.simulation.sumo.connection import Sumo
+CAR_CLASSES = frozenset({"passenger", "private", "hov", "taxi", "vip", "evehicle"})
+"""SUMO's vehicle classes that are ordinary cars."""
 
 
 def cav_rank(seed: int, name: str) -> float:
@@ -15,12 +16,20 @@ def cav_rank(seed: int, name: str) -> float:
     return int.from_bytes(digest) / 2**48
 
 
-def cav_test(
-    sumo: Sumo, named: frozenset[str] | None, seed: int, penetration: float
-) -> Callable[[str], bool]:
-    """A test of whether a vehicle that SUMO has loaded is a CAV."""
-    if named is not None:
-        return named.__contains__
-    return lambda name: (
-        cav_rank(seed, name) < penetration and sumo.vehicle.getVehicleClass(name) == "passenger"
-    )
+@dataclass(frozen=True)
+class Assignment:
+    """The CAVs that a network has named, or else a seeded share of the cars."""
+
+    named: frozenset[str] | None
+    seed: int
+    penetration: float
+
+    def can_be_cav(self, vehicle_class: str) -> bool:
+        """Whether such a vehicle is a CAV at some penetration."""
+        return self.named is not None or vehicle_class in CAR_CLASSES
+
+    def is_cav(self, name: str, vehicle_class: str) -> bool:
+        """Whether this vehicle is one."""
+        if self.named is not None:
+            return name in self.named
+        return vehicle_class in CAR_CLASSES and cav_rank(self.seed, name) < self.penetration

@@ -22,7 +22,7 @@ SPARE_S = 0.3
 _NEAR_M = 100.0
 
 
-def _path(sumo: Sumo, lanes: list[str]) -> tuple[Floats, Floats]:
+def _path(sumo: Sumo, lanes: tuple[str, ...]) -> tuple[Floats, Floats]:
     """Distances from the stop line, and the points there, along a way through a junction."""
     shape = np.array([corner for lane in lanes for corner in sumo.lane.getShape(lane)])
     along_m = np.append(0.0, np.hypot(*np.diff(shape, axis=0).T).cumsum())
@@ -35,7 +35,8 @@ class Crossings:
 
     def __init__(self, sumo: Sumo, signals: Signals) -> None:
         self._entered_s = np.zeros(0)
-        paths = {m: _path(sumo, lanes) for m, lanes in enumerate(signals.inner_lanes()) if lanes}
+        ways = enumerate(movement.inner_lanes for movement in signals.movements)
+        paths = {movement: _path(sumo, lanes) for movement, lanes in ways if lanes}
         count = len(signals.light) if paths else 0
         self._span_m = np.full((2, count, count), np.nan)
         """At `[:, a, b]`, where movement `a` starts and stops touching movement `b`."""

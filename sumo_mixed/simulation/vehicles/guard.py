@@ -1,12 +1,38 @@
 """The safety guard: the nearest speed to a command that hits no leader and runs no red."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.car_following import safe_speed, stopping_speed
 from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.traffic import RED, Traffic
+
+
+class Guard:
+    """Stands between the commands that are tracked exactly and their vehicles."""
+
+    def __init__(
+        self,
+        settings: GuardSettings,
+        is_ballistic: bool,
+        hold_back: Callable[[Traffic, Ints, Floats, GuardSettings], Floats] | None = None,
+    ) -> None:
+        """`hold_back` keeps vehicles apart inside junctions."""
+        self.settings, self._is_ballistic, self._hold_back = settings, is_ballistic, hold_back
+
+    def limit(self, traffic: Traffic, speed_m_s: Floats, is_exact: Bools) -> Floats:
+        """`speed_m_s`, made safe where it is exact."""
+        rows = is_exact.nonzero()[0]
+        if not (len(rows) and self.settings.enabled):
+            return speed_m_s
+        speed_m_s, asked = speed_m_s.copy(), speed_m_s[rows]
+        if self._hold_back is not None:
+            asked = self._hold_back(traffic, rows, asked, self.settings)
+        speed_m_s[rows] = guard_speeds(traffic, rows, asked, self.settings, self._is_ballistic)
+        return speed_m_s
 
 
 def guard_speeds(

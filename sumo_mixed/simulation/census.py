@@ -1,0 +1,47 @@
+"""Lists a scenario's vehicles before a run, by a dry run in which none of them may enter."""
+
+import multiprocessing
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from sumo_mixed.simulation.measures.backlog import Due, read_due
+from sumo_mixed.simulation.stepping import steps
+from sumo_mixed.simulation.sumo.configuration import Configuration
+from sumo_mixed.simulation.sumo.connection import Backend
+from sumo_mixed.simulation.sumo.launch import launched
+
+_NOBODY_ENTERS = {"max-num-vehicles": 0, "max-depart-delay": -1, "no-warnings": True}
+
+
+def _list(configuration: Configuration, seed: int, backend: Backend) -> list[tuple[Due, str]]:
+    found = []
+    with (
+        tempfile.TemporaryDirectory(prefix="sumo-mixed-") as scratch,
+        launched(configuration, seed, Path(scratch), _NOBODY_ENTERS, backend) as sumo,
+    ):
+
+        def note(name: str) -> None:
+            found.append((read_due(sumo, name), sumo.vehicle.getVehicleClass(name)))
+
+        for name in sumo.vehicle.getIDList():  # from a saved state
+            note(name)
+        for _ in steps(sumo):
+            sumo.simulationStep()
+            if added := sumo.simulation.getDepartedIDList():  # a calibrator ignores the limit
+                for name in sorted(set(added) & set(sumo.vehicle.getIDList())):
+                    note(name)
+            for name in sumo.simulation.getPendingVehicles():
+                note(name)
+                sumo.vehicle.remove(name)
+        for name in sorted(set(sumo.vehicle.getLoadedIDList()) - set(sumo.vehicle.getIDList())):
+            note(name)  # it may wait for someone who is riding another
+    return found
+
+
+def census(configuration: Configuration, seed: int, backend: Backend) -> list[tuple[Due, str]]:
+    """Each vehicle with its class. It runs elsewhere, as libsumo does not start afresh."""
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    with ProcessPoolExecutor(1, context) as elsewhere:
+        return elsewhere.submit(_list, configuration, seed, backend).result()

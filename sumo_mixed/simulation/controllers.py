@@ -1,0 +1,132 @@
+"""Asks the controllers what they want: the method's, and the network's own."""
+
+import numpy as np
+
+from sumo_mixed.arrays import Floats, Ints, PerVehicle
+from sumo_mixed.compilation import clock
+from sumo_mixed.control import Commands, Driver, SignalController
+from sumo_mixed.scenario import Scenario
+from sumo_mixed.simulation.sensing.v2x import Channel
+from sumo_mixed.simulation.setup import Setup
+from sumo_mixed.simulation.vehicles.actuation import unpack
+from sumo_mixed.simulation.vehicles.authority import Wishes
+from sumo_mixed.simulation.world import World
+from sumo_mixed.traffic import Traffic
+
+OVERRULED_M_S2 = 0.1
+"""A command counts as overruled when the acceleration differs from it by more than this."""
+_NO_COMMANDS = Commands(np.zeros(0, dtype=np.int64), 0.0, updated=False)
+
+
+class Controllers:
+    """Shows each controller what it may see, and keeps the score of the method's."""
+
+    def __init__(
+        self, world: World, scenario: Scenario, setup: Setup, channel: Channel | None
+    ) -> None:
+        self._driver, self._signal = setup.driver, setup.signal
+        self._humans, self._script = scenario.humans, scenario.script
+        self._signals, self._walkers, self._channel = world.signals, world.walkers, channel
+        self._requested_m_s = PerVehicle()
+        self._interventions = self._solver_failures = self._updates = 0
+        self._thinking_s = self._total_s = self._longest_s = 0.0
+        self._has_updated = False
+
+    def decide(self, traffic: Traffic) -> tuple[Traffic, Wishes]:
+        """Set the signals, and then ask the drivers. Returns the traffic under the new signals."""
+        self.count_overruled(traffic)
+        self._thinking_s, self._has_updated = 0.0, False
+        if self._channel is not None:
+            self._channel.transmit(traffic)
+        if self._signal is not None:
+            traffic = self._time_signals(self._signal, traffic)
+        wishes = self._ask_drivers(traffic)
+        if self._has_updated:
+            self._updates += 1
+            self._total_s += self._thinking_s
+            self._longest_s = max(self._longest_s, self._thinking_s)
+        return traffic, wishes
+
+    def count_overruled(self, traffic: Traffic) -> None:
+        """Compare the latest step with what the method had asked for."""
+        if self._driver is not None:
+            missed = np.abs(self._requested_m_s[traffic.id] - traffic.speed_m_s)
+            self._interventions += int(np.count_nonzero(missed > OVERRULED_M_S2 * traffic.step_s))
+
+    def columns(self) -> dict[str, float]:
+        """The controllers' part of runs.csv."""
+        return {
+            "safety_interventions": self._interventions,
+            "solver_failures": self._solver_failures,
+            "updates": self._updates,
+            "decision_ms_mean": 1000 * self._total_s / max(self._updates, 1),
+            "decision_ms_max": 1000 * self._longest_s,
+        }
+
+    def _time_signals(self, controller: SignalController, traffic: Traffic) -> Traffic:
+        signals = self._signals
+        signals.call(self._walkers.new_calls(traffic.time_s))
+        view = traffic if self._channel is None else self._channel.at_roadside(traffic)
+        started = clock()
+        answers = [(j.index, controller.retime(j, view)) for j in signals.junctions if j.stages]
+        self._thinking_s += clock() - started
+        for junction, answer in answers:
+            if answer is not None:
+                self._has_updated = True
+                signals.adopt(junction, answer, traffic.time_s)
+        signals.run_plans(traffic)
+        if signals.timetable is traffic.timetable:
+            return traffic
+        return traffic.altered(
+            timetable=signals.timetable,
+            light=signals.light[traffic.movement],
+            must_yield=signals.must_yield[traffic.movement],
+        )
+
+    def _ask_drivers(self, traffic: Traffic) -> Wishes:
+        wanted, mode, by_method = wishes = Wishes.none(len(traffic))
+        if not len(traffic):
+            return wishes
+        if self._humans is not None:
+            _overlay(self._humans, traffic, wanted)
+            if hasattr(self._driver, "device"):  # it acts only on a vehicle that SUMO drives
+                wanted[traffic.is_cav] = np.nan
+        if self._driver is not None:
+            rows, speed, mode_of_rows = self._ask_method(self._driver, traffic)
+            wanted[rows], mode[rows], by_method[rows] = speed, mode_of_rows, True
+        if self._script is not None:
+            by_method[_overlay(self._script, traffic, wanted)] = False
+        np.maximum(wanted, 0.0, out=wanted)
+        if self._driver is not None:
+            self._requested_m_s[traffic.id] = np.where(by_method, wanted, np.nan)
+        return wishes
+
+    def _ask_method(self, driver: Driver, traffic: Traffic) -> tuple[Ints, Floats, Ints]:
+        """The method's commands, as they reach the vehicles."""
+        centralized = getattr(driver, "centralized", False)
+        view = traffic
+        if self._channel is not None:
+            view = (self._channel.at_roadside if centralized else self._channel.on_board)(traffic)
+        started = clock()
+        commands = driver.drive(view)
+        self._thinking_s += clock() - started
+        if commands is None:
+            commands = _NO_COMMANDS
+        rows, speed = unpack(commands, traffic, cavs_only=True)
+        self._has_updated |= commands.updated
+        self._solver_failures += commands.solver_failures
+        mode = np.empty(len(rows), dtype=np.int64)
+        mode[:] = commands.mode
+        if centralized and view is not traffic:
+            # The roadside's idea of the speed is stale, so the vehicle applies the change.
+            speed += (traffic.speed_m_s - view.speed_m_s)[rows]
+            reached = view.connected[rows]
+            return rows[reached], speed[reached], mode[reached]
+        return rows, speed, mode
+
+
+def _overlay(driver: Driver, traffic: Traffic, wanted: Floats) -> Ints:
+    commands = driver.drive(traffic)
+    rows, speed = unpack(_NO_COMMANDS if commands is None else commands, traffic, cavs_only=False)
+    wanted[rows] = speed
+    return rows

@@ -1,0 +1,29 @@
+"""Everything about a run but its scenario."""
+
+from dataclasses import dataclass, field
+
+from sumo_mixed.control import Driver, SignalController
+from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings, V2xSettings
+from sumo_mixed.simulation.sumo.connection import Backend
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A method's controllers, and the engine's settings."""
+
+    seed: int
+    penetration: float = 0.0
+    driver: Driver | None = None
+    signal: SignalController | None = None
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    guard: GuardSettings = field(default_factory=GuardSettings)
+    v2x: V2xSettings = field(default_factory=V2xSettings)
+    backend: Backend = "libsumo"
+    gui: bool = False
+    trajectories: bool = False
+
+    @property
+    def controllers(self) -> list[object]:
+        """The driver and the signal controller, each once."""
+        both = {id(each): each for each in (self.driver, self.signal) if each is not None}
+        return list(both.values())

@@ -1,0 +1,137 @@
+"""Follows a program that SUMO runs, and forecasts what it will show."""
+
+import math
+from typing import Any
+
+from sumo_mixed.simulation.signals.program import read_program
+from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing
+from sumo_mixed.simulation.sumo.connection import Sumo
+
+STATIC, _ACTUATED, _DELAY_BASED = 0, 3, 5
+"""SUMO's numbers for the kinds of program that run through their phases in order."""
+
+
+class Follower:
+    """The program that a signal runs at this moment. A switch to another needs a new follower."""
+
+    def __init__(self, sumo: Sumo, name: str, crossing_m: tuple[float, ...]) -> None:
+        self._tls, self._name, self._step_s = sumo.trafficlight, name, sumo.simulation.getDeltaT()
+        self.program_id: str = self._tls.getProgram(name)
+        logics = self._tls.getAllProgramLogics(name)
+        logic = next(each for each in logics if each.programID == self.program_id)
+        self._phases = tuple(Phase(p.state, p.duration, p.minDur, p.maxDur) for p in logic.phases)
+        # An actuated program names each phase's successor even where it is simply the next one.
+        count = len(logic.phases)
+        in_order = all(set(p.next) <= {(i + 1) % count} for i, p in enumerate(logic.phases))
+        self._is_cyclic = in_order and logic.type in (STATIC, _ACTUATED, _DELAY_BASED)
+        self._is_fixed = in_order and logic.type == STATIC
+        self.program = read_program(
+            self._phases if self._is_cyclic else (), crossing_m, not self._is_fixed
+        )
+        self._expected_s = [phase.duration_s for phase in self._phases]
+        self._seen: tuple[Any, ...] = ()
+        self._running = (-1, 0.0)
+        self._exact = (-1, -math.inf)
+        self._forecast: tuple[list[Showing], list[Showing]] = [], []
+        self.firm_until_s = self.wake_s = -math.inf
+        """`follow` has no news before `wake_s`."""
+        self.stage, self.green_start_s = 0, 0.0
+        self.running: list[Showing] = []
+        """What is left of the change into `stage`."""
+
+    @property
+    def state(self) -> str:
+        """What the signal will show in the coming step."""
+        return self._forecast[0][0][0]
+
+    @property
+    def showing_stage(self) -> int:
+        """The stage that had green in the latest step, or -1."""
+        return (
+            self.program.stage_of_phase[self._tls.getPhase(self._name)] if self._is_cyclic else -1
+        )
+
+    def forecast(self) -> tuple[list[Showing], list[Showing]]:
+        """The present phase, and then one cycle that is assumed to repeat."""
+        return self._forecast
+
+    def follow(self, now_s: float) -> bool:
+        """Read where the program stands, and say whether the forecast has changed."""
+        tls, name = self._tls, self._name
+        phase, end_s = tls.getPhase(name), tls.getNextSwitch(name)
+        if self._is_fixed:
+            end_s = self._exact_end_s(phase, end_s)
+        is_due = end_s < now_s + self._step_s - EPSILON_S
+        seen = (phase, end_s, is_due, self._is_cyclic or tls.getRedYellowGreenState(name))
+        if seen == self._seen:
+            return False
+        if not self._is_cyclic:
+            self._seen, self.firm_until_s = seen, now_s
+            state = tls.getRedYellowGreenState(name)
+            # All that is known of such a program is that a yellow ends in red.
+            end_s = max(end_s, now_s + self._step_s)
+            later = state.replace("y", "r").replace("Y", "r")
+            self._forecast = [(state, end_s)], [(later, end_s + 1)]
+            return True
+        self.wake_s = end_s - 2 * self._step_s
+        start_s = now_s - tls.getSpentDuration(name)
+        if self._is_fixed:
+            start_s = end_s - self._phases[phase].duration_s
+        # At its switch time SUMO still shows the old phase, but the new one governs the next step.
+        if is_due and not self._can_stretch(phase):
+            phase, start_s = (phase + 1) % len(self._phases), max(end_s, now_s)
+            end_s = start_s + self._shortest_s(phase)
+        if phase != self._running[0]:
+            if self._seen and self._can_stretch(self._running[0]):
+                self._expected_s[self._running[0]] = start_s - self._running[1]
+            self._running = (phase, start_s)
+        self._seen = seen
+        self._predict(phase, start_s, end_s, now_s)
+        return True
+
+    def _exact_end_s(self, phase: int, reported_s: float) -> float:
+        """A fixed program keeps exact time, but SUMO reports from the step a phase began in."""
+        if phase != self._exact[0]:
+            carried_s = self._exact[1] + self._phases[phase].duration_s
+            is_carried = -EPSILON_S < carried_s - reported_s < self._step_s
+            self._exact = phase, carried_s if is_carried else reported_s
+        return self._exact[1]
+
+    def _on_step(self, time_s: float, now_s: float) -> float:
+        """SUMO makes a switch at the start of the step in which it falls."""
+        steps: int = math.floor((time_s - now_s) / self._step_s + EPSILON_S)
+        return float(now_s + steps * self._step_s)
+
+    def _can_stretch(self, phase: int) -> bool:
+        return not self._is_fixed and self._phases[phase].min_s < self._phases[phase].max_s
+
+    def _shortest_s(self, phase: int) -> float:
+        return self._phases[phase].min_s if self._can_stretch(phase) else self._phases[phase][1]
+
+    def _predict(self, phase: int, start_s: float, earliest_end_s: float, now_s: float) -> None:
+        """Forecast the program, taking each actuated green to last as long as it last did."""
+        count = len(self._phases)
+        end_s = earliest_end_s
+        if self._can_stretch(phase):
+            end_s = max(end_s, start_s + self._expected_s[phase], now_s + self._step_s)
+        order = [(phase + i) % count for i in range(count + 1)]
+        shown = [(self._phases[phase].state, end_s)]
+        for later in order[1:]:
+            shown.append((self._phases[later].state, shown[-1][1] + self._expected_s[later]))
+        shown = [(state, self._on_step(time_s, now_s)) for state, time_s in shown]
+        start_s = self._on_step(start_s, now_s)
+        self._forecast = shown[:1], shown[1:]
+        self.firm_until_s = math.inf if self._is_fixed else earliest_end_s
+        stage_of = self.program.stage_of_phase
+        ahead = next((i for i, later in enumerate(order) if stage_of[later] >= 0), None)
+        if ahead is None:
+            return
+        self.running = shown[:ahead]
+        if ahead:
+            start_s = shown[ahead - 1][1]
+        else:  # a stage may be written as several phases
+            for back in range(1, count):
+                if stage_of[phase - back] != stage_of[phase]:
+                    break
+                start_s -= self._expected_s[phase - back]
+        self.stage, self.green_start_s = stage_of[order[ahead]], start_s

@@ -1,0 +1,85 @@
+"""Gap-actuated control: the logic that an `Actuation` asks for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.compilation import compiled
+from sumo_mixed.junction import Actuation, Timing
+from sumo_mixed.simulation.signals.sequencer import Sequencer
+from sumo_mixed.simulation.signals.states import EPSILON_S
+from sumo_mixed.traffic import Traffic
+
+FLOWING_M_S = 1.0
+"""A slower vehicle holds no green: its lane is blocked, and would run every green to the limit."""
+CALLING_M = 30.0
+
+
+class Loops(NamedTuple):
+    """What the detectors before the stop lines report, for each movement."""
+
+    flowing_s: Floats
+    """How far off the nearest moving vehicle is, in seconds at the speed limit."""
+    is_called: Bools
+    is_standing: Bools
+
+
+def read_loops(traffic: Traffic) -> Loops:
+    """Loops are wired to the controller, so `traffic` is the truth and not the radio's view."""
+    count = len(traffic.timetable.firm_until_s)
+    loops = Loops(np.full(count, np.inf), np.zeros(count, bool), np.zeros(count, bool))
+    _detect(
+        loops, traffic.movement, traffic.stop_distance_m, traffic.speed_m_s, traffic.speed_limit_m_s
+    )
+    return loops
+
+
+@compiled
+def _detect(
+    loops: Loops, movements: Ints, distances_m: Floats, speeds: Floats, limits: Floats
+) -> None:
+    for row, movement in enumerate(movements):
+        if speeds[row] >= FLOWING_M_S:
+            away_s = distances_m[row] / max(limits[row], FLOWING_M_S)
+            loops.flowing_s[movement] = min(loops.flowing_s[movement], away_s)
+        if distances_m[row] <= CALLING_M:
+            loops.is_called[movement] = True
+            loops.is_standing[movement] |= speeds[row] < FLOWING_M_S
+
+
+def gap_out(
+    actuation: Actuation, sequencer: Sequencer, loops: Loops, rows: slice, now_s: float
+) -> Timing | None:
+    """A timing for the coming step, where the plan as it stands would not do."""
+    stage = sequencer.program.stages[sequencer.stage]
+    shown_s = now_s - sequencer.green_start_s + EPSILON_S
+    shortest_s = max(actuation.min_green_s, stage.min_green_s)
+    if shown_s >= shortest_s:
+        is_over = shown_s >= actuation.max_green_s
+        if is_over or not (loops.flowing_s[rows][stage.serves] <= actuation.max_gap_s).any():
+            following = _called(sequencer, loops, rows) if actuation.skips else None
+            if following is None and (is_over or not actuation.skips):
+                following = sequencer.program.next(sequencer.stage)
+            if following is not None:
+                return Timing([(following, sequencer.usual_green_s[following])])
+    if sequencer.planned_end_s > now_s + EPSILON_S:
+        return None
+    return Timing([(sequencer.stage, max(shown_s + EPSILON_S + 1e-3, shortest_s))])
+
+
+def _called(sequencer: Sequencer, loops: Loops, rows: slice) -> int | None:
+    """The first stage in the program's order that would let someone go who cannot go now."""
+    program = sequencer.program
+    current = program.stages[sequencer.stage]
+    held = loops.is_called[rows] > current.serves
+    held[[call.movement for call in sequencer.calls]] = True
+    held &= ~current.serves
+    gives_way = loops.is_standing[rows] > current.protects
+    stage = program.next(sequencer.stage)
+    while stage != sequencer.stage:
+        other = program.stages[stage]
+        if (held & other.serves).any() or (gives_way & other.protects).any():
+            return stage
+        stage = program.next(stage)
+    return None

@@ -1,0 +1,79 @@
+"""Checks the states that a signal really shows against its program's rules.
+
+It shares nothing with the sequencer but those rules, so a fault there cannot hide itself.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from sumo_mixed.arrays import Bools, Floats
+from sumo_mixed.simulation.signals.intergreens import Rules
+from sumo_mixed.simulation.signals.states import GO, STARTING, STOPPING, rights, showing
+
+_SLACK_S = 1e-4
+
+
+class _Demands(NamedTuple):
+    """What one switch of state asks of the signal's past.
+
+    The past is one array: when each right last ended, and when each movement's light last changed.
+    """
+
+    is_forbidden: bool
+    restarts: Bools
+    """The clocks that this switch sets going again."""
+    needs_s: Floats
+    """How long each clock must have run."""
+
+
+@functools.lru_cache(maxsize=16384)
+def _demands(
+    rules: Rules, step_s: float, before: str, after: str, checks_minimum: bool
+) -> _Demands:
+    had, has = rights(before), rights(after)
+    went, was_yellow, was_ready = (showing(before, kind) for kind in (GO, STOPPING, STARTING))
+    goes, is_yellow, is_ready = (showing(after, kind) for kind in (GO, STOPPING, STARTING))
+    stopped = ~goes & ~is_yellow
+    needs_s = np.concatenate(
+        [
+            rules.intergreen_s[:, has > had].max(axis=1, initial=-np.inf),
+            np.select(
+                [went & ~goes & checks_minimum, was_yellow & stopped, was_ready & goes],
+                [rules.min_green_s, rules.yellow_s, rules.red_yellow_s],
+                -np.inf,
+            ),
+        ]
+    )
+    # SUMO shows a time that is not a whole number of steps for the next lower number.
+    needs_s = np.floor(needs_s / step_s + _SLACK_S) * step_s - _SLACK_S
+    lacks_yellow = went & stopped & (rules.yellow_s >= step_s)
+    lacks_red_yellow = goes & ~(went | was_yellow | was_ready) & (rules.red_yellow_s >= step_s)
+    return _Demands(
+        bool(rules.conflicts[has][:, has].any() or (lacks_yellow | lacks_red_yellow).any()),
+        np.concatenate(
+            [had > has, (went != goes) | (was_yellow != is_yellow) | (was_ready != is_ready)]
+        ),
+        needs_s,
+    )
+
+
+class Monitor:
+    """Watches one signal."""
+
+    def __init__(self, movements: int, step_s: float) -> None:
+        self._step_s, self._state = step_s, ""
+        self._since_s = np.full(3 * movements, -np.inf)
+
+    def breaks_rules(self, rules: Rules, state: str, time_s: float, is_retimed: bool) -> bool:
+        """Whether it is a violation to show `state` from `time_s` on.
+
+        A program that SUMO runs is the judge of its own greens: a fixed one ignores `minDur`.
+        """
+        before, self._state = self._state or state, state
+        demands = _demands(rules, self._step_s, before, state, is_retimed)
+        ran_s = time_s - self._since_s
+        ran_s[: 2 * len(state)][demands.restarts[: 2 * len(state)]] = 0.0
+        self._since_s[demands.restarts] = time_s
+        return demands.is_forbidden or bool((ran_s < demands.needs_s).any())

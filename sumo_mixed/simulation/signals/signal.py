@@ -1,0 +1,146 @@
+"""One signal. SUMO runs its program until a controller takes it over."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sumo_mixed.errors import ControllerError, InputError
+from sumo_mixed.junction import Actuation, Call, Junction, Timing
+from sumo_mixed.simulation.lanes import Lanes
+from sumo_mixed.simulation.signals.changes import change_lengths_s
+from sumo_mixed.simulation.signals.follower import STATIC, Follower
+from sumo_mixed.simulation.signals.monitor import Monitor
+from sumo_mixed.simulation.signals.movements import read_movements
+from sumo_mixed.simulation.signals.sequencer import Sequencer
+from sumo_mixed.simulation.sumo.connection import Sumo
+
+_FOR_EVER_S = 1e6
+_NEMA = 4
+
+
+class Signal:
+    """Its movements are the rows `rows` of the network's."""
+
+    def __init__(
+        self, sumo: Sumo, lanes: Lanes, name: str, index: int, first: int, waut: str | None
+    ) -> None:
+        """`waut` names the timetable that switches this signal between programs, if one does."""
+        self._sumo, self._tls, self._step_s = sumo, sumo.trafficlight, sumo.simulation.getDeltaT()
+        self.name, self.index, self.waut = name, index, waut
+        self.movements = read_movements(sumo, lanes, name)
+        self.rows = slice(first, first + len(self.movements))
+        links = [movement.main for movement in self.movements]
+        self.junction = Junction(
+            index,
+            name,
+            (),
+            first,
+            stop_lane=np.array([lanes.index[link.start] for link in links], dtype=np.int64),
+            exit_road=np.array([lanes.road[lanes.index[link.end]] for link in links], np.int64),
+            change_s=np.zeros((0, 0)),
+            can_skip=False,
+        )
+        self.sequencer: Sequencer | None = None
+        self.actuation: Actuation | None = None
+        self._monitor = Monitor(len(links), self._step_s)
+        self._other_programs: list[str] = []
+        self._set_state = ""
+        self._load_program()
+
+    def _load_program(self) -> None:
+        crossing_m = tuple(movement.crossing_m for movement in self.movements)
+        self.follower = Follower(self._sumo, self.name, crossing_m)
+        program = self.follower.program
+        self.junction = replace(
+            self.junction,
+            stages=program.stages,
+            change_s=change_lengths_s(program),
+            can_skip=program.can_skip,
+        )
+
+    def _notice_switch(self) -> None:
+        if self.waut and self._tls.getProgram(self.name) != self.follower.program_id:
+            # A dark signal has no green to end, and no past to keep clear of.
+            if "off" in (self.follower.program_id, self._tls.getProgram(self.name)):
+                self._monitor = Monitor(len(self.movements), self._step_s)
+            self._load_program()
+
+    @property
+    def source(self) -> Follower | Sequencer:
+        """What decides the state."""
+        return self.sequencer or self.follower
+
+    def follow(self, now_s: float) -> bool:
+        """Catch up with SUMO's program, and say whether the forecast has changed."""
+        self._notice_switch()
+        if has_news := self.follower.follow(now_s):
+            self._place(self.follower)
+        return has_news
+
+    def _place(self, source: Follower | Sequencer) -> None:
+        at = self.junction
+        if (at.stage, at.green_start_s) != (source.stage, source.green_start_s):
+            self.junction = replace(at, stage=source.stage, green_start_s=source.green_start_s)
+
+    def call(self, calls: tuple[Call, ...]) -> None:
+        """Note who waits at the crossings."""
+        self.junction = replace(self.junction, calls=calls)
+        if self.sequencer is not None:
+            self.sequencer.calls = calls
+
+    def adopt(self, answer: Timing | Actuation, now_s: float) -> bool:
+        """Take a controller's answer, and say whether it changes the forecast."""
+        if not isinstance(answer, Timing | Actuation):
+            raise ControllerError(f"retime() returned {answer!r}, not a Timing, Actuation or None")
+        self.actuation = None
+        if isinstance(answer, Actuation):
+            if len(self.junction.stages) == 1:  # nothing would ever call for its red
+                return False
+            self.actuation = answer
+        is_new = self.sequencer is None
+        self.sequencer = self.sequencer or self._take_over()
+        return (isinstance(answer, Timing) and self.sequencer.adopt(answer, now_s)) or is_new
+
+    def _take_over(self) -> Sequencer:
+        own = self.follower
+        if self.waut:
+            logics = self._tls.getAllProgramLogics(self.name)
+            if any(logic.type == _NEMA for logic in logics):
+                raise InputError(
+                    f"WAUT '{self.waut}' can switch signal '{self.name}' to a NEMA program, which "
+                    "would end the method's control; remove the WAUT"
+                )
+            self._other_programs = sorted({logic.programID for logic in logics} | {"off"})
+            note = f"The method times signal '{self.name}', so WAUT '{self.waut}' no longer does."
+            print(note, file=sys.stderr)
+        sequencer = Sequencer(
+            own.program, self._step_s, own.stage, own.green_start_s, own.running, self._is_occupied
+        )
+        sequencer.calls = self.junction.calls
+        return sequencer
+
+    def _is_occupied(self, movements: Sequence[int]) -> bool:
+        vehicles_on = self._sumo.lane.getLastStepVehicleNumber
+        return any(vehicles_on(lane) for m in movements for lane in self.movements[m].inner_lanes)
+
+    def run(self, sequencer: Sequencer, now_s: float) -> bool:
+        """Show the plan's state in the coming step, and say whether the forecast has changed."""
+        if moved := sequencer.advance(now_s):
+            self._place(sequencer)
+        if sequencer.state != self._set_state:
+            self._set_state = sequencer.state
+            # A WAUT cannot be stopped, so whichever program it switches to shows the same.
+            for program in self._other_programs:
+                phase = self._tls.Phase(_FOR_EVER_S, self._set_state, _FOR_EVER_S, _FOR_EVER_S)
+                self._tls.setProgramLogic(self.name, self._tls.Logic(program, STATIC, 0, [phase]))
+            self._tls.setRedYellowGreenState(self.name, self._set_state)
+        return moved
+
+    def breaks_rules(self, state: str, time_s: float) -> bool:
+        """Whether the new state that SUMO has shown from `time_s` is a violation."""
+        if self.sequencer is None:
+            self._notice_switch()
+        rules = self.source.program.rules
+        return self._monitor.breaks_rules(rules, state, time_s, self.sequencer is not None)

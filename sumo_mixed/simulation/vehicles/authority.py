@@ -1,0 +1,135 @@
+"""Who keeps a commanded vehicle safe: SUMO's own checks, the guard, or each where it can."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.control import Authority
+from sumo_mixed.simulation.setup import Setup
+from sumo_mixed.simulation.sumo.configuration import Configuration
+from sumo_mixed.simulation.vehicles.crossings import Crossings
+from sumo_mixed.simulation.vehicles.guard import Guard
+from sumo_mixed.simulation.vehicles.observation import has_sublanes
+from sumo_mixed.simulation.vehicles.tracks import Tracks
+from sumo_mixed.simulation.world import World
+from sumo_mixed.traffic import Traffic
+
+_SPARE_GAP_M = 0.1
+_LANE_END_S, _LANE_END_M = 2.0, 10.0
+"""On top of its braking distance, how far before its lane's end SUMO takes a vehicle over."""
+
+
+class Wishes(NamedTuple):
+    """What the drivers ask for in one step, a row for each vehicle."""
+
+    speed_m_s: Floats
+    """NaN where there is no command."""
+    mode: Ints
+    by_method: Bools
+    """False for the commands of the network's own humans and scripts."""
+
+    @classmethod
+    def none(cls, count: int) -> "Wishes":
+        """No command for any of `count` vehicles."""
+        return cls(np.full(count, np.nan), np.zeros(count, np.int64), np.zeros(count, bool))
+
+
+class Orders(NamedTuple):
+    """What SUMO is told."""
+
+    speed_m_s: Floats
+    is_exact: Bools
+    """Where SUMO's checks are off."""
+
+
+class Keeper(Protocol):
+    """Makes wishes safe."""
+
+    authority: Authority
+
+    def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
+        """The orders for this step."""
+
+
+class Drive:
+    """On a built-in road, the guard knows all that matters, and commands are tracked exactly."""
+
+    authority: Authority = "drive"
+
+    def __init__(self, guard: Guard) -> None:
+        self._guard = guard
+
+    def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
+        is_exact = ~np.isnan(wishes.speed_m_s)
+        return Orders(self._guard.limit(traffic, wishes.speed_m_s, is_exact), is_exact)
+
+
+class Advise:
+    """SUMO's checks stay on for the method's commands."""
+
+    authority: Authority = "advise"
+
+    def __init__(self, guard: Guard, tracks: Tracks) -> None:
+        self._guard, self._tracks = guard, tracks
+
+    def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
+        # A command would override the braking by which SUMO finds a gap, and two such vehicles
+        # block each other for good.
+        wanted = np.where(wishes.by_method & traffic.must_change_lane, np.nan, wishes.speed_m_s)
+        is_exact = ~np.isnan(wanted) & self._may_be_exact(traffic, wishes)
+        # Those behind count on no more than the comfortable braking of the vehicle's type.
+        gentle = traffic.speed_m_s - self._tracks.rows["decel_m_s2"] * traffic.step_s
+        speed = np.where(is_exact, wanted, np.maximum(wanted, gentle))
+        return Orders(self._guard.limit(self._seen(traffic), speed, is_exact), is_exact)
+
+    def _may_be_exact(self, traffic: Traffic, wishes: Wishes) -> Bools:
+        return ~wishes.by_method
+
+    def _seen(self, traffic: Traffic) -> Traffic:
+        return traffic
+
+
+class DriveWhereOpen(Advise):
+    """On a user's road the guard knows leaders and signals. Where more matters, SUMO checks."""
+
+    authority: Authority = "drive"
+
+    def __init__(
+        self, guard: Guard, tracks: Tracks, open_until_m: Floats, variable_lanes: Ints
+    ) -> None:
+        """`open_until_m` has, for each lane, where the stretch that the guard understands ends."""
+        super().__init__(guard, tracks)
+        self._open_until_m = open_until_m
+        self._is_variable = np.isin(np.arange(len(open_until_m)), variable_lanes)
+
+    def _may_be_exact(self, traffic: Traffic, wishes: Wishes) -> Bools:
+        limits, tracks = self._guard.settings, self._tracks.rows
+        speed = traffic.speed_m_s + limits.max_accel_m_s2 * traffic.step_s
+        braking_m = speed * (speed / (2 * limits.decel_m_s2) + _LANE_END_S) + _LANE_END_M
+        is_open: Bools = self._open_until_m[traffic.lane] - tracks["along_m"] > braking_m
+        # A plan may be older than the limit.
+        speeds = self._is_variable[traffic.lane] & (wishes.speed_m_s > traffic.speed_limit_m_s)
+        return is_open & ~(traffic.must_change_lane | tracks["has_stops"] | speeds)
+
+    def _seen(self, traffic: Traffic) -> Traffic:
+        """The type's minimum gap is not there to be used: by default SUMO calls that a crash."""
+        kept_m = self._tracks.rows["min_gap_m"] + _SPARE_GAP_M - self._guard.settings.margin_m
+        return traffic.altered(gap_m=traffic.gap_m - np.maximum(kept_m, 0.0))
+
+
+def choose_keeper(world: World, configuration: Configuration, setup: Setup) -> Keeper:
+    """By default, drive on a built-in road and advise on a user's."""
+    is_ballistic, authority = (
+        configuration.flag("step-method.ballistic"),
+        setup.simulation.authority,
+    )
+    if not world.has_conflicts:
+        guard = Guard(setup.guard, is_ballistic, Crossings(world.sumo, world.signals).hold_back)
+        return Advise(guard, world.tracks) if authority == "advise" else Drive(guard)
+    guard = Guard(setup.guard, is_ballistic)
+    if authority != "drive":
+        return Advise(guard, world.tracks)
+    # Between sublanes, a vehicle may have to mind one that the guard does not call its leader.
+    open_until_m = np.array(world.lanes.length_m) * (not has_sublanes(configuration))
+    return DriveWhereOpen(guard, world.tracks, open_until_m, world.observer.limits.variable_lanes)

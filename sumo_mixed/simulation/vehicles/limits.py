@@ -1,0 +1,73 @@
+"""Each vehicle's own speed limit: it follows speed signs, and ignores a device's advice."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from sumo_mixed.simulation.lanes import Lanes
+from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.vehicles.tracks import Tracks
+
+
+class Limits:
+    """Keeps `limit_m_s` in the tracks."""
+
+    def __init__(self, sumo: Sumo, lanes: Lanes, tracks: Tracks) -> None:
+        self._sumo, self._tracks, self._step_s = sumo, tracks, sumo.simulation.getDeltaT()
+        signs, calibrators = sumo.variablespeedsign, sumo.calibrator
+        signed = {lane for sign in signs.getIDList() for lane in signs.getLanes(sign)}
+        calibrated = {calibrators.getEdgeID(name) for name in calibrators.getIDList()}
+        self._variable = [
+            name for name in lanes.names if name in signed or name.rpartition("_")[0] in calibrated
+        ]
+        self.variable_lanes = np.array([lanes.index[name] for name in self._variable], dtype=int)
+        self._posted_m_s: list[float] = []
+        self._advised: dict[str, tuple[float, float, float]] = {}
+        """Each equipped vehicle's own speed factor, and its latest factor and time loss."""
+        self.hidden_loss_s: dict[int, float] = defaultdict(float)
+        """By id: the time loss that SUMO missed, as it measures against the advised speed."""
+
+    def meet(self, name: str) -> None:
+        """Note the wishes of a vehicle that has appeared, before any device changes them."""
+        vehicle = self._sumo.vehicle
+        if name not in self._advised and vehicle.getParameter(name, "has.glosa.device") == "true":
+            factor = vehicle.getSpeedFactor(name)
+            self._advised[name] = factor, factor, vehicle.getTimeLoss(name)
+
+    def of(self, name: str) -> float:
+        """The speed that this vehicle would hold on its lane, alone and unadvised."""
+        vehicle = self._sumo.vehicle
+        if name not in self._advised:
+            return float(vehicle.getAllowedSpeed(name))
+        advised = vehicle.getSpeedFactor(name)
+        vehicle.setSpeedFactor(name, self._advised[name][0])
+        limit_m_s: float = vehicle.getAllowedSpeed(name)
+        vehicle.setSpeedFactor(name, advised)
+        return limit_m_s
+
+    def update(self) -> None:
+        """Catch up with the latest step."""
+        if self._variable:
+            self._follow_signs()
+        if self._advised:
+            self._follow_advice()
+
+    def _follow_signs(self) -> None:
+        posted_m_s, tracks = list(map(self._sumo.lane.getMaxSpeed, self._variable)), self._tracks
+        if posted_m_s != self._posted_m_s:
+            self._posted_m_s = posted_m_s
+            for row in np.isin(tracks.rows["lane"], self.variable_lanes).nonzero()[0]:
+                tracks.rows["limit_m_s"][row] = self.of(tracks.names[row])
+
+    def _follow_advice(self) -> None:
+        vehicle, tracks = self._sumo.vehicle, self._tracks
+        for name in self._sumo.simulation.getArrivedIDList():
+            self._advised.pop(name, None)
+        for name in self._advised.keys() & tracks.row_of.keys():
+            own, earlier, earlier_loss_s = self._advised[name]
+            factor, loss_s = vehicle.getSpeedFactor(name), vehicle.getTimeLoss(name)
+            self._advised[name] = own, factor, loss_s
+            track = tracks.rows[tracks.row_of[name]]
+            if not own == factor == earlier and track["limit_m_s"] > 0 and not track["is_dwelling"]:
+                true_s = self._step_s * (1 - track["speed_m_s"] / track["limit_m_s"])
+                self.hidden_loss_s[int(track["id"])] += true_s - (loss_s - earlier_loss_s)
