@@ -42,7 +42,7 @@ def sift(
             raise reply.kind(reply.error)
         if label not in optional:
             raise InputError(f"method '{label}': {reply.error}")
-        refusals[_kind(run)] = reply.error
+        refusals[_kind(run)] = reply.error.partition("; ")[0]  # the cause, without the remedy
     kept = [run for run in runs if _kind(run) not in refusals]
     applies_somewhere = {run.config.method.label for run in kept}
     left_out: dict[str, str] = {}

@@ -48,6 +48,7 @@ def test_the_methods_that_apply_run_and_every_output_names_the_rest(nema, tmp_pa
     page = (result.folder / "report.html").read_text("utf-8")
     for text in (dry.stdout, first.stdout, resumed.stdout, page):
         assert all(f"Left out {name}: it times signals" in text for name in SIGNAL_METHODS)
+        assert "+none" not in text
 
 
 def test_without_a_signal_only_the_baseline_is_left(unsignalised, tmp_path, capsys):
