@@ -42,12 +42,13 @@ def _opening(result: ResultTables) -> Iterator[Section]:
             table=pd.DataFrame(columns),
         )
     metrics, baseline = shown_metrics(result), cells.baseline_text(result)
+    warm_up = cells.warm_up_text(result)
     absent = [name for name in result.manifest["metrics"] if name not in metrics]
     yield Section(
         "Results",
         f"Means over seeds. In brackets: the change from {baseline}, paired by seed, ± its 95% "
-        "interval. Every vehicle that was due counts, whether or not it entered or arrived."
-        + cells.warm_up_text(result)
+        f"interval.{warm_up} Every {'other ' if warm_up else ''}vehicle that was due counts, "
+        "whether or not it entered or arrived."
         + (f" No run has a value for: {', '.join(absent)}." if absent else ""),
         table=cells.results_table(result, metrics, result.summary),
     )
