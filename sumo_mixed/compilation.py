@@ -42,18 +42,19 @@ def compiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Ret
     key = function.__module__, function.__qualname__
 
     def dispatcher() -> Any:
-        nonlocal machine_code
-        if machine_code is None:
-            machine_code = _dispatchers[key] = _dispatcher(function)
-        return machine_code
+        if key not in _dispatchers or _dispatchers[key].py_func is not function:
+            _dispatchers[key] = _dispatcher(function)
+        return _dispatchers[key]
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        nonlocal machine_code
         global _loading_s
         if machine_code is not None:
             return machine_code(*args, **kwargs)
         started = time.perf_counter()
-        result: Returned = dispatcher()(*args, **kwargs)
+        machine_code = dispatcher()  # even if it is loaded, a process's first call is slow
+        result: Returned = machine_code(*args, **kwargs)
         _loading_s += time.perf_counter() - started
         return result
 

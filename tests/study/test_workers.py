@@ -11,6 +11,7 @@ import pytest
 from support import SMALL, TIMINGS
 
 import sumo_mixed
+from sumo_mixed import compilation
 from sumo_mixed.simulation.sumo.process import spend
 from sumo_mixed.study.method import parse_method
 from sumo_mixed.study.pool import Pool
@@ -89,6 +90,19 @@ def test_runs_do_not_share_global_random_numbers():
         return np.random.random()  # noqa: NPY002
 
     assert len({reply.value for reply in replies(draw, 3)}) == 3
+
+
+def test_a_preloaded_kernels_first_call_is_not_counted_as_a_decision(monkeypatch):
+    @compilation.compiled
+    def double(number):
+        return 2 * number
+
+    compilation._kernels[double.__module__, double.__qualname__]().compile("int64(int64)")
+    monkeypatch.setattr(compilation, "_loading_s", 0.0)
+    assert double(1) == 2
+    after_first = compilation._loading_s
+    assert double(2) == 4
+    assert compilation._loading_s == after_first > 0
 
 
 @on_linux
