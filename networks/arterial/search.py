@@ -36,7 +36,7 @@ class ArterialCorridor(Corridor):
             f"method '{config.method.label}'": driver is not None and driver.load() is not TrigEco,
             "imperfect v2x": not validate(V2xSettings, config.given["v2x"]).is_perfect,
             "simulation.authority = advise": simulation.authority == "advise",
-            "simulation.warm_up_s": bool(config.resolved["simulation"].get("warm_up_s")),
+            "simulation.warm_up_s": simulation.warm_up_s > 0,
             "simulation.sumo_options": bool(simulation.sumo_options),
         }
         for feature, is_used in lacks.items():

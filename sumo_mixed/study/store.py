@@ -42,9 +42,8 @@ def run_to_files(run: Run) -> dict[str, bytes]:
         "signals.csv.gz": _packed(recording.signals),
         "junctions.csv": to_csv(recording.junctions),
     }
-    people = getattr(recording, "people", None)
-    if people is not None and len(people):
-        files[PEOPLE] = _packed(people)
+    if recording.people is not None and len(recording.people):
+        files[PEOPLE] = _packed(recording.people)
     if recording.trajectories is not None:
         files[_TRAJECTORIES] = to_npz(recording.trajectories)
     return files

@@ -126,7 +126,7 @@ def _manifest(
         "keys": list(dict.fromkeys(key for run in runs for key in run.point)),
         "baseline": experiment.baseline,
         "left_out": left_out,
-        "warm_up_s": sorted({c.resolved["simulation"].get("warm_up_s", 0.0) for c in configs}),
+        "warm_up_s": sorted({c.resolved["simulation"]["warm_up_s"] for c in configs}),
         "metrics": [normal_key(metric) for metric in report.metrics],
         "x": report.x and normal_key(report.x),
         "time_space": report.time_space,
