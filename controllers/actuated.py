@@ -10,14 +10,15 @@ from sumo_mixed.traffic import Traffic
 
 
 class ActuatedSettings(Settings):
-    """The limits of SUMO's gap-actuated logic."""
+    """The limits of the gap-actuated logic."""
 
     min_green_s: Positive = 5.0
     """A longer minimum in the network's own program stands."""
     max_green_s: Positive = 50.0
     max_gap_s: Positive = 3.0
-    """A green ends when no vehicle has passed its detectors for this long."""
-    skips: bool = False
+    """A green ends when no moving vehicle is this near its lines, at the speed limit."""
+    skips: bool = True
+    """Leave out a stage that nobody calls, and rest in green while nobody calls any."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -27,7 +28,7 @@ class ActuatedSettings(Settings):
 
 
 class Actuated:
-    """SUMO's gap-actuated signal, on the network's own phases."""
+    """A fully actuated signal, on the network's own stages in their own order."""
 
     def __init__(self, settings: ActuatedSettings) -> None:
         self._actuation = Actuation(**settings.model_dump())

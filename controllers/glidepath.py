@@ -13,7 +13,8 @@ from .cvsc.settings import ApproachSettings
 class GlidePathSettings(ApproachSettings):
     """The approach, and the signal that goes with it."""
 
-    signal: ActuatedSettings = ActuatedSettings()
+    signal: ActuatedSettings = ActuatedSettings(skips=False)
+    """Every stage comes in every cycle, so that a CAV has a green to plan for."""
 
 
 class GlidePath(Actuated):

@@ -14,6 +14,8 @@ from sumo_mixed.traffic import Traffic
 FLOWING_M_S = 1.0
 """A slower vehicle holds no green: its lane is blocked, and would run every green to the limit."""
 CALLING_M = 30.0
+_ON_YELLOW_S = 1.0
+"""A vehicle this near the line needs no more green."""
 
 
 class Loops(NamedTuple):
@@ -40,7 +42,7 @@ def _detect(
     loops: Loops, movements: Ints, distances_m: Floats, speeds: Floats, limits: Floats
 ) -> None:
     for row, movement in enumerate(movements):
-        if speeds[row] >= FLOWING_M_S:
+        if speeds[row] >= FLOWING_M_S and distances_m[row] >= _ON_YELLOW_S * speeds[row]:
             away_s = distances_m[row] / max(limits[row], FLOWING_M_S)
             loops.flowing_s[movement] = min(loops.flowing_s[movement], away_s)
         if distances_m[row] <= CALLING_M:
@@ -72,7 +74,7 @@ def _called(sequencer: Sequencer, loops: Loops, rows: slice) -> int | None:
     """The first stage in the program's order that would let someone go who cannot go now."""
     program = sequencer.program
     current = program.stages[sequencer.stage]
-    held = loops.is_called[rows] > current.serves
+    held = loops.is_called[rows].copy()
     held[[call.movement for call in sequencer.calls]] = True
     held &= ~current.serves
     gives_way = loops.is_standing[rows] > current.protects
