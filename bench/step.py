@@ -10,8 +10,7 @@ from sumo_mixed.controllers.cvsc import Cvsc
 from sumo_mixed.controllers.cvsc.settings import CvscSettings
 from sumo_mixed.networks.intersection import Intersection
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.simulation.engine import Setup, started
-from sumo_mixed.simulation.loop import Loop
+from sumo_mixed.simulation.engine import Setup, looping, started
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 PENETRATION, WARM_UP_STEPS, TIMED_STEPS = 0.6, 2400, 600
@@ -34,10 +33,9 @@ def _bare(scenario: Scenario) -> tuple[float, int]:
 def _cvsc(scenario: Scenario) -> tuple[float, int]:
     cvsc = Cvsc(CvscSettings())
     setup = Setup(1, PENETRATION, cvsc, cvsc)
-    with started(scenario, setup) as sumo:
-        loop = Loop(sumo, scenario, setup)
+    with looping(scenario, setup) as loop:
         _ms_per_step(loop.step, WARM_UP_STEPS)
-        return _ms_per_step(loop.step, TIMED_STEPS), sumo.vehicle.getIDCount()
+        return _ms_per_step(loop.step, TIMED_STEPS), len(loop.world.tracks.names)
 
 
 def _plain_step(sumo: Sumo, cavs: frozenset[str]) -> None:

@@ -1,10 +1,14 @@
 """Small roads and runs that many tests share."""
 
+import atexit
+import functools
 import subprocess
 import sys
 from pathlib import Path
 
+from sumo_mixed import Timing
 from sumo_mixed.study.method import parse_method
+from sumo_mixed.study.pool import Pool
 from sumo_mixed.study.run import Run, configure
 
 PROJECT = Path(__file__).parent.parent
@@ -37,10 +41,43 @@ metrics = ["delay_s"]
 """
 
 
-def simulate(method, settings=None, penetration=1.0, seed=1, base=SMALL, backend="libsumo", **more):
-    """One run in this process, on a small intersection unless `base` says otherwise."""
+class Chaos:
+    """A signal controller that asks for any stage at any moment."""
+
+    def start(self, road):
+        self._rng, self._taken = road.rng, set()
+
+    def retime(self, junction, traffic):
+        if junction.index in self._taken and self._rng.random() > 0.2 * traffic.step_s:
+            return None
+        self._taken.add(junction.index)
+        stages = self._rng.integers(len(junction.stages), size=3).tolist()
+        return Timing(list(zip(stages, self._rng.uniform(0, 12, 3), strict=True)))
+
+
+def _run(method, settings=None, penetration=1.0, seed=1, base=SMALL, backend="libsumo", **more):
     config = configure(parse_method(method), {**base, **(settings or {})}, Path(), backend)
-    return Run(config, penetration, seed, **more).execute()
+    return Run(config, penetration, seed, **more)
+
+
+def simulate(*arguments, **options):
+    """One run in this process, on a small intersection unless `base` says otherwise."""
+    return _run(*arguments, **options).execute()
+
+
+@functools.cache
+def _pool():
+    pool = Pool(1)
+    atexit.register(pool.__exit__)
+    return pool
+
+
+def apart(*arguments, **options):
+    """The same in a worker process, as in a sweep: only there does a run repeat plain SUMO's."""
+    ((_, reply),) = _pool().map(Run.execute, [_run(*arguments, **options)], 120)
+    if reply.error:
+        raise (reply.kind or RuntimeError)(f"{reply.error}\n{reply.log[-3000:]}")
+    return reply.value
 
 
 def incidents(outcome):

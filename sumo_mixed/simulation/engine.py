@@ -3,8 +3,8 @@
 import contextlib
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_mixed.control import Device
@@ -86,28 +86,6 @@ def _device_options(
     return {prefix + key: value for key, value in {**device.options, "explicit": explicit}.items()}
 
 
-def _own_measures(
-    measure: Callable[[Recording], Mapping[str, float]], recording: Recording
-) -> Mapping[str, float]:
-    """A network's measures, which see nothing of the vehicles of the warm-up."""
-    trips, rows = recording.trips, recording.trajectories
-    if trips["counted"].all():
-        return measure(recording)
-    assert rows is not None
-    counted = trips[trips["counted"]]
-    if counted.empty:
-        return {}
-    part = replace(
-        recording,
-        trips=counted.reset_index(drop=True),
-        trajectories=rows[rows["id"].isin(counted["id"])].reset_index(drop=True),
-    )
-    columns = measure(part)
-    added = part.trips.set_axis(counted.index).drop(columns=list(trips))
-    recording.trips = trips.join(added)
-    return columns
-
-
 def simulate(scenario: Scenario, setup: Setup) -> Outcome:
     """Run to the end."""
     began = time.perf_counter()
@@ -136,7 +114,7 @@ def simulate(scenario: Scenario, setup: Setup) -> Outcome:
         if hasattr(controller, "summary"):
             metrics |= controller.summary()
     if scenario.measure is not None:
-        metrics |= _own_measures(scenario.measure, recording)
+        metrics |= scenario.measure(recording)
     if not setup.trajectories:
         recording.trajectories = None
     metrics["wall_s"] = time.perf_counter() - began

@@ -6,8 +6,7 @@ from support import figures, simulate
 
 from sumo_mixed import Commands
 from sumo_mixed.networks.intersection import Intersection
-from sumo_mixed.simulation.engine import Setup, started
-from sumo_mixed.simulation.loop import Loop
+from sumo_mixed.simulation.engine import Setup, looping
 
 
 def test_methods_share_departures_and_cavs_which_nest_by_penetration():
@@ -31,12 +30,11 @@ def test_libsumo_and_traci_give_the_same_numbers():
 def test_observed_arrays_match_sumo_asked_vehicle_by_vehicle(tmp_path):
     network = Intersection(approach_m=200, exit_m=100, duration_s=80, volume_veh_h=400, step_s=0.5)
     scenario, setup, checked = network.build(tmp_path, 1, 0.5), Setup(1, 0.5), 0
-    with started(scenario, setup) as sumo:
-        loop = Loop(sumo, scenario, setup)
+    with looping(scenario, setup) as loop:
         for _ in range(160):
             loop.step()
-        traffic = loop.observer.observe(loop.now_s)
-        for row, name in enumerate(loop.observer.names):
+        sumo, traffic = loop.world.sumo, loop.world.traffic()
+        for row, name in enumerate(loop.world.tracks.names):
             assert traffic.speed_m_s[row] == sumo.vehicle.getSpeed(name)
             assert traffic.position_m[row] == pytest.approx(
                 sumo.vehicle.getDistance(name), abs=1e-9
@@ -46,7 +44,7 @@ def test_observed_arrays_match_sumo_asked_vehicle_by_vehicle(tmp_path):
                 assert traffic.stop_distance_m[row] == pytest.approx(distance_m)
             leader, free_m = sumo.vehicle.getLeader(name, 250) or ("", 0)
             if leader and sumo.vehicle.getLaneID(leader) == sumo.vehicle.getLaneID(name):
-                assert loop.observer.names[traffic.leader[row]] == leader
+                assert loop.world.tracks.names[traffic.leader[row]] == leader
                 assert traffic.gap_m[row] == pytest.approx(free_m + network.human.min_gap_m)
                 checked += 1
     assert checked > 20

@@ -68,6 +68,7 @@ class Accounts:
             self._max_depart_delay_s,
             world.tracks.ids_of,
             world.observer.limits.hidden_loss_s,
+            self._meter.loss_s,
             sumo.simulation.getPendingVehicles(),
             self._backlog.discarded,
             world.tracks.kinds.read_all(),

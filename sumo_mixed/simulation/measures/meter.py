@@ -17,7 +17,10 @@ IMPOSSIBLE_BRAKING_M_S2 = 9.81
 """SUMO's checks stop a vehicle dead where they must; on a road that is a crash or a run red."""
 _ZONE = np.dtype([(name, float) for name in ("fuel_mg", "loss_s", "passed", "longest_wait_s")])
 _EPISODES = ("ttc_conflicts", "hard_brakings", "impossible_brakings")
-_WATCH = np.dtype([("waited_outside_s", float), ("in_episode", "i1", len(_EPISODES))], align=True)
+_WATCH = np.dtype(
+    [("loss_s", float), ("waited_outside_s", float), ("in_episode", "i1", len(_EPISODES))],
+    align=True,
+)
 
 
 class _Thresholds(NamedTuple):
@@ -48,6 +51,10 @@ def _account(
         for kind, is_on in enumerate((conflict, *brakings)):
             episodes[kind] += is_on and not watch["in_episode"][kind]
             watch["in_episode"][kind] = is_on
+        loss_s = 0.0
+        if own["lane"] >= 0 and not own["is_dwelling"]:
+            loss_s = (1 - speed / max(own["limit_m_s"], 0.1)) * limits.step_s
+        watch["loss_s"] += loss_s
         if not own["is_counted"] or own["lane"] < 0:
             continue
         at_m = own["lane_start_m"] + own["along_m"]
@@ -67,8 +74,7 @@ def _account(
         elif not is_approaching:
             continue
         distance_m[own["powertrain"], owner] += speed * limits.step_s
-        if not own["is_dwelling"]:
-            zones[owner]["loss_s"] += (1 - speed / max(own["limit_m_s"], 0.1)) * limits.step_s
+        zones[owner]["loss_s"] += loss_s
         rows[count], owners[count] = row, owner
         count += 1
     return rows[:count], owners[:count]
@@ -107,6 +113,11 @@ class Meter:
             names = map(tracks.names.__getitem__, rows.tolist())
             fuel_mg_s = np.fromiter(map(self._fuel_of, names), float, len(rows))
             zones["fuel_mg"] += np.bincount(owners, fuel_mg_s * self._limits.step_s, len(zones))
+
+    @property
+    def loss_s(self) -> Floats:
+        """By id: each vehicle's time loss as the engine saw it, which is all but its last step."""
+        return self._watches["loss_s"]
 
     def _fuelled_m(self, burners: Collection[int]) -> Floats:
         distance_m: Floats = self._distance_m[np.isin(range(len(self._distance_m)), list(burners))]

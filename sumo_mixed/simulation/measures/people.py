@@ -14,6 +14,7 @@ TRANSIT_CLASSES = frozenset(
     {"bus", "coach", "tram", "subway", "rail_urban", "rail", "rail_electric", "rail_fast"}
 )
 USUAL_OCCUPANCY = dict.fromkeys(CAR_CLASSES, 1.5) | dict.fromkeys(TRANSIT_CLASSES, 20.0)
+_IMPOSSIBLE_S = 1e7
 _COLUMNS = {
     "person": str, "depart_s": float, "finished": bool, "counted": bool, "walks": bool,
     "walk_delay_s": float, "ride_delay_s": float, "delay_s": float, "longest_wait_s": float,
@@ -45,10 +46,11 @@ class Rides:
             return 0.0
         trip = next((each for each in trips if each.left_s >= boarded_s), trips[-1])
         self.carriers.add(trip.id)
+        stops = self._stop_losses.get(trip.id, ())
         marks = [
             (trip.due_s, 0.0),
             (trip.depart_s, trip.depart_delay_s),
-            *((at_s, trip.depart_delay_s + s) for at_s, s in self._stop_losses.get(trip.id, ())),
+            *((at_s, trip.depart_delay_s + s) for at_s, s in stops if abs(s) < _IMPOSSIBLE_S),
             (trip.left_s, trip.depart_delay_s + trip.road_loss_s),
         ]
         ends_s = [boarded_s, trip.left_s if left_s < 0 else left_s]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.measures.backlog import Due
 from sumo_mixed.simulation.vehicles.assignment import Assignment
@@ -67,6 +68,7 @@ class Witness:
     """Negative for no limit."""
     ids_of: Mapping[str, Sequence[int]]
     hidden_loss_s: Mapping[int, float]
+    seen_loss_s: Floats
     waiting: Iterable[str]
     discarded: Sequence[tuple[Due, float]]
     kinds: Mapping[str, Kind]
@@ -98,6 +100,9 @@ def _on_road(record: ET.Element, number: int, seen: Witness) -> Trip:
     # One that a crash or a jam took off the road has not got there: it is charged to the end.
     outside_s = late_s + (seen.end_s - depart_s - on_road_s if fate is Fate.LOST else 0.0)
     loss_s = float(trip["timeLoss"]) + seen.hidden_loss_s.get(number, 0.0)
+    if not abs(float(trip["timeLoss"])) <= 2 * on_road_s + 10:
+        # Under ballistic integration SUMO can count an emergency stop as an infinite speed.
+        loss_s = seen.seen_loss_s[number]
     return Trip(
         trip["id"],
         trip["vType"],

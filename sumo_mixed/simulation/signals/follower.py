@@ -7,7 +7,7 @@ from sumo_mixed.simulation.signals.program import read_program
 from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing
 from sumo_mixed.simulation.sumo.connection import Sumo
 
-STATIC, _ACTUATED, _DELAY_BASED = 0, 3, 5
+STATIC, _ACTUATED, _DELAY_BASED = CYCLIC = 0, 3, 5
 """SUMO's numbers for the kinds of program that run through their phases in order."""
 
 
@@ -23,7 +23,7 @@ class Follower:
         # An actuated program names each phase's successor even where it is simply the next one.
         count = len(logic.phases)
         in_order = all(set(p.next) <= {(i + 1) % count} for i, p in enumerate(logic.phases))
-        self._is_cyclic = in_order and logic.type in (STATIC, _ACTUATED, _DELAY_BASED)
+        self._is_cyclic = in_order and logic.type in CYCLIC
         self._is_fixed = in_order and logic.type == STATIC
         self.program = read_program(
             self._phases if self._is_cyclic else (), crossing_m, not self._is_fixed

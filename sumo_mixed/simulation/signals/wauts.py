@@ -12,7 +12,7 @@ def _read(path: Path, wauts: dict[str, str]) -> None:
         for each in ET.fromstring(content).iter("wautJunction"):
             wauts[each.attrib["junctionID"]] = each.attrib["wautID"]
     for reference in references(path):
-        if reference.role is Role.XML_INPUT:
+        if reference.role is Role.INCLUDE:
             _read(referenced_path(reference, path), wauts)
 
 

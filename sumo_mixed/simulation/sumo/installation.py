@@ -101,5 +101,6 @@ def run_program(name: str, *arguments: str | Path) -> str:
     )
     if done.returncode:
         require_libraries()
-        raise InputError(f"{name}: {error_lines(done.stderr) or done.stderr.strip()}")
+        cause = error_lines(done.stderr) or done.stderr.strip()
+        raise InputError(f"{name}: {cause or f'it crashed (exit status {done.returncode})'}")
     return done.stdout
