@@ -1,7 +1,6 @@
 """Writes the SUMO files of a built-in network."""
 
 import functools
-import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from pydantic import Field
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.scenario import Network
 from sumo_mixed.simulation.sumo.installation import run_program
+from sumo_mixed.simulation.sumo.staging import plain_temporary_folder
 
 Attributes = Mapping[str, object]
 
@@ -55,7 +55,7 @@ def netconvert(
 
 @functools.lru_cache(maxsize=64)
 def _converted(inputs: tuple[tuple[str, bytes], ...], internal_links: bool) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as scratch:
+    with plain_temporary_folder() as scratch:
         net, files = Path(scratch) / "road.net.xml", []
         for kind, text in inputs:
             net.with_name(f"{kind}s.xml").write_bytes(text)

@@ -55,6 +55,13 @@ class Chaos:
         return Timing(list(zip(stages, self._rng.uniform(0, 12, 3), strict=True)))
 
 
+class Hog:
+    """A signal controller that wants the first stage for ever."""
+
+    def retime(self, junction, traffic):
+        return Timing([(0, 1e5)])
+
+
 def _run(method, settings=None, penetration=1.0, seed=1, base=SMALL, backend="libsumo", **more):
     config = configure(parse_method(method), {**base, **(settings or {})}, Path(), backend)
     return Run(config, penetration, seed, **more)

@@ -128,6 +128,20 @@ def warm_up_text(result: ResultTables) -> str:
     return f" Vehicles and people that were due in the warm-up of {length} s are in no mean."
 
 
+def unpaired_text(result: ResultTables) -> str:
+    """A warning, with a space before it, where a seed's methods met different vehicles."""
+    runs = result.runs[result.runs["status"] == "ok"]
+    if "cavs" not in runs:
+        return ""
+    alike = runs.groupby(["seed", "penetration", *result.manifest["keys"]], dropna=False)
+    if (alike[["vehicles", "cavs"]].nunique() <= 1).all(axis=None):
+        return ""
+    return (
+        " The methods of a seed did not all meet the same vehicles, so the pairing is loose. "
+        "SUMO's scale, for one, picks other vehicles once a calibrator has added some."
+    )
+
+
 def baseline_text(result: ResultTables) -> str:
     """The baseline in words."""
     return ", ".join(

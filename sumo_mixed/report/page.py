@@ -49,6 +49,7 @@ def _opening(result: ResultTables) -> Iterator[Section]:
         f"Means over seeds. In brackets: the change from {baseline}, paired by seed, ± its 95% "
         f"interval.{warm_up} Every {'other ' if warm_up else ''}vehicle that was due counts, "
         "whether or not it entered or arrived."
+        + cells.unpaired_text(result)
         + (f" No run has a value for: {', '.join(absent)}." if absent else ""),
         table=cells.results_table(result, metrics, result.summary),
     )

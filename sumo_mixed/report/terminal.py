@@ -56,6 +56,7 @@ def print_result(result: ResultTables) -> None:
     lines.append(
         f"Means over {result.runs['seed'].nunique()} seed(s); in brackets, the paired change from "
         f"{cells.baseline_text(result)} ± its 95% interval.{cells.warm_up_text(result)}"
+        + cells.unpaired_text(result)
     )
     lines += left_out_lines(result.manifest["left_out"])
     if len(result.claims):

@@ -6,7 +6,6 @@ from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.sensing.walkers import Walkers
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.signals.network import Signals
-from sumo_mixed.simulation.signals.wauts import read_wauts
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Sumo
 from sumo_mixed.simulation.vehicles.assignment import Assignment
@@ -34,7 +33,7 @@ class World:
         self.counts_from_s = self.now_s + warm_up_s - 1e-6 if warm_up_s else -float("inf")
         self.assignment = Assignment(scenario.cavs, setup.seed, setup.penetration)
         self.lanes = Lanes(sumo)
-        self.signals = Signals(sumo, self.lanes, read_wauts(configuration))
+        self.signals = Signals(sumo, self.lanes)
         self.tracks = Tracks(sumo, self.lanes, self.assignment, self.counts_from_s)
         self.observer = Observer(
             sumo, configuration, self.lanes, self.signals, self.tracks, scenario.has_conflicts

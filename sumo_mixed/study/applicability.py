@@ -33,12 +33,15 @@ def sift(
 
     A fault of the scenario stops the baseline too, which is never optional.
     """
-    refusals = {}
+    refusals, checked = {}, list(checked)
     for run, reply in checked:
         if reply.kind is None:
             continue  # a crash is that run's own failure, and is reported with it
         label = run.config.method.label
-        if reply.kind is not InputError or reply.error.startswith(("SUMO", "netconvert")):
+        stops_all = {each.error for _, each in checked} == {reply.error}
+        is_the_scenarios = stops_all and any(not r.config.method.controllers for r, _ in checked)
+        is_sumos = reply.error.startswith(("SUMO", "netconvert"))
+        if reply.kind is not InputError or is_sumos or is_the_scenarios:
             raise reply.kind(reply.error)
         if label not in optional:
             raise InputError(f"method '{label}': {reply.error}")

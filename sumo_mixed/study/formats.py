@@ -19,6 +19,7 @@ ADDED_TO_RUNS = (
 )  # fmt: skip
 ADDED_TO_TRIPS = (
     "vehicle_class", "fate", "counted", "can_be_cav", "occupants", "stop_time_s", "electricity_wh",
+    "added",
 )  # fmt: skip
 _PEOPLE = {
     "person": "str", "depart_s": float, "finished": bool, "counted": bool, "walks": bool,

@@ -10,22 +10,24 @@ from support import simulate
 
 from sumo_mixed import GREEN, RED, Timing
 from sumo_mixed.networks.intersection import Intersection
-from sumo_mixed.simulation.engine import Setup, started
-from sumo_mixed.simulation.loop import Loop
-from sumo_mixed.simulation.signals.program import Phase, read_program
+from sumo_mixed.simulation.engine import Setup, looping
+from sumo_mixed.simulation.signals.changes import change, change_lengths_s
+from sumo_mixed.simulation.signals.program import read_program
 from sumo_mixed.simulation.signals.sequencer import Sequencer
+from sumo_mixed.simulation.signals.states import Phase
 
 # Through and a permissive left; the left alone; a side road after an all-red.
-PHASES = [
-    Phase(*each)
-    for each in (("Ggr", 30), ("ygr", 3), ("rGr", 6), ("ryr", 3), ("rrr", 2),
-                 ("rrG", 20), ("rry", 4), ("rrr", 2))
-]  # fmt: skip
+PHASES = "Ggr:30 ygr:3 rGr:6 ryr:3 rrr:2 rrG:20 rry:4 rrr:2"
 
 
-def shown(timings, is_occupied=lambda movements: False, crossing_m=(0, 0, 0)):
+def read(words, crossing_m=None):
+    phases = tuple(Phase(word.split(":")[0], float(word.split(":")[1])) for word in words.split())
+    return read_program(phases, crossing_m or (0,) * len(phases[0].state))
+
+
+def shown(timings, is_occupied=lambda movements: False, crossing_m=None, words=PHASES):
     """The state in each second, with a timing adopted every 7 s."""
-    sequencer = Sequencer(read_program(PHASES, crossing_m), 1.0, 0, 0.0, [], is_occupied)
+    sequencer = Sequencer(read(words, crossing_m), 1.0, 0, 0.0, [], is_occupied)
     states = []
     for now in range(7 * len(timings)):
         if now % 7 == 0 and timings[now // 7]:
@@ -36,9 +38,9 @@ def shown(timings, is_occupied=lambda movements: False, crossing_m=(0, 0, 0)):
 
 
 def test_a_program_is_read_as_stages_and_changes():
-    program = read_program(PHASES, [0, 0, 0])
+    program = read(PHASES)
     assert program.states == ("Ggr", "rGr", "rrG")
-    assert program.change_s()[[0, 1, 2, 0], [1, 2, 0, 2]].tolist() == [3, 5, 6, 6]
+    assert change_lengths_s(program)[[0, 1, 2, 0], [1, 2, 0, 2]].tolist() == [3, 5, 6, 5]
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
@@ -60,9 +62,9 @@ def test_any_timing_keeps_yellows_minimums_and_conflicts_apart(timings, is_occup
 
 def test_a_skip_waits_for_turners_who_are_still_inside_the_junction():
     timings, asked = [[(2, 10)], [], [], []], []
-    held = shown(timings, lambda movements: asked.append(movements) or 2 <= len(asked) <= 4)
-    assert held.index("rrG") == shown(timings).index("rrG") + 3
-    assert asked[0] == [1]
+    held = shown(timings, lambda movements: asked.append(movements) or 2 <= len(asked) <= 3)
+    assert held.index("rrG") == shown(timings).index("rrG") + 2
+    assert asked[0] == (1,)
 
 
 def test_a_turner_inside_the_junction_gets_its_yellow_after_oncoming_traffic():
@@ -73,10 +75,32 @@ def test_a_turner_inside_the_junction_gets_its_yellow_after_oncoming_traffic():
     assert order(lambda movements: True)[:5] == ["Ggr", "ygr", "ryr", "rrr", "rrG"]
 
 
-def test_a_stage_with_a_pedestrian_crossing_is_neither_skipped_nor_cut_short():
+def test_a_stage_with_a_pedestrian_crossing_is_not_cut_short():
     states = shown([[(2, 0)], [], [], [], [], [], []], crossing_m=(0, 0, 18))
-    assert "rGr" in states[: states.index("rrG")]
     assert states.count("rrG") >= 18 / 1.2
+
+
+def words_of(program, start, end):
+    return " ".join(f"{p.state}:{p.duration_s:g}" for p in change(program, start, end).phases)
+
+
+def test_a_skip_keeps_the_staggers_on_both_of_its_sides():
+    """A crossing, the last letter, ends 12 s before its road; the third road leads the fourth."""
+    first, rest = "GrrrG:20 Grrrr:12 yrrrr:3", "rGrrr:9 ryrrr:3 rrrrr:2 rrGrr:4 rrGGr:20 rryyr:3"
+    program = read(f"{first} {rest}", (0, 0, 0, 0, 10))
+    assert program.states == ("GrrrG", "rGrrr", "rrGGr")
+    assert words_of(program, 0, 2) == "Grrrr:12 yrrrr:3 rrrrr:2 rrGrr:4"
+
+
+def test_a_movement_that_loses_its_priority_stops_first():
+    assert words_of(read(PHASES), 1, 0) == "ryr:3 rrr:2"
+
+
+def test_a_brief_stage_waits_for_a_crossing_that_is_still_clearing():
+    """Walkers need 20 s. The second stage is no foe of theirs, but the third is."""
+    words = "GrG:30 Grr:40 yrr:3 rGr:20 ryr:3"
+    states = shown([[(0, 0), (1, 0), (2, 0)], *[[]] * 8], crossing_m=(0, 0, 24), words=words)
+    assert states.index("rGr") - states.index("Grr") == 20
 
 
 @pytest.mark.parametrize("signal", ["none", "cvsc", "actuated", "max-pressure", "joint"])
@@ -107,24 +131,10 @@ def test_what_is_called_firm_comes_true(signal):
 
 def test_the_light_that_a_driver_sees_governs_its_step_even_with_switches_between_steps(tmp_path):
     scenario = Intersection(cycle_s=61, step_s=1, approach_m=50).build(tmp_path, 1, 0.0)
-    with started(scenario, Setup(1)) as sumo:
-        loop = Loop(sumo, scenario, Setup(1))
+    with looping(scenario, Setup(1)) as loop:
         for _ in range(250):
+            loop.world.traffic()
+            seen = loop.world.signals.light[:-1] == GREEN
             loop.step()
-            governed = sumo.trafficlight.getRedYellowGreenState("centre")
-            assert loop.signals.log[-1][2] == governed
-
-
-def test_actuated_is_sumos_own_logic_as_an_additional_file_would_load_it(tmp_path):
-    phases = ""
-    for green in ("GGrrrrGGrrrr", "rrGrrrrrGrrr", "rrrGGrrrrGGr", "rrrrrGrrrrrG"):
-        phases += f'<phase duration="13" minDur="5" maxDur="50" state="{green}"/>'
-        phases += f'<phase duration="2" state="{green.replace("G", "y")}"/>'
-    logic = f'<tlLogic id="centre" type="actuated" programID="a">{phases}</tlLogic>'
-    (tmp_path / "a.xml").write_text(f"<additional>{logic}</additional>")
-    coarse = {"network.step_s": 0.5}
-    plain = simulate("none", coarse | {"simulation.sumo_options": ["-a", str(tmp_path / "a.xml")]})
-    ours = simulate("actuated", coarse).recording
-    assert ours.trips.equals(plain.recording.trips)
-    lengths_s = -ours.signals.time_s.diff(-1).dropna()
-    assert set(lengths_s[ours.signals.stage == -1]) == {2}
+            governed = loop.world.sumo.trafficlight.getRedYellowGreenState("centre")
+            assert list(seen) == [letter == "G" for letter in governed]

@@ -106,8 +106,13 @@ class Meter:
         if more := len(tracks.kinds.powertrains) - len(self._distance_m):
             self._distance_m = np.pad(self._distance_m, ((0, more), (0, 0)))
         rows, owners = _account(
-            *(tracks.rows, self._junction_of, self._limits),
-            *(self._watches, zones, self._distance_m, self._episodes),
+            tracks.rows,
+            self._junction_of,
+            self._limits,
+            self._watches,
+            zones,
+            self._distance_m,
+            self._episodes,
         )
         if len(rows):
             names = map(tracks.names.__getitem__, rows.tolist())

@@ -54,7 +54,8 @@ class Rides:
             (trip.left_s, trip.depart_delay_s + trip.road_loss_s),
         ]
         ends_s = [boarded_s, trip.left_s if left_s < 0 else left_s]
-        return float(np.diff(np.interp(ends_s, *zip(*marks, strict=True)))[0])
+        times_s, losses_s = zip(*marks, strict=True)
+        return float(np.diff(np.interp(ends_s, times_s, losses_s))[0])
 
 
 def _walk_delay_s(walk: Mapping[str, str]) -> float:

@@ -87,7 +87,8 @@ class Witness:
 
 
 def _outside(due: Due, fate: Fate, until_s: float) -> Trip:
-    return Trip(due.name, due.type, fate, due.due_s, *[until_s - due.due_s] * 4)
+    late_s = until_s - due.due_s
+    return Trip(due.name, due.type, fate, due.due_s, late_s, late_s, late_s, late_s)
 
 
 def _on_road(record: ET.Element, number: int, seen: Witness) -> Trip:

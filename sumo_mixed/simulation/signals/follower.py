@@ -7,7 +7,7 @@ from sumo_mixed.simulation.signals.program import read_program
 from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing
 from sumo_mixed.simulation.sumo.connection import Sumo
 
-STATIC, _ACTUATED, _DELAY_BASED = CYCLIC = 0, 3, 5
+_STATIC, _ACTUATED, _DELAY_BASED = _CYCLIC = 0, 3, 5
 """SUMO's numbers for the kinds of program that run through their phases in order."""
 
 
@@ -23,8 +23,11 @@ class Follower:
         # An actuated program names each phase's successor even where it is simply the next one.
         count = len(logic.phases)
         in_order = all(set(p.next) <= {(i + 1) % count} for i, p in enumerate(logic.phases))
-        self._is_cyclic = in_order and logic.type in CYCLIC
-        self._is_fixed = in_order and logic.type == STATIC
+        self._is_cyclic = in_order and logic.type in _CYCLIC
+        self._is_fixed = in_order and logic.type == _STATIC
+        self.is_dark = all(set(phase.state) <= set("Oo") for phase in self._phases)
+        self.has_others = len(logics) > 1
+        """Whether the signal has more programs, to which a WAUT may switch it at any step."""
         self.program = read_program(
             self._phases if self._is_cyclic else (), crossing_m, not self._is_fixed
         )
@@ -73,7 +76,7 @@ class Follower:
             later = state.replace("y", "r").replace("Y", "r")
             self._forecast = [(state, end_s)], [(later, end_s + 1)]
             return True
-        self.wake_s = end_s - 2 * self._step_s
+        self.wake_s = -math.inf if self.has_others else end_s - 2 * self._step_s
         start_s = now_s - tls.getSpentDuration(name)
         if self._is_fixed:
             start_s = end_s - self._phases[phase].duration_s

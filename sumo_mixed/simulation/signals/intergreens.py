@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ def _shortest(
     count = len(cycle[0].state)
     shortest_s, spell_s = np.full(count, np.inf), np.full(count, np.nan)
     came_from = np.zeros(count, dtype=bool)
-    for before, phase in zip([cycle[-1], *cycle * 2], cycle * 2, strict=False):
+    for before, phase in pairwise([cycle[-1], *cycle, *cycle]):
         was_on, is_on = showing(before.state, letters), showing(phase.state, letters)
         spell_s[~was_on] = 0.0
         came_from[~was_on] = showing(before.state, leaving or "rs")[~was_on]
@@ -84,7 +85,7 @@ def _own_gaps(cycle: Sequence[Phase]) -> Floats:
     """Over `rights`: the least time that the program leaves between an end and a start."""
     size = 2 * len(cycle[0].state)
     gaps_s, ended_s, now_s = np.full((size, size), np.inf), np.full(size, -np.inf), 0.0
-    for before, phase in zip([cycle[-1], *cycle * 2], cycle * 2, strict=False):
+    for before, phase in pairwise([cycle[-1], *cycle, *cycle]):
         had, has = rights(before.state), rights(phase.state)
         ended_s[had > has] = now_s
         gaps_s[:, had < has] = np.minimum(gaps_s[:, had < has], now_s - ended_s[:, None])
@@ -112,8 +113,7 @@ def _intergreens(changes: Sequence[Switches], walk_s: Floats) -> Floats:
             tail_s = np.maximum(ending.cleared_s - ending.end_s, 0.0) + all_red_s
             head_s = np.maximum(starting.start_s - starting.opens_s, 0.0)
             apart_s = np.fmin(apart_s, np.maximum(tail_s, np.tile(walk_s, 2))[:, None] + head_s)
-    intergreen_s: Floats = np.where(np.isnan(met_s), apart_s, met_s)
-    return intergreen_s
+    return np.asarray(np.where(np.isnan(met_s), apart_s, met_s))
 
 
 def read_rules(cycle: list[Phase], stages: Mapping[int, Stage], walk_s: Floats) -> Rules:

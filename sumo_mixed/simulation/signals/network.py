@@ -18,13 +18,12 @@ from sumo_mixed.traffic import GREEN, RED, WINDOWS, Timetable, Traffic
 class Signals:
     """Its arrays have a row per movement, and a last one for none."""
 
-    def __init__(self, sumo: Sumo, lanes: Lanes, wauts: Mapping[str, str]) -> None:
-        """`wauts` names the timetable of each signal that one switches between programs."""
+    def __init__(self, sumo: Sumo, lanes: Lanes) -> None:
         self._signals: list[Signal] = []
         self.movements: list[Movement] = []
         self._names: tuple[str, ...] = sumo.trafficlight.getIDList()
         for index, name in enumerate(self._names):
-            signal = Signal(sumo, lanes, name, index, len(self.movements), wauts.get(name))
+            signal = Signal(sumo, lanes, name, index, len(self.movements))
             self._signals.append(signal)
             self.movements += signal.movements
         self.first_movement = {signal.name: signal.rows.start for signal in self._signals}
@@ -58,8 +57,11 @@ class Signals:
 
     @property
     def can_be_timed(self) -> bool:
-        """Whether any signal has a cyclic program, or may be switched to one."""
-        return any(signal.junction.stages or signal.waut for signal in self._signals)
+        """Whether any signal has a cyclic program, or is off and may be switched to one."""
+        return any(
+            s.junction.stages or (s.follower.is_dark and s.follower.has_others)
+            for s in self._signals
+        )
 
     @property
     def timetable(self) -> Timetable:
@@ -72,7 +74,7 @@ class Signals:
     def follow(self, now_s: float) -> None:
         """Catch up with the signals that SUMO runs."""
         for signal in self._signals:
-            is_due = signal.sequencer is None and (signal.waut or signal.follower.wake_s <= now_s)
+            is_due = signal.sequencer is None and signal.follower.wake_s <= now_s
             if is_due and signal.follow(now_s):
                 self._publish(signal, now_s)
 

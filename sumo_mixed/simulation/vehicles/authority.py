@@ -11,7 +11,6 @@ from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.vehicles.crossings import Crossings
 from sumo_mixed.simulation.vehicles.guard import Guard
 from sumo_mixed.simulation.vehicles.observation import has_sublanes
-from sumo_mixed.simulation.vehicles.tracks import Tracks
 from sumo_mixed.simulation.world import World
 from sumo_mixed.traffic import Traffic
 
@@ -70,18 +69,29 @@ class Advise:
 
     authority: Authority = "advise"
 
-    def __init__(self, guard: Guard, tracks: Tracks) -> None:
-        self._guard, self._tracks = guard, tracks
+    def __init__(self, guard: Guard, world: World) -> None:
+        self._guard, self._tracks = guard, world.tracks
+        self._lane_length_m = np.array(world.lanes.length_m)
 
     def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
         # A command would override the braking by which SUMO finds a gap, and two such vehicles
         # block each other for good.
         wanted = np.where(wishes.by_method & traffic.must_change_lane, np.nan, wishes.speed_m_s)
+        if self._guard.is_ballistic:
+            wanted[wishes.by_method & self._may_halt_within_step(traffic)] = np.nan
         is_exact = ~np.isnan(wanted) & self._may_be_exact(traffic, wishes)
         # Those behind count on no more than the comfortable braking of the vehicle's type.
         gentle = traffic.speed_m_s - self._tracks.rows["decel_m_s2"] * traffic.step_s
         speed = np.where(is_exact, wanted, np.maximum(wanted, gentle))
         return Orders(self._guard.limit(self._seen(traffic), speed, is_exact), is_exact)
+
+    def _may_halt_within_step(self, traffic: Traffic) -> Bools:
+        """SUMO counts on such a halt, but spreads a commanded vehicle's over the whole step."""
+        tracks = self._tracks.rows
+        to_lane_end_m = self._lane_length_m[traffic.lane] - tracks["along_m"]
+        room_m = np.minimum(traffic.gap_m - tracks["min_gap_m"], to_lane_end_m)
+        is_slow = traffic.speed_m_s < self._guard.settings.emergency_decel_m_s2 * traffic.step_s
+        return np.asarray(is_slow & (room_m < traffic.speed_m_s * traffic.step_s))
 
     def _may_be_exact(self, traffic: Traffic, wishes: Wishes) -> Bools:
         return ~wishes.by_method
@@ -95,22 +105,19 @@ class DriveWhereOpen(Advise):
 
     authority: Authority = "drive"
 
-    def __init__(
-        self, guard: Guard, tracks: Tracks, open_until_m: Floats, variable_lanes: Ints
-    ) -> None:
-        """`open_until_m` has, for each lane, where the stretch that the guard understands ends."""
-        super().__init__(guard, tracks)
-        self._open_until_m = open_until_m
-        self._is_variable = np.isin(np.arange(len(open_until_m)), variable_lanes)
+    def __init__(self, guard: Guard, world: World) -> None:
+        super().__init__(guard, world)
+        lanes = np.arange(len(self._lane_length_m))
+        self._is_variable = np.isin(lanes, world.observer.limits.variable_lanes)
 
     def _may_be_exact(self, traffic: Traffic, wishes: Wishes) -> Bools:
         limits, tracks = self._guard.settings, self._tracks.rows
         speed = traffic.speed_m_s + limits.max_accel_m_s2 * traffic.step_s
         braking_m = speed * (speed / (2 * limits.decel_m_s2) + _LANE_END_S) + _LANE_END_M
-        is_open: Bools = self._open_until_m[traffic.lane] - tracks["along_m"] > braking_m
+        is_open = self._lane_length_m[traffic.lane] - tracks["along_m"] > braking_m
         # A plan may be older than the limit.
         speeds = self._is_variable[traffic.lane] & (wishes.speed_m_s > traffic.speed_limit_m_s)
-        return is_open & ~(traffic.must_change_lane | tracks["has_stops"] | speeds)
+        return np.asarray(is_open & ~(traffic.must_change_lane | tracks["has_stops"] | speeds))
 
     def _seen(self, traffic: Traffic) -> Traffic:
         """The type's minimum gap is not there to be used: by default SUMO calls that a crash."""
@@ -126,10 +133,8 @@ def choose_keeper(world: World, configuration: Configuration, setup: Setup) -> K
     )
     if not world.has_conflicts:
         guard = Guard(setup.guard, is_ballistic, Crossings(world.sumo, world.signals).hold_back)
-        return Advise(guard, world.tracks) if authority == "advise" else Drive(guard)
+        return Advise(guard, world) if authority == "advise" else Drive(guard)
     guard = Guard(setup.guard, is_ballistic)
-    if authority != "drive":
-        return Advise(guard, world.tracks)
     # Between sublanes, a vehicle may have to mind one that the guard does not call its leader.
-    open_until_m = np.array(world.lanes.length_m) * (not has_sublanes(configuration))
-    return DriveWhereOpen(guard, world.tracks, open_until_m, world.observer.limits.variable_lanes)
+    drives = authority == "drive" and not has_sublanes(configuration)
+    return DriveWhereOpen(guard, world) if drives else Advise(guard, world)

@@ -21,7 +21,7 @@ class Guard:
         hold_back: Callable[[Traffic, Ints, Floats, GuardSettings], Floats] | None = None,
     ) -> None:
         """`hold_back` keeps vehicles apart inside junctions."""
-        self.settings, self._is_ballistic, self._hold_back = settings, is_ballistic, hold_back
+        self.settings, self.is_ballistic, self._hold_back = settings, is_ballistic, hold_back
 
     def limit(self, traffic: Traffic, speed_m_s: Floats, is_exact: Bools) -> Floats:
         """`speed_m_s`, made safe where it is exact."""
@@ -31,7 +31,7 @@ class Guard:
         speed_m_s, asked = speed_m_s.copy(), speed_m_s[rows]
         if self._hold_back is not None:
             asked = self._hold_back(traffic, rows, asked, self.settings)
-        speed_m_s[rows] = guard_speeds(traffic, rows, asked, self.settings, self._is_ballistic)
+        speed_m_s[rows] = guard_speeds(traffic, rows, asked, self.settings, self.is_ballistic)
         return speed_m_s
 
 
