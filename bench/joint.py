@@ -37,4 +37,4 @@ def measure() -> Iterator[Line]:
     plain, ours = map(min, zip(*rounds, strict=True))
     yield Line("plain SUMO", f"{plain:.2f} s")
     yield Line("joint", f"{ours:.2f} s")
-    yield Line("joint / plain SUMO", f"{ours / plain:.2f}", "at most 5", ours <= 5 * plain)
+    yield Line("joint / plain SUMO", f"{ours / plain:.2f}", "at most 2.5", ours <= 2.5 * plain)

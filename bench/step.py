@@ -10,7 +10,7 @@ from sumo_mixed.controllers.cvsc import Cvsc
 from sumo_mixed.controllers.cvsc.settings import CvscSettings
 from sumo_mixed.networks.intersection import Intersection
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.simulation.engine import Setup, looping, started
+from sumo_mixed.simulation.engine import Setup, looping
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 PENETRATION, WARM_UP_STEPS, TIMED_STEPS = 0.6, 2400, 600
@@ -25,7 +25,8 @@ def _ms_per_step(step: Callable[[], object], count: int) -> float:
 
 
 def _bare(scenario: Scenario) -> tuple[float, int]:
-    with started(scenario, Setup(1)) as sumo:
+    with looping(scenario, Setup(1)) as loop:
+        sumo = loop.world.sumo
         _ms_per_step(sumo.simulationStep, WARM_UP_STEPS)
         return _ms_per_step(sumo.simulationStep, TIMED_STEPS), sumo.vehicle.getIDCount()
 
@@ -52,7 +53,8 @@ def _plain_step(sumo: Sumo, cavs: frozenset[str]) -> None:
 
 
 def _plain_traci(scenario: Scenario) -> float:
-    with started(scenario, Setup(1, backend="traci")) as sumo:
+    with looping(scenario, Setup(1, backend="traci")) as loop:
+        sumo = loop.world.sumo
         sumo.simulationStep(WARM_UP_STEPS * sumo.simulation.getDeltaT())
         return _ms_per_step(lambda: _plain_step(sumo, scenario.cavs or frozenset()), 30)
 
@@ -66,7 +68,7 @@ def measure() -> Iterator[Line]:
     yield Line("bare SUMO", f"{bare:.2f} ms a step, {bare_vehicles} vehicles")
     yield Line("cvsc", f"{ours:.2f} ms a step, {vehicles} vehicles")
     ratio = (ours / vehicles) / (bare / bare_vehicles)  # without control, more are queued
-    yield Line("cvsc / bare SUMO, per vehicle", f"{ratio:.2f}", "at most 3", ratio <= 3)
+    yield Line("cvsc / bare SUMO, per vehicle", f"{ratio:.2f}", "at most 2", ratio <= 2)
     yield Line("plain TraCI loop", f"{plain:.1f} ms a step")
     ratio = (plain / bare_vehicles) / (ours / vehicles)
     yield Line("plain TraCI loop / cvsc, per vehicle", f"{ratio:.1f}", "at least 20", ratio >= 20)

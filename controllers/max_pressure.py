@@ -25,6 +25,8 @@ class MaxPressureSettings(Settings):
 class MaxPressure:
     """Gives green to the stage with the most vehicles waiting, less those queued downstream."""
 
+    ignores_leaders = True
+
     def __init__(self, settings: MaxPressureSettings) -> None:
         self._settings = settings
         self._next_decision_s: dict[int, float] = {}

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Frozen = TypeVar("Frozen")
 Table = TypeVar("Table", bound=NDArray[Any])
 
 
@@ -42,3 +43,10 @@ class PerVehicle:
     def _grown(self, ids: Ints) -> Floats:
         self._values = with_room(self._values, np.asarray(ids), self._initial)
         return self._values
+
+
+def changed(frozen: Frozen, **fields: Any) -> Frozen:
+    """As `dataclasses.replace`, at a tenth of the cost. It keeps cached properties."""
+    copy = object.__new__(type(frozen))
+    vars(copy).update(vars(frozen), **fields)
+    return copy

@@ -33,6 +33,8 @@ class Drawn:
     """Every limit that a vehicle can meet."""
     programs: dict = field(default_factory=dict)
     """Each signal's first program, as states and durations."""
+    can_be_timed: bool = False
+    """False if no signal runs through its phases in order."""
     switches: int = 0
     features: list = field(default_factory=list)
 
@@ -133,6 +135,7 @@ class _Drawing:
             for state, duration_s in [(ready, 1)] * has_red_yellow + [(lead, 3)] * bool(leading):
                 added = ET.Element("phase", state=state, duration=str(duration_s))
                 logic.insert(list(logic).index(phase), added)
+        self.drawn.can_be_timed |= not any(phase.get("next") for phase in phases)
         if logic.get("type") == "static":
             logic.set("offset", str(self.rng.choice([0, 0, 17, 41])))
             if self.has("odd times", 0.2):

@@ -4,12 +4,13 @@ The end of this green, the next stage and its green are enumerated. A greedy rul
 plan to the horizon, so that all are scored over the same time and the same vehicles.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sumo_mixed.arrays import Bools, Floats, Ints
-from sumo_mixed.compilation import compiled, jitable
+from sumo_mixed.compilation import jitable
 
 _EXTENSIONS_S = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 11.0, 15.0, 20.0, 30.0)
 _NEXT_EXTENSIONS_S = (0.0, 3.0, 7.0, 12.0, 20.0)
@@ -21,6 +22,10 @@ _LATER_WAIT_S, _LATER_HEADWAY_S = 5.0, 2.0
 INTO_YELLOW_S = 0.7
 """Vehicles still cross for this long after their green."""
 MAX_GREENS = 16
+Records = NDArray[Any]
+GREEN = np.dtype([("stage", int), ("green_s", float)])
+_LANE = np.dtype([("entry", int), ("crossed_s", float)])
+"""How far a plan has served a lane: its next entry, and when the one before crossed."""
 
 
 class Arrivals(NamedTuple):
@@ -51,29 +56,29 @@ class Rules(NamedTuple):
     horizon_s: float
 
 
+class _Turn(NamedTuple):
+    """A stage's turn, with the change into it."""
+
+    before: int
+    stage: int
+    change_from_s: float
+    start_s: float
+
+
 @jitable
 def _serve(
-    arrivals: Arrivals,
-    rules: Rules,
-    queue: Floats,
-    green: tuple[int, int, float, float],
-    end_s: float,
+    arrivals: Arrivals, rules: Rules, queue: Records, turn: _Turn, end_s: float
 ) -> tuple[float, int]:
-    """Discharge until `end_s`. Returns the cost, and the vehicles served.
-
-    `queue` has each lane's next entry and last crossing. `green` is the stage before, this stage,
-    the start of the change between them and the start of green.
-    """
-    before, stage, change_from_s, start_s = green
+    """Discharge until `end_s`. Returns the cost, and the vehicles served."""
     cost, count = 0.0, 0
-    for lane in range(queue.shape[1]):
-        entry, last_s = int(queue[0, lane]), queue[1, lane]
+    for lane in range(len(queue)):
+        entry, last_s = queue[lane]["entry"], queue[lane]["crossed_s"]
         while entry < arrivals.lane_start[lane + 1]:
             movement, arrival_s = arrivals.movement[entry], arrivals.arrival_s[entry]
-            headway_s = rules.headway_s[stage, movement]
-            stays_green = rules.headway_s[before, movement] < np.inf
-            open_s = change_from_s if stays_green else start_s + rules.start_up_s
-            if before == stage:
+            headway_s = rules.headway_s[turn.stage, movement]
+            stays_green = rules.headway_s[turn.before, movement] < np.inf
+            open_s = turn.change_from_s if stays_green else turn.start_s + rules.start_up_s
+            if turn.before == turn.stage:
                 open_s = max(open_s, arrivals.free_from_s[lane])
             crossing_s = max(arrival_s, last_s + headway_s, open_s)
             if not crossing_s <= end_s + INTO_YELLOW_S:
@@ -82,20 +87,20 @@ def _serve(
             cost += arrivals.weight[entry] * delay_s
             cost += arrivals.stop_cost[entry] * min(delay_s / _FULL_STOP_S, 1.0)
             count, last_s, entry = count + 1, crossing_s, entry + 1
-        queue[0, lane], queue[1, lane] = entry, last_s
+        queue[lane]["entry"], queue[lane]["crossed_s"] = entry, last_s
     return cost, count
 
 
 @jitable
-def _most_pressed(arrivals: Arrivals, rules: Rules, queue: Floats, stage: int, at_s: float) -> int:
+def _most_pressed(arrivals: Arrivals, rules: Rules, queue: Records, stage: int, at_s: float) -> int:
     """The stage that would serve the most waiting weight."""
     best, best_score = -1, -1.0
     for other in range(len(rules.min_green_s)):
         if not rules.may_follow[stage, other]:
             continue
         by_s, score = at_s + rules.change_s[stage, other] + rules.min_green_s[other], 0.0
-        for lane in range(queue.shape[1]):
-            for entry in range(int(queue[0, lane]), arrivals.lane_start[lane + 1]):
+        for lane in range(len(queue)):
+            for entry in range(queue[lane]["entry"], arrivals.lane_start[lane + 1]):
                 headway_s = rules.headway_s[other, arrivals.movement[entry]]
                 if headway_s == np.inf or arrivals.arrival_s[entry] > by_s:
                     break
@@ -107,27 +112,28 @@ def _most_pressed(arrivals: Arrivals, rules: Rules, queue: Floats, stage: int, a
 
 @jitable
 def _complete(
-    arrivals: Arrivals, rules: Rules, queue: Floats, plan: Floats, at_s: float, bound: float
+    arrivals: Arrivals, rules: Rules, queue: Records, plan: Records, at_s: float, bound: float
 ) -> tuple[float, int]:
     """Add greens to the two in `plan` up to the horizon. Returns their cost and the new length."""
-    cost, length, stage, horizon_s = 0.0, 2, int(plan[1, 0]), rules.horizon_s
+    cost, length, stage, horizon_s = 0.0, 2, plan[1]["stage"], rules.horizon_s
     while at_s < horizon_s and length < MAX_GREENS and cost < bound:
-        if (queue[0] == arrivals.lane_start[1:]).all():
+        if _is_served(arrivals, queue):
             break
         following = _most_pressed(arrivals, rules, queue, stage, at_s)
         start_s = at_s + rules.change_s[stage, following]
-        green, at_s = (stage, following, at_s, start_s), start_s + rules.min_green_s[following]
-        cost += _serve(arrivals, rules, queue, green, min(at_s, horizon_s))[0]
+        turn = _Turn(stage, following, at_s, start_s)
+        at_s = start_s + rules.min_green_s[following]
+        cost += _serve(arrivals, rules, queue, turn, min(at_s, horizon_s))[0]
         while at_s < min(horizon_s, start_s + rules.max_green_s[following]):
             if not _has_traffic(arrivals, rules, queue, following, at_s + _GREEDY_STEP_S):
                 break
             at_s += _GREEDY_STEP_S
-            cost += _serve(arrivals, rules, queue, green, min(at_s, horizon_s))[0]
-        plan[length, 0], plan[length, 1] = following, at_s - start_s
+            cost += _serve(arrivals, rules, queue, turn, min(at_s, horizon_s))[0]
+        plan[length]["stage"], plan[length]["green_s"] = following, at_s - start_s
         stage, length = following, length + 1
-    for lane in range(queue.shape[1]):
+    for lane in range(len(queue)):
         crossing_s = horizon_s + _LATER_WAIT_S
-        for entry in range(int(queue[0, lane]), arrivals.lane_start[lane + 1]):
+        for entry in range(queue[lane]["entry"], arrivals.lane_start[lane + 1]):
             cost += arrivals.weight[entry] * max(crossing_s - arrivals.arrival_s[entry], 0.0)
             cost += arrivals.stop_cost[entry]
             crossing_s += _LATER_HEADWAY_S
@@ -135,30 +141,45 @@ def _complete(
 
 
 @jitable
-def _has_traffic(arrivals: Arrivals, rules: Rules, queue: Floats, stage: int, by_s: float) -> bool:
+def _is_served(arrivals: Arrivals, queue: Records) -> bool:
+    left = 0
+    for lane in range(len(queue)):
+        left += arrivals.lane_start[lane + 1] - queue[lane]["entry"]
+    return left == 0
+
+
+@jitable
+def _copy(source: Records, target: Records) -> None:
+    for i in range(len(source)):  # a slice assignment would allocate
+        target[i] = source[i]
+
+
+@jitable
+def _has_traffic(arrivals: Arrivals, rules: Rules, queue: Records, stage: int, by_s: float) -> bool:
     """Whether the first vehicle of any lane could use the stage by then."""
-    for lane in range(queue.shape[1]):
-        entry = int(queue[0, lane])
+    for lane in range(len(queue)):
+        entry = queue[lane]["entry"]
         is_there = entry < arrivals.lane_start[lane + 1] and arrivals.arrival_s[entry] <= by_s
         if is_there and rules.headway_s[stage, arrivals.movement[entry]] < np.inf:
             return True
     return False
 
 
-@compiled
+@jitable
 def best_plan(
     arrivals: Arrivals, rules: Rules, stage: int, start_s: float, notice_s: float
-) -> Floats:
-    """Rows of stage and green. The first is the current one, whose green starts at `start_s`.
+) -> Records:
+    """A `GREEN` for each stage. The first is the current one, whose green starts at `start_s`.
 
     That green ends no sooner than `notice_s` from now.
     """
-    queue = np.empty((2, len(arrivals.free_from_s)))
-    queue[0], queue[1] = arrivals.lane_start[:-1], -1e9
+    queue = np.empty(len(arrivals.free_from_s), _LANE)
+    for lane in range(len(queue)):
+        queue[lane]["entry"], queue[lane]["crossed_s"] = arrivals.lane_start[lane], -1e9
     second, rest = queue.copy(), queue.copy()
-    plan, best, best_cost = np.zeros((MAX_GREENS, 2)), np.zeros((0, 2)), np.inf
+    plan, best, best_cost = np.zeros(MAX_GREENS, GREEN), np.zeros(0, GREEN), np.inf
     first_end_s = max(start_s + rules.min_green_s[stage], notice_s)
-    current = stage, stage, start_s + rules.start_up_s, start_s
+    current = _Turn(stage, stage, start_s + rules.start_up_s, start_s)
     cost = 0.0
     for extension_s in _EXTENSIONS_S:
         end_s = first_end_s + extension_s
@@ -172,19 +193,19 @@ def best_plan(
         for following in range(len(rules.min_green_s)):
             if not rules.may_follow[stage, following]:
                 continue
-            second[:] = queue
+            _copy(queue, second)
             next_start_s = end_s + rules.change_s[stage, following]
-            green, next_cost = (stage, following, end_s, next_start_s), cost
+            turn, next_cost = _Turn(stage, following, end_s, next_start_s), cost
             for next_extension_s in _NEXT_EXTENSIONS_S:
                 green_s = rules.min_green_s[following] + next_extension_s
                 until_s = next_start_s + green_s
-                added, count = _serve(arrivals, rules, second, green, min(until_s, rules.horizon_s))
+                added, count = _serve(arrivals, rules, second, turn, min(until_s, rules.horizon_s))
                 next_cost += added
                 if next_extension_s > 0 and (count == 0 or green_s > rules.max_green_s[following]):
                     continue
-                rest[:] = second
-                plan[0, 0], plan[0, 1] = stage, end_s - start_s
-                plan[1, 0], plan[1, 1] = following, green_s
+                _copy(second, rest)
+                plan[0]["stage"], plan[0]["green_s"] = stage, end_s - start_s
+                plan[1]["stage"], plan[1]["green_s"] = following, green_s
                 added, length = _complete(
                     arrivals, rules, rest, plan, until_s, best_cost - next_cost
                 )

@@ -16,7 +16,13 @@ from sumo_mixed.study.result import ResultTables
 SAMPLE_S = 0.5
 SPAN_S = 300.0
 _BAR_COLOURS = {"r": "#C62828", "u": "#C62828", "y": "#F2C200", "Y": "#F2C200"}
+_WAYS = ("id", "junction", "movement")
 Span = tuple[float, float]
+
+
+def _span_s(result: ResultTables, run: str) -> Span:
+    times_s = result.trajectories(run, columns=["time_s"])["time_s"]
+    return times_s.min(), times_s.max()
 
 
 def busiest_movement(trajectories: pd.DataFrame) -> int | None:
@@ -67,9 +73,11 @@ def draw_time_space(
     With signals it shows the vehicles of `movement` (the busiest by default), with position 0 at
     its stop line. On a closed road, positions wrap at `loop_length_m`.
     """
-    table = result.trajectories(run)
-    movement = busiest_movement(table) if movement is None else movement
-    start_s, end_s = table["time_s"].min(), table["time_s"].max()
+    ways = result.trajectories(run, columns=_WAYS)
+    movement = busiest_movement(ways) if movement is None else movement
+    users = None if movement is None else ways["id"][ways["movement"] == movement].unique()
+    del ways  # a city's are large
+    table, (start_s, end_s) = result.trajectories(run, ids=users), _span_s(result, run)
     if movement is not None:
         table, bars = _along_movement(table, movement)
         _draw_bars(axes, result, run, bars, end_s)
@@ -121,9 +129,9 @@ def time_space_figure(
     """
     if rows.empty:
         raise InputError("there is no run with trajectories to draw")
-    first = result.trajectories(rows["run"].iloc[0])
-    options.setdefault("movement", busiest_movement(first))
-    start_s, end_s = first["time_s"].min(), first["time_s"].max()
+    first = rows["run"].iloc[0]
+    options.setdefault("movement", busiest_movement(result.trajectories(first, columns=_WAYS)))
+    start_s, end_s = _span_s(result, first)
     if end_s - start_s > 1.5 * SPAN_S:
         options.setdefault(
             "time_s", ((start_s + end_s - SPAN_S) / 2, (start_s + end_s + SPAN_S) / 2)

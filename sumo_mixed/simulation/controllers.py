@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from sumo_mixed.arrays import Floats, Ints, PerVehicle
-from sumo_mixed.compilation import clock
+from sumo_mixed.arrays import Bools, Floats, Ints, changed
+from sumo_mixed.compilation import clock, compiled
 from sumo_mixed.control import Commands, Driver, SignalController
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.vehicles.actuation import unpack
 from sumo_mixed.simulation.vehicles.authority import Wishes
+from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import World
 from sumo_mixed.traffic import Traffic
 
@@ -27,7 +28,7 @@ class Controllers:
         self._driver, self._signal = setup.driver, setup.signal
         self._humans, self._script = scenario.humans, scenario.script
         self._signals, self._walkers, self._channel = world.signals, world.walkers, channel
-        self._requested_m_s = PerVehicle()
+        self._tracks = world.tracks
         self._interventions = self._solver_failures = self._updates = 0
         self._thinking_s = self._total_s = self._longest_s = 0.0
         self._has_updated = False
@@ -50,8 +51,7 @@ class Controllers:
     def count_overruled(self, traffic: Traffic) -> None:
         """Compare the latest step with what the method had asked for."""
         if self._driver is not None:
-            missed = np.abs(self._requested_m_s[traffic.id] - traffic.speed_m_s)
-            self._interventions += int(np.count_nonzero(missed > OVERRULED_M_S2 * traffic.step_s))
+            self._interventions += _overruled(self._tracks.rows, traffic.step_s)
 
     def columns(self) -> dict[str, float]:
         """The controllers' part of runs.csv."""
@@ -67,21 +67,23 @@ class Controllers:
         signals = self._signals
         signals.call(self._walkers.new_calls(traffic.time_s))
         view = traffic if self._channel is None else self._channel.at_roadside(traffic)
+        junctions = [junction for junction in signals.junctions if junction.stages]
         started = clock()
-        answers = [(j.index, controller.retime(j, view)) for j in signals.junctions if j.stages]
+        if hasattr(controller, "retime_all"):
+            answers = controller.retime_all(junctions, view)
+        else:
+            answers = {junction.index: controller.retime(junction, view) for junction in junctions}
         self._thinking_s += clock() - started
-        for junction, answer in answers:
+        for junction, answer in answers.items():
             if answer is not None:
                 self._has_updated = True
                 signals.adopt(junction, answer, traffic.time_s)
         signals.run_plans(traffic)
         if signals.timetable is traffic.timetable:
             return traffic
-        return traffic.altered(
-            timetable=signals.timetable,
-            light=signals.light[traffic.movement],
-            must_yield=signals.must_yield[traffic.movement],
-        )
+        light, must_yield = signals.light[traffic.movement], signals.must_yield[traffic.movement]
+        light.flags.writeable = must_yield.flags.writeable = False
+        return changed(traffic, timetable=signals.timetable, light=light, must_yield=must_yield)
 
     def _ask_drivers(self, traffic: Traffic) -> Wishes:
         wanted, mode, by_method = wishes = Wishes.none(len(traffic))
@@ -96,9 +98,7 @@ class Controllers:
             wanted[rows], mode[rows], by_method[rows] = speed, mode_of_rows, True
         if self._script is not None:
             by_method[_overlay(self._script, traffic, wanted)] = False
-        np.maximum(wanted, 0.0, out=wanted)
-        if self._driver is not None:
-            self._requested_m_s[traffic.id] = np.where(by_method, wanted, np.nan)
+        _note(self._tracks.rows, wanted, by_method)
         return wishes
 
     def _ask_method(self, driver: Driver, traffic: Traffic) -> tuple[Ints, Floats, Ints]:
@@ -130,3 +130,19 @@ def _overlay(driver: Driver, traffic: Traffic, wanted: Floats) -> Ints:
     rows, speed = unpack(_NO_COMMANDS if commands is None else commands, traffic, cavs_only=False)
     wanted[rows] = speed
     return rows
+
+
+@compiled
+def _note(tracks: Records, wanted: Floats, by_method: Bools) -> None:
+    for row, own in enumerate(tracks):
+        if wanted[row] < 0:  # nobody reverses
+            wanted[row] = 0.0
+        own["requested_m_s"] = wanted[row] if by_method[row] else np.nan
+
+
+@compiled
+def _overruled(tracks: Records, step_s: float) -> int:
+    count = 0
+    for own in tracks:
+        count += abs(own["requested_m_s"] - own["speed_m_s"]) > OVERRULED_M_S2 * step_s
+    return count

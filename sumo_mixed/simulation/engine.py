@@ -20,7 +20,7 @@ from sumo_mixed.simulation.sumo.gui import GUI_OPTIONS, require_display
 from sumo_mixed.simulation.sumo.launch import TRIPS_FILE, check_routes, launched
 from sumo_mixed.simulation.vehicles.assignment import Assignment
 
-__all__ = ["Outcome", "Setup", "check", "looping", "simulate", "started"]
+__all__ = ["Outcome", "Setup", "check", "looping", "simulate"]
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Outcome:
     metrics: dict[str, float]
     """Its columns in runs.csv."""
     recording: Recording
+    packed_trajectories: bytes | None = None
 
 
 def _configuration(scenario: Scenario, setup: Setup) -> Configuration:
@@ -37,35 +38,32 @@ def _configuration(scenario: Scenario, setup: Setup) -> Configuration:
 
 
 @contextlib.contextmanager
-def started(
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
+        yield Path(folder)
+
+
+def _launched(
     scenario: Scenario,
     setup: Setup,
-    options: Mapping[str, object] | None = None,
-    outputs: Path | None = None,
-) -> Iterator[Sumo]:
-    """SUMO with the scenario loaded. Its trip records go to `outputs`, or are thrown away."""
-    options = dict(options or {})
-    if scenario.has_conflicts or any(name.startswith("device.") for name in options):
+    configuration: Configuration,
+    scratch: Path,
+    options: Mapping[str, object],
+) -> contextlib.AbstractContextManager[Sumo]:
+    if scenario.has_conflicts or options:
         process.spend()
     if setup.gui:
         require_display()
-        options |= GUI_OPTIONS
-    with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as scratch:
-        configuration, folder = _configuration(scenario, setup), outputs or Path(scratch)
-        with launched(configuration, setup.seed, folder, options, setup.backend, setup.gui) as sumo:
-            yield sumo
+        options = {**options, **GUI_OPTIONS}
+    return launched(configuration, setup.seed, scratch, options, setup.backend, setup.gui)
 
 
 @contextlib.contextmanager
-def looping(
-    scenario: Scenario,
-    setup: Setup,
-    options: Mapping[str, object] | None = None,
-    outputs: Path | None = None,
-) -> Iterator[Loop]:
-    """The same, with the controllers started and ready for the first step."""
-    with started(scenario, setup, options, outputs) as sumo:
-        yield Loop(sumo, _configuration(scenario, setup), scenario, setup)
+def looping(scenario: Scenario, setup: Setup) -> Iterator[Loop]:
+    """The scenario loaded and the controllers started, ready for the first step."""
+    configuration = _configuration(scenario, setup)
+    with _scratch() as scratch, _launched(scenario, setup, configuration, scratch, {}) as sumo:
+        yield Loop(sumo, configuration, scenario, setup, scratch)
 
 
 def check(scenario: Scenario, setup: Setup) -> None:
@@ -86,8 +84,8 @@ def _device_options(
     return {prefix + key: value for key, value in {**device.options, "explicit": explicit}.items()}
 
 
-def simulate(scenario: Scenario, setup: Setup) -> Outcome:
-    """Run to the end."""
+def simulate(scenario: Scenario, setup: Setup, packs: bool = False) -> Outcome:
+    """Run to the end. With `packs`, any trajectories come as a file's bytes and not as a table."""
     began = time.perf_counter()
     configuration, device = _configuration(scenario, setup), getattr(setup.driver, "device", None)
     # Under a limit of less than a step, SUMO can drop a vehicle before anyone has seen it.
@@ -101,21 +99,25 @@ def simulate(scenario: Scenario, setup: Setup) -> Outcome:
         is_cav = Assignment(scenario.cavs, setup.seed, setup.penetration).is_cav
         cavs = scenario.cavs or [due.name for due, kind in listed if is_cav(due.name, kind)]
         options = _device_options(device, cavs, configuration)
-    with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as scratch:
-        with looping(scenario, setup, options, Path(scratch)) as loop:
-            for _ in steps(loop.world.sumo, scenario.stop_when_empty):
+    with _scratch() as scratch:
+        with _launched(scenario, setup, configuration, scratch, options) as sumo:
+            loop = Loop(sumo, configuration, scenario, setup, scratch)
+            for _ in steps(sumo, scenario.stop_when_empty):
                 loop.step()
             loop.finish()
-        records = Path(scratch) / TRIPS_FILE
-        metrics, recording = loop.accounts.close(records, [due for due, _ in listed])
-    recording.trajectories = loop.recorder.table() if loop.recorder else None
+        metrics, recording = loop.accounts.close(scratch / TRIPS_FILE, [due for due, _ in listed])
+        recorder, packed = loop.recorder, None
+        if recorder and (scenario.measure or not packs):
+            recording.trajectories = recorder.table()
+        if recorder and setup.trajectories and packs:
+            packed = recorder.packed()
     metrics |= loop.controllers.columns()
     for controller in setup.controllers:
         if hasattr(controller, "summary"):
             metrics |= controller.summary()
     if scenario.measure is not None:
         metrics |= scenario.measure(recording)
-    if not setup.trajectories:
+    if packs or not setup.trajectories:
         recording.trajectories = None
     metrics["wall_s"] = time.perf_counter() - began
-    return Outcome(metrics, recording)
+    return Outcome(metrics, recording, packed)

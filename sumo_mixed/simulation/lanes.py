@@ -16,8 +16,10 @@ class Lanes:
         self.road = [road_index[edge] for edge in edges] + [-1]
         self.length_m: list[float] = [sumo.lane.getLength(name) for name in self.names] + [0.0]
         self.is_internal = [name.startswith(":") for name in self.names] + [False]
-        self.node: list[str] = [sumo.edge.getToJunction(edge) for edge in edges] + [""]
+        nodes = {name: i for i, name in enumerate(sumo.junction.getIDList())}
+        self.node = [nodes[sumo.edge.getToJunction(edge)] for edge in edges] + [-1]
         """The junction that a lane leads to, or lies in."""
+        self.from_node = [nodes[sumo.edge.getFromJunction(edge)] for edge in edges] + [-1]
         self.leads_on = [sumo.lane.getLinkNumber(name) > 0 for name in self.names] + [False]
         self.has_neighbours = [
             not edge.startswith(":") and f"{edge}_1" in self.index for edge in edges

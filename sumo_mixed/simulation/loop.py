@@ -1,5 +1,6 @@
 """One step of a run: observe, decide, guard, apply, step."""
 
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -32,7 +33,12 @@ class Loop:
     """Holds a started simulation and advances it a step at a time."""
 
     def __init__(
-        self, sumo: Sumo, configuration: Configuration, scenario: Scenario, setup: Setup
+        self,
+        sumo: Sumo,
+        configuration: Configuration,
+        scenario: Scenario,
+        setup: Setup,
+        scratch: Path,
     ) -> None:
         self.world = world = World(sumo, configuration, scenario, setup)
         if setup.signal is not None and not world.signals.can_be_timed:
@@ -47,11 +53,16 @@ class Loop:
         self._actuator = Actuator(sumo, world.tracks)
         self.accounts = Accounts(world, configuration, setup.simulation)
         keeps_steps = setup.trajectories or scenario.measure is not None
-        self.recorder = Recorder(sumo, world.tracks) if keeps_steps else None
+        self.recorder = Recorder(sumo, world.tracks, scratch) if keeps_steps else None
         painter = Painter(sumo, scenario, world.tracks) if setup.gui else None
         self._onlookers: list[Onlooker] = [each for each in (self.recorder, painter) if each]
         everyone = [scenario.humans, scenario.script, *setup.controllers]
         self._is_attended = bool(self._onlookers) or any(each is not None for each in everyone)
+        # What nobody will look at is not read.
+        world.observer.routes.reads_lane_choice = self._is_attended
+        needs_leaders = self._onlookers or channel or self._keeper.authority == "drive"
+        if not needs_leaders and all(getattr(c, "ignores_leaders", c is None) for c in everyone):
+            world.observer.leaders.horizon_s = setup.simulation.ttc_threshold_s
         for controller, rng in zip(everyone, rngs, strict=False):
             if controller is not None and hasattr(controller, "start"):
                 controller.start(self._road(scenario, rng))

@@ -1,5 +1,6 @@
 """Reads the tables of a result folder."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -100,14 +101,16 @@ class ResultTables:
         """A row for each signal's zone."""
         return self._read(self._file(run, "junctions.csv"))
 
-    def trajectories(self, run: str) -> pd.DataFrame:
-        """A row for each vehicle at each step."""
+    def trajectories(
+        self, run: str, *, columns: Sequence[str] = (), ids: Sequence[int] | None = None
+    ) -> pd.DataFrame:
+        """A row for each vehicle at each step. Ask for some `columns` or `ids` to save memory."""
         path = self._file(run, "trajectories.npz")
         if not path.exists():
             raise InputError(
                 f"run {run} kept no trajectories; run again with --set trajectories=all"
             )
-        return read_npz(path)
+        return read_npz(path, columns, ids)
 
 
 def __getattr__(name: str) -> Any:

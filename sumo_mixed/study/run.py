@@ -168,9 +168,9 @@ class Run:
         with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
             check(*self._prepare(Path(folder)))
 
-    def execute(self, gui: bool = False) -> "Outcome":
+    def execute(self, gui: bool = False, packs: bool = False) -> "Outcome":
         """Run in this process."""
         from sumo_mixed.simulation.engine import simulate
 
         with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
-            return simulate(*self._prepare(Path(folder), gui))
+            return simulate(*self._prepare(Path(folder), gui), packs)

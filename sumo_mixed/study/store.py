@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from sumo_mixed.errors import InputError
 from sumo_mixed.study.formats import FORMAT, current_manifest
 from sumo_mixed.study.run import Run, versions
-from sumo_mixed.study.tables import to_csv, to_npz
+from sumo_mixed.study.tables import to_csv
 
 MANIFEST = "manifest.json"
 PEOPLE = "people.csv.gz"
@@ -30,7 +30,7 @@ def _packed(table: pd.DataFrame) -> bytes:
 
 def run_to_files(run: Run) -> dict[str, bytes]:
     """Execute a run, and return the files of its folder. This is what a worker does."""
-    outcome = run.execute()
+    outcome = run.execute(packs=True)
     recording = outcome.recording
     if clash := outcome.metrics.keys() & {*run.identity, "status", "run", "error"}:
         raise ValueError(f"the column '{min(clash)}' is taken; give the controller's another name")
@@ -44,8 +44,8 @@ def run_to_files(run: Run) -> dict[str, bytes]:
     }
     if recording.people is not None and len(recording.people):
         files[PEOPLE] = _packed(recording.people)
-    if recording.trajectories is not None:
-        files[_TRAJECTORIES] = to_npz(recording.trajectories)
+    if outcome.packed_trajectories is not None:
+        files[_TRAJECTORIES] = outcome.packed_trajectories
     return files
 
 

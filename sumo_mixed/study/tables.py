@@ -11,7 +11,6 @@ import gzip
 import io
 import itertools
 import re
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -94,21 +93,12 @@ def read_csv(path: Path) -> pd.DataFrame:
     return pd.DataFrame({name: _column(name, cells) for name, cells in named.items()})
 
 
-def to_npz(trajectories: pd.DataFrame) -> bytes:
-    """A compressed array per column. Only time and position need double precision."""
-    arrays = {name: trajectories[name].to_numpy() for name in trajectories}
-    narrow = {"f": np.float32, "i": np.int32, "b": np.bool_}
-    for name in arrays.keys() - {"time_s", "position_m"}:
-        arrays[name] = arrays[name].astype(narrow[arrays[name].dtype.kind])
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array)
-    return file.getvalue()
-
-
-def read_npz(path: Path) -> pd.DataFrame:
-    """The inverse of `to_npz`."""
+def read_npz(
+    path: Path, columns: Sequence[str] = (), ids: Sequence[int] | None = None
+) -> pd.DataFrame:
+    """Trajectories, with an array for each column: all, or only these columns or vehicles."""
     with np.load(path) as arrays:
-        return pd.DataFrame({name: arrays[name] for name in arrays.files})
+        rows = slice(None) if ids is None else np.isin(arrays["id"], ids)
+        return pd.DataFrame(
+            {name: arrays[name][rows] for name in columns or arrays.files}, copy=False
+        )

@@ -7,6 +7,8 @@ import sys
 from typing import NamedTuple
 
 from sumo_mixed import compilation
+from sumo_mixed.simulation.sumo.rules import treatment
+from sumo_mixed.simulation.sumo.template import option_named
 from sumo_mixed.study.run import versions
 
 # A user's modules stay out: importing one may start a thread, a GPU or SUMO itself.
@@ -30,6 +32,8 @@ def import_the_engine() -> None:
     versions()
     modules = ["libsumo", "numba", "sumo_mixed.simulation.engine", "sumo_mixed.study.store"]
     load_as_noted(Loaded(modules, []))
+    with contextlib.suppress(Exception):  # reads SUMO's options, and compiles every rule for them
+        treatment(option_named("lateral-resolution"))
 
 
 def reseed() -> None:

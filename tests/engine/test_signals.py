@@ -33,7 +33,7 @@ def shown(timings, is_occupied=lambda movements: False, crossing_m=None, words=P
         if now % 7 == 0 and timings[now // 7]:
             sequencer.adopt(Timing(timings[now // 7]), now)
         sequencer.advance(now)
-        states.append(sequencer.forecast()[0][0][0])
+        states.append(sequencer.state)
     return states
 
 

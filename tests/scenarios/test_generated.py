@@ -37,7 +37,7 @@ def plain_sumo(drawn, folder, seed):
     return ET.parse(folder / "plain.xml").getroot()
 
 
-def check_equals_plain(outcome, plain):
+def check_equals_plain(outcome, plain, drawn):
     def trip(record):
         late_s = float(record.get("departDelay"))
         return float(record.get("depart")), float(record.get("timeLoss")) + late_s
@@ -47,7 +47,13 @@ def check_equals_plain(outcome, plain):
     records = {record.get("id"): record for record in plain.iter("tripinfo")}
     assert set(on_road.index) == set(records)
     for name, ours in on_road[on_road.fate != "lost"].iterrows():
-        assert (ours.depart_s, ours.delay_s) == pytest.approx(trip(records[name]), abs=1e-3)
+        depart_s, delay_s = trip(records[name])
+        # Where SUMO's own time loss cannot be, `check_delay_adds_up` is the judge.
+        is_mended = (
+            "step-method.ballistic" in drawn.features and not 0 <= delay_s < ours.delay_s + 1
+        )
+        assert ours.depart_s == depart_s
+        assert is_mended or ours.delay_s == pytest.approx(delay_s, abs=1e-3)
         assert not ours.finished or ours.arrival_s == float(records[name].get("arrival"))
     losses = {
         record.get("id"): float(record.get("timeLoss")) for record in plain.iter("personinfo")
@@ -131,12 +137,14 @@ def test_the_invariants_hold(seed, tmp_path):
     (drawn, plain), rng = drawn_and_run(tmp_path, seed), random.Random(seed)
     print(drawn.features)
     before = {path: path.read_bytes() for path in drawn.config.parent.iterdir()}
-    methods = ["none", ("cacc", Chaos), rng.choice(OTHERS)] if drawn.programs else ["none", "cacc"]
+    methods = (
+        ["none", ("cacc", Chaos), rng.choice(OTHERS)] if drawn.can_be_timed else ["none", "cacc"]
+    )
     authority = rng.choice(["advise", "advise", "drive"])
     settings = {"network.file": str(drawn.config), "simulation.authority": authority}
     outcomes = [apart(method, base=settings, penetration=0.5, seed=seed + 1) for method in methods]
     assert {path: path.read_bytes() for path in drawn.config.parent.iterdir()} == before
-    check_equals_plain(outcomes[0], plain)
+    check_equals_plain(outcomes[0], plain, drawn)
     for method, outcome in zip(methods, outcomes, strict=True):
         print(method, authority)
         # SUMO picks whom to scale by counting all that it has built, a calibrator's own too.

@@ -44,6 +44,7 @@ class Accounts:
         self._world, self._occupancy = world, settings.occupancy
         self._meter = Meter(world.sumo, settings, world.tracks, world.signals.junction_of)
         self._max_depart_delay_s = configuration.seconds("max-depart-delay")
+        self._is_ballistic = configuration.flag("step-method.ballistic")
         self._backlog = Backlog(world.sumo)
         self._may_discard = world.has_conflicts or self._max_depart_delay_s >= 0
 
@@ -65,6 +66,7 @@ class Accounts:
         self._seen = Witness(
             world.now_s,
             world.step_s,
+            self._is_ballistic,
             self._max_depart_delay_s,
             world.tracks.ids_of,
             world.observer.limits.hidden_loss_s,

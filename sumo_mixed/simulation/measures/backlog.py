@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 
 
 class Due(NamedTuple):
@@ -23,7 +23,7 @@ class Backlog:
     """One that SUMO discards without a step's wait, as under `scale`, was never due."""
 
     def __init__(self, sumo: Sumo) -> None:
-        self._sumo = sumo
+        self._sumo, self._pending = sumo, bare(sumo, "simulation").getPendingVehicles
         self._listed: tuple[str, ...] = ()
         self.waiting: dict[str, Due] = {}
         self.discarded: list[tuple[Due, float]] = []
@@ -31,7 +31,7 @@ class Backlog:
 
     def observe(self, began_s: float) -> None:
         """Catch up with the step that began at `began_s`."""
-        listed = self._sumo.simulation.getPendingVehicles()
+        listed = self._pending()
         if listed == self._listed:
             return
         self._listed, before = listed, self.waiting

@@ -10,7 +10,7 @@ from sumo_mixed.arrays import Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.junction import Junction
 from sumo_mixed.simulation.settings import SimulationSettings
-from sumo_mixed.simulation.sumo.connection import Sumo, vehicle_call
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.tracks import Records, Tracks
 
 IMPOSSIBLE_BRAKING_M_S2 = 9.81
@@ -41,7 +41,7 @@ def _account(
     distance_m: Floats,
     episodes: Ints,
 ) -> tuple[Ints, Ints]:
-    """Add a step to the last three. Returns the rows that are in a zone, and their junctions."""
+    """Add a step to the last three. Returns the rows whose fuel is wanted, and their zones."""
     rows, owners, count = np.empty(len(tracks), np.int64), np.empty(len(tracks), np.int64), 0
     for row, own in enumerate(tracks):
         watch, speed, accel = watches[own["id"]], own["speed_m_s"], own["accel_m_s2"]
@@ -75,9 +75,23 @@ def _account(
             continue
         distance_m[own["powertrain"], owner] += speed * limits.step_s
         zones[owner]["loss_s"] += loss_s
-        rows[count], owners[count] = row, owner
-        count += 1
+        if speed == 0 == accel and not np.isnan(own["fuel_mg_s"]):
+            zones[owner]["fuel_mg"] += own["fuel_mg_s"] * limits.step_s
+        else:
+            rows[count], owners[count] = row, owner
+            count += 1
     return rows[:count], owners[:count]
+
+
+@compiled
+def _burn(
+    tracks: Records, rows: Ints, fuel_mg_s: Floats, zones: Records, owners: Ints, step_s: float
+) -> None:
+    for i, row in enumerate(rows):
+        own = tracks[row]
+        zones[owners[i]]["fuel_mg"] += fuel_mg_s[i] * step_s
+        if own["speed_m_s"] == 0 == own["accel_m_s2"]:  # idling, at the same rate every time
+            own["fuel_mg_s"] = fuel_mg_s[i]
 
 
 class Meter:
@@ -87,7 +101,7 @@ class Meter:
         self, sumo: Sumo, settings: SimulationSettings, tracks: Tracks, junction_of_movement: Ints
     ) -> None:
         self._tracks, self._junction_of = tracks, junction_of_movement
-        self._fuel_of = vehicle_call(sumo, "getFuelConsumption")
+        self._fuel_of = bare(sumo, "vehicle").getFuelConsumption
         self._limits = _Thresholds(
             *(settings.zone_upstream_m, settings.zone_downstream_m),
             *(settings.ttc_threshold_s, settings.hard_braking_m_s2, sumo.simulation.getDeltaT()),
@@ -117,7 +131,7 @@ class Meter:
         if len(rows):
             names = map(tracks.names.__getitem__, rows.tolist())
             fuel_mg_s = np.fromiter(map(self._fuel_of, names), float, len(rows))
-            zones["fuel_mg"] += np.bincount(owners, fuel_mg_s * self._limits.step_s, len(zones))
+            _burn(tracks.rows, rows, fuel_mg_s, zones, owners, self._limits.step_s)
 
     @property
     def loss_s(self) -> Floats:

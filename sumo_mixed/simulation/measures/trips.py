@@ -64,6 +64,7 @@ class Witness:
 
     end_s: float
     step_s: float
+    is_ballistic: bool
     max_depart_delay_s: float
     """Negative for no limit."""
     ids_of: Mapping[str, Sequence[int]]
@@ -101,8 +102,8 @@ def _on_road(record: ET.Element, number: int, seen: Witness) -> Trip:
     # One that a crash or a jam took off the road has not got there: it is charged to the end.
     outside_s = late_s + (seen.end_s - depart_s - on_road_s if fate is Fate.LOST else 0.0)
     loss_s = float(trip["timeLoss"]) + seen.hidden_loss_s.get(number, 0.0)
-    if not abs(float(trip["timeLoss"])) <= 2 * on_road_s + 10:
-        # Under ballistic integration SUMO can count an emergency stop as an infinite speed.
+    # Under ballistic integration SUMO counts a sudden halt as driving backwards, at any speed.
+    if seen.is_ballistic and not -on_road_s <= loss_s <= seen.seen_loss_s[number] + seen.step_s + 1:
         loss_s = seen.seen_loss_s[number]
     return Trip(
         trip["id"],

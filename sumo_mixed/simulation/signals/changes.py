@@ -90,7 +90,7 @@ def change(program: Program, start: int, end: int, turners_last: bool = False) -
             return after[m] if at_s >= start_s[m] else "u"
         if at_s >= end_s[m]:
             return "r" if at_s >= red_s[m] else "y"
-        return before[m] if goes[m] or before[m] == after[m] else "r"
+        return before[m] if goes[m] or will_go[m] or before[m] == after[m] else "r"
 
     events_s = np.concatenate([[0.0, length_s], end_s, red_s, red_yellow_s, start_s])
     times_s = np.unique(events_s[~np.isnan(events_s)].round(6)).tolist()

@@ -5,6 +5,7 @@ from typing import Any
 
 from sumo_mixed.simulation.signals.program import read_program
 from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing
+from sumo_mixed.simulation.signals.windows import Forecast
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 _STATIC, _ACTUATED, _DELAY_BASED = _CYCLIC = 0, 3, 5
@@ -35,7 +36,7 @@ class Follower:
         self._seen: tuple[Any, ...] = ()
         self._running = (-1, 0.0)
         self._exact = (-1, -math.inf)
-        self._forecast: tuple[list[Showing], list[Showing]] = [], []
+        self._forecast = Forecast((), (), 0)
         self.firm_until_s = self.wake_s = -math.inf
         """`follow` has no news before `wake_s`."""
         self.stage, self.green_start_s = 0, 0.0
@@ -45,7 +46,7 @@ class Follower:
     @property
     def state(self) -> str:
         """What the signal will show in the coming step."""
-        return self._forecast[0][0][0]
+        return self._forecast.states[0]
 
     @property
     def showing_stage(self) -> int:
@@ -54,7 +55,7 @@ class Follower:
             self.program.stage_of_phase[self._tls.getPhase(self._name)] if self._is_cyclic else -1
         )
 
-    def forecast(self) -> tuple[list[Showing], list[Showing]]:
+    def forecast(self) -> Forecast:
         """The present phase, and then one cycle that is assumed to repeat."""
         return self._forecast
 
@@ -74,7 +75,7 @@ class Follower:
             # All that is known of such a program is that a yellow ends in red.
             end_s = max(end_s, now_s + self._step_s)
             later = state.replace("y", "r").replace("Y", "r")
-            self._forecast = [(state, end_s)], [(later, end_s + 1)]
+            self._forecast = Forecast((state, later), (end_s, end_s + 1), 1)
             return True
         self.wake_s = -math.inf if self.has_others else end_s - 2 * self._step_s
         start_s = now_s - tls.getSpentDuration(name)
@@ -123,7 +124,8 @@ class Follower:
             shown.append((self._phases[later].state, shown[-1][1] + self._expected_s[later]))
         shown = [(state, self._on_step(time_s, now_s)) for state, time_s in shown]
         start_s = self._on_step(start_s, now_s)
-        self._forecast = shown[:1], shown[1:]
+        states, ends_s = zip(*shown, strict=True)
+        self._forecast = Forecast(states, ends_s, 1)
         self.firm_until_s = math.inf if self._is_fixed else earliest_end_s
         stage_of = self.program.stage_of_phase
         ahead = next((i for i, later in enumerate(order) if stage_of[later] >= 0), None)

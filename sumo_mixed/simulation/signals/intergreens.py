@@ -71,7 +71,7 @@ def _shortest(
     for before, phase in pairwise([cycle[-1], *cycle, *cycle]):
         was_on, is_on = showing(before.state, letters), showing(phase.state, letters)
         spell_s[~was_on] = 0.0
-        came_from[~was_on] = showing(before.state, leaving or "rs")[~was_on]
+        came_from[~was_on] = showing(before.state, leaving or "r")[~was_on]
         if leaving or entering:
             ends = came_from & showing(phase.state, entering or "rsu")
         else:

@@ -49,7 +49,7 @@ def _demands(
     # SUMO shows a time that is not a whole number of steps for the next lower number.
     needs_s = np.floor(needs_s / step_s + _SLACK_S) * step_s - _SLACK_S
     lacks_yellow = went & stopped & (rules.yellow_s >= step_s)
-    lacks_red_yellow = goes & ~(went | was_yellow | was_ready) & (rules.red_yellow_s >= step_s)
+    lacks_red_yellow = goes & showing(before, "r") & (rules.red_yellow_s >= step_s)
     return _Demands(
         bool(rules.conflicts[has][:, has].any() or (lacks_yellow | lacks_red_yellow).any()),
         np.concatenate(

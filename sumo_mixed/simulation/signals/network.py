@@ -10,9 +10,9 @@ from sumo_mixed.simulation.signals.gap_out import gap_out, read_loops
 from sumo_mixed.simulation.signals.movements import Movement
 from sumo_mixed.simulation.signals.signal import Signal
 from sumo_mixed.simulation.signals.states import lights, showing
-from sumo_mixed.simulation.signals.windows import green_windows
-from sumo_mixed.simulation.sumo.connection import Sumo
-from sumo_mixed.traffic import GREEN, RED, WINDOWS, Timetable, Traffic
+from sumo_mixed.simulation.signals.windows import Windows
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
+from sumo_mixed.traffic import GREEN, Timetable, Traffic
 
 
 class Signals:
@@ -35,14 +35,10 @@ class Signals:
         for signal in self._signals:
             self.junction_of[signal.rows] = signal.index
             self.stop_lane[signal.rows] = signal.junction.stop_lane
-        self._windows = np.full((3, count + 1, WINDOWS), np.inf)
-        self._windows[0, -1, 0] = -np.inf
-        self._firm_until_s = np.full(count + 1, np.inf)
-        self._open_since_s = np.full(count + 1, np.inf)
+        self._windows = Windows(count)
         self._published = [""] * len(self._signals)
         self._replanned: set[int] = set()
-        self._timetable: Timetable | None = None
-        self._state_of = sumo.trafficlight.getRedYellowGreenState
+        self._state_of = bare(sumo, "trafficlight").getRedYellowGreenState
         self.shown = [""] * len(self._signals)
         """Each signal's state in the latest step, as SUMO reports it."""
         self.log: list[tuple[float, int, str, int]] = []
@@ -66,10 +62,7 @@ class Signals:
     @property
     def timetable(self) -> Timetable:
         """The green windows. The object is a new one after each change."""
-        if self._timetable is None:
-            starts, ends, reds = self._windows.copy()
-            self._timetable = Timetable(starts, ends, reds, self._firm_until_s.copy())
-        return self._timetable
+        return self._windows.timetable
 
     def follow(self, now_s: float) -> None:
         """Catch up with the signals that SUMO runs."""
@@ -115,15 +108,9 @@ class Signals:
         self.shown = shown
 
     def _publish(self, signal: Signal, now_s: float) -> None:
-        rows, source = signal.rows, signal.source
-        since = self._open_since_s[rows]
+        source = signal.source
         if (state := source.state) != self._published[signal.index]:
             self._published[signal.index] = state
-            self.light[rows] = lights(state)
-            self.must_yield[rows] = showing(state, "gso")
-            since[:] = np.where(lights(state) == RED, np.inf, np.minimum(since, now_s))
-        windows = green_windows(now_s, *source.forecast())
-        np.minimum(windows[0, :, 0], since, out=windows[0, :, 0])
-        self._windows[:, rows] = windows
-        self._firm_until_s[rows] = source.firm_until_s
-        self._timetable = None
+            self.light[signal.rows] = lights(state)
+            self.must_yield[signal.rows] = showing(state, "gso")
+        self._windows.write(signal.rows.start, source.forecast(), source.firm_until_s, now_s)

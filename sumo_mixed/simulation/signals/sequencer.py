@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from sumo_mixed.simulation.signals.changes import Change, change
 from sumo_mixed.simulation.signals.intergreens import switches
 from sumo_mixed.simulation.signals.program import Program
 from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing
+from sumo_mixed.simulation.signals.windows import Forecast
 
 LONGEST_HOLD_S = 10.0
 
@@ -39,6 +41,22 @@ def _stepped(program: Program, step_s: float, start: int, end: int, turners_last
     times = switches(program.states[start], phases, program.states[end])
     needs_s = np.fmax.reduce(program.rules.intergreen_s - times.start_s, axis=1, initial=-np.inf)
     return _Stepped(exact._replace(phases=phases), times.end_s, needs_s)
+
+
+@functools.lru_cache(maxsize=4096)
+def _course(
+    program: Program, step_s: float, stages: tuple[int, ...]
+) -> tuple[tuple[str, ...], list[float], list[int], int]:
+    """These stages and then one cycle: states, lengths, the places of greens, and the plan's end."""
+    count, phases, slots = len(program.stages), list[Phase](), list[int]()
+    order = [*stages, *((stages[-1] + 1 + i) % count for i in range(count))]
+    for place, stage in enumerate(order):
+        if place:
+            phases += _stepped(program, step_s, order[place - 1], stage, False).change.phases
+        slots.append(len(phases))
+        phases.append(Phase(program.states[stage], 0.0))
+    states = tuple(phase.state for phase in phases)
+    return states, [phase.duration_s for phase in phases], slots, slots[len(stages) - 1] + 1
 
 
 class Sequencer:
@@ -194,20 +212,19 @@ class Sequencer:
             return self._running[-1 - self._opening][1] - self._step_s
         return self.green_start_s + self.program.stages[self.stage].min_green_s
 
-    def forecast(self) -> tuple[list[Showing], list[Showing]]:
+    def forecast(self) -> Forecast:
         """What the plan will show, and then one cycle that is assumed to repeat."""
-        greens = dict(enumerate(self.usual_green_s)) | dict(self._plan)
-        order = [(self._plan[-1][0] + 1 + i) % len(greens) for i in range(len(greens))]
-        shown = list(self._running)
-        time_s, before, planned = self.green_start_s, None, 0
-        for index, (stage, green_s) in enumerate(self._plan + [(s, greens[s]) for s in order]):
-            if index == len(self._plan):
-                planned = len(shown)
-            if before is not None:
-                for phase in self._change(before, stage).change.phases:
-                    time_s += phase.duration_s
-                    shown.append((phase.state, time_s))
-            time_s += green_s
-            shown.append((self.program.states[stage], time_s))
-            before = stage
-        return shown[:planned], shown[planned:]
+        stages, planned_s = zip(*self._plan, strict=True)
+        states, lengths_s, slots, planned = _course(self.program, self._step_s, stages)
+        latest_s = self.usual_green_s.copy()
+        for stage, green_s in self._plan:
+            latest_s[stage] = green_s
+        lengths_s, after = lengths_s.copy(), stages[-1] + 1
+        greens_s = (*planned_s, *latest_s[after:], *latest_s[:after])
+        for slot, green_s in zip(slots, greens_s, strict=True):
+            lengths_s[slot] = green_s
+        lengths_s[0] += self.green_start_s
+        if not self._running:
+            return Forecast(states, list(accumulate(lengths_s)), planned)
+        running, ends_s = zip(*self._running, strict=True)
+        return Forecast(running + states, [*ends_s, *accumulate(lengths_s)], len(running) + planned)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sumo_mixed.arrays import changed
 from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Actuation, Call, Junction, Timing
 from sumo_mixed.simulation.lanes import Lanes
@@ -75,11 +76,11 @@ class Signal:
     def _place(self, source: Follower | Sequencer) -> None:
         at = self.junction
         if (at.stage, at.green_start_s) != (source.stage, source.green_start_s):
-            self.junction = replace(at, stage=source.stage, green_start_s=source.green_start_s)
+            self.junction = changed(at, stage=source.stage, green_start_s=source.green_start_s)
 
     def call(self, calls: tuple[Call, ...]) -> None:
         """Note who waits at the crossings."""
-        self.junction = replace(self.junction, calls=calls)
+        self.junction = changed(self.junction, calls=calls)
         if self.sequencer is not None:
             self.sequencer.calls = calls
 

@@ -99,8 +99,17 @@ def connect(arguments: Sequence[str], backend: Backend, gui: bool = False) -> It
                     sumo.close()
 
 
-def vehicle_call(sumo: Sumo, name: str) -> Callable[..., Any]:
-    """A function of SUMO's vehicle domain, without libsumo's Python wrapper where it has one."""
-    raw = getattr(getattr(sumo, "_libsumo", None), f"vehicle_{name}", None)
-    call: Callable[..., Any] = raw or getattr(sumo.vehicle, name)
-    return call
+class _Bare:
+    def __init__(self, sumo: Sumo, domain: str) -> None:
+        self._sumo, self._domain = sumo, domain
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        raw = getattr(getattr(self._sumo, "_libsumo", None), f"{self._domain}_{name}", None)
+        call: Callable[..., Any] = raw or getattr(getattr(self._sumo, self._domain), name)
+        setattr(self, name, call)
+        return call
+
+
+def bare(sumo: Sumo, domain: str) -> Any:
+    """One of SUMO's domains, such as "vehicle", without libsumo's Python wrappers."""
+    return _Bare(sumo, domain)

@@ -6,7 +6,7 @@ from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Commands
 from sumo_mixed.errors import ControllerError
-from sumo_mixed.simulation.sumo.connection import Sumo, vehicle_call
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.authority import Orders
 from sumo_mixed.simulation.vehicles.tracks import Records, Tracks
 from sumo_mixed.traffic import Traffic
@@ -77,14 +77,14 @@ class Actuator:
 
     def __init__(self, sumo: Sumo, tracks: Tracks) -> None:
         self._tracks = tracks
-        self._set_speed = vehicle_call(sumo, "setSpeed")
-        self._set_mode = vehicle_call(sumo, "setSpeedMode")
+        self._set_speed = bare(sumo, "vehicle").setSpeed
+        self._set_mode = bare(sumo, "vehicle").setSpeedMode
 
     def apply(self, orders: Orders) -> None:
         """Send what differs from the step before."""
         tracks, names, set_speed = self._tracks.rows, self._tracks.names, self._set_speed
         rows, speeds, switched = _changes(tracks, orders.speed_m_s, orders.is_exact)
         for row in switched.tolist():
-            self._set_mode(names[row], int(tracks["speed_mode"][row]))
+            self._set_mode(names[row], self._tracks.cells.speed_mode[row])
         for row, speed in zip(rows.tolist(), speeds.tolist(), strict=True):
             set_speed(names[row], speed)

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from sumo_mixed.simulation.lanes import Lanes
-from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.tracks import Tracks
 
 
@@ -14,6 +14,7 @@ class Limits:
 
     def __init__(self, sumo: Sumo, lanes: Lanes, tracks: Tracks) -> None:
         self._sumo, self._tracks, self._step_s = sumo, tracks, sumo.simulation.getDeltaT()
+        self._vehicle = bare(sumo, "vehicle")
         signs, calibrators = sumo.variablespeedsign, sumo.calibrator
         signed = {lane for sign in signs.getIDList() for lane in signs.getLanes(sign)}
         calibrated = {calibrators.getEdgeID(name) for name in calibrators.getIDList()}
@@ -29,14 +30,14 @@ class Limits:
 
     def meet(self, name: str) -> None:
         """Note the wishes of a vehicle that has appeared, before any device changes them."""
-        vehicle = self._sumo.vehicle
+        vehicle = self._vehicle
         if name not in self._advised and vehicle.getParameter(name, "has.glosa.device") == "true":
             factor = vehicle.getSpeedFactor(name)
             self._advised[name] = factor, factor, vehicle.getTimeLoss(name)
 
     def of(self, name: str) -> float:
         """The speed that this vehicle would hold on its lane, alone and unadvised."""
-        vehicle = self._sumo.vehicle
+        vehicle = self._vehicle
         if name not in self._advised:
             return float(vehicle.getAllowedSpeed(name))
         advised = vehicle.getSpeedFactor(name)
@@ -60,14 +61,14 @@ class Limits:
                 tracks.rows["limit_m_s"][row] = self.of(tracks.names[row])
 
     def _follow_advice(self) -> None:
-        vehicle, tracks = self._sumo.vehicle, self._tracks
+        vehicle, tracks, cells = self._vehicle, self._tracks, self._tracks.cells
         for name in self._sumo.simulation.getArrivedIDList():
             self._advised.pop(name, None)
-        for name in self._advised.keys() & tracks.row_of.keys():
-            own, earlier, earlier_loss_s = self._advised[name]
+        for name, (own, earlier, earlier_loss_s) in self._advised.items():
+            if (row := tracks.row_of(name)) < 0:
+                continue
             factor, loss_s = vehicle.getSpeedFactor(name), vehicle.getTimeLoss(name)
             self._advised[name] = own, factor, loss_s
-            track = tracks.rows[tracks.row_of[name]]
-            if not own == factor == earlier and track["limit_m_s"] > 0 and not track["is_dwelling"]:
-                true_s = self._step_s * (1 - track["speed_m_s"] / track["limit_m_s"])
-                self.hidden_loss_s[int(track["id"])] += true_s - (loss_s - earlier_loss_s)
+            if not own == factor == earlier and cells.limit_m_s[row] and not cells.is_dwelling[row]:
+                true_s = self._step_s * (1 - cells.speed_m_s[row] / cells.limit_m_s[row])
+                self.hidden_loss_s[cells.id[row]] += true_s - (loss_s - earlier_loss_s)

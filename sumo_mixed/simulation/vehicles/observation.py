@@ -1,7 +1,8 @@
 """Reads SUMO's vehicles into their tracks.
 
-At most three values are read per vehicle and step. The rest is derived, or read when a vehicle
-enters a lane, because calls into SUMO are most of a step's cost.
+Calls into SUMO are most of a step's cost. So a vehicle's speed is read at every step, its lane
+wherever it could change, and its position only where that does not follow from its speed. The
+rest is read when it enters a lane.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from sumo_mixed.compilation import compiled
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.signals.network import Signals
 from sumo_mixed.simulation.sumo.configuration import Configuration
-from sumo_mixed.simulation.sumo.connection import Sumo, vehicle_call
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.leaders import Leaders
 from sumo_mixed.simulation.vehicles.limits import Limits
 from sumo_mixed.simulation.vehicles.routes import Routes
@@ -19,31 +20,35 @@ from sumo_mixed.simulation.vehicles.stops import Stops
 from sumo_mixed.simulation.vehicles.tracks import Records, Tracks
 from sumo_mixed.traffic import HALTING_SPEED_M_S
 
+_NEAR_END_M = 2.0
+_UNREAD_LANES = np.zeros(0, dtype=np.int64)
+
 
 @compiled
-def _carry_on(
-    tracks: Records, speeds: Floats, lane_length_m: Floats, step_s: float
-) -> tuple[Ints, Floats, Ints]:
-    """Lanes and positions by SUMO's own Euler step, and the rows that may have left their lane."""
-    lanes, along_m = np.empty(len(tracks), np.int64), np.empty(len(tracks))
+def _move(
+    tracks: Records,
+    speeds: Floats,
+    lanes: Ints,
+    lane_length_m: Floats,
+    step_s: float,
+    is_euler: bool,
+) -> Ints:
+    """Carry each vehicle on as SUMO's Euler step does. Returns the rows for which that may not do.
+
+    `lanes` is empty where vehicles keep to theirs.
+    """
     is_unsure = np.empty(len(tracks), np.bool_)
     for row, own in enumerate(tracks):
-        lanes[row], along_m[row] = own["lane"], own["along_m"] + speeds[row] * step_s
-        reach_m = max(speeds[row], own["speed_m_s"]) * step_s + 2.0
-        is_unsure[row] = own["has_stops"] or own["along_m"] + reach_m > lane_length_m[own["lane"]]
-    return lanes, along_m, is_unsure.nonzero()[0]
-
-
-@compiled
-def _move(tracks: Records, speeds: Floats, lanes: Ints, along_m: Floats, step_s: float) -> Ints:
-    """Take in a step's motion. Returns the rows that are on another lane."""
-    has_entered = np.empty(len(tracks), np.bool_)
-    for row, own in enumerate(tracks):
-        own["accel_m_s2"] = (speeds[row] - own["speed_m_s"]) / step_s
-        own["speed_m_s"], has_entered[row] = speeds[row], lanes[row] != own["lane"]
-        if lanes[row] >= 0 or own["lane"] < -1:  # SUMO gives a parked vehicle no position
-            own["along_m"] = max(along_m[row], 0.0)
-    return has_entered.nonzero()[0]
+        speed = speeds[row]
+        reach_m = own["along_m"] + max(speed, own["speed_m_s"]) * step_s + _NEAR_END_M
+        has_left = lanes[row] != own["lane"] if len(lanes) else False
+        is_near_end = reach_m > lane_length_m[own["lane"]] and speed + own["speed_m_s"] > 0
+        is_plain = is_euler and own["moves_as_foreseen"] and not own["has_stops"]
+        is_unsure[row] = has_left or is_near_end or not is_plain
+        own["accel_m_s2"] = (speed - own["speed_m_s"]) / step_s
+        own["speed_m_s"] = speed
+        own["along_m"] += speed * step_s
+    return is_unsure.nonzero()[0]
 
 
 @compiled
@@ -70,46 +75,49 @@ class Observer:
         tracks: Tracks,
         has_conflicts: bool,
     ) -> None:
-        self._keeps_lanes = not (
-            has_conflicts or lanes.allows_changes or configuration.flag("step-method.ballistic")
-        )
+        self._keeps_lanes = not (has_conflicts or lanes.allows_changes)
+        self._is_euler = not configuration.flag("step-method.ballistic")
         self._tracks, self._lane_number = tracks, lanes.index.__getitem__
         self._lane_length_m = np.array(lanes.length_m)
         self._step_s: float = sumo.simulation.getDeltaT()
-        self._ended_teleports = sumo.simulation.getEndingTeleportNumber
-        self._lane_of = vehicle_call(sumo, "getLaneID")
-        self._along_of = vehicle_call(sumo, "getLanePosition")
-        self._speed_of = vehicle_call(sumo, "getSpeed")
+        self._vehicle = bare(sumo, "vehicle")
+        self._ended_teleports = bare(sumo, "simulation").getEndingTeleportIDList
         self.limits = Limits(sumo, lanes, tracks)
         self.stops = Stops(sumo, tracks, self.limits)
         self.routes = Routes(sumo, lanes, signals, tracks, self.limits, self.stops)
-        self._leaders = Leaders(sumo, lanes, tracks, has_sublanes(configuration))
+        self.leaders = Leaders(sumo, lanes, tracks, has_sublanes(configuration))
 
     def observe(self, now_s: float) -> None:
         """Read the outcome of the step that has just ended."""
-        tracks = self._tracks
-        for row in tracks.update(may_skip=self._keeps_lanes):
+        tracks, vehicle, lanes = self._tracks, self._vehicle, _UNREAD_LANES
+        for row in tracks.update():
             self.limits.meet(tracks.names[row])
-        speeds = np.fromiter(map(self._speed_of, tracks.names), float, len(tracks.names))
-        lanes, along_m = self._places(speeds)
-        if len(entered := _move(tracks.rows, speeds, lanes, along_m, self._step_s)):
-            self.routes.enter(entered.tolist(), lanes[entered].tolist())
+        names, teleported = tracks.names, self._ended_teleports()
+        speeds = np.fromiter(map(vehicle.getSpeed, names), float, len(names))
+        if not self._keeps_lanes:
+            numbers = map(self._lane_number, map(vehicle.getLaneID, names))
+            lanes = np.fromiter(numbers, np.int64, len(names))
+        is_euler = self._is_euler and not teleported
+        unsure = _move(tracks.rows, speeds, lanes, self._lane_length_m, self._step_s, is_euler)
+        if len(unsure):
+            self._place(unsure.tolist(), lanes.data, teleported)
         self.stops.update(now_s - self._step_s)
         self.limits.update()
         _wait(tracks.rows, self._step_s)
-        self._leaders.update()
+        self.leaders.update()
 
-    def _places(self, speeds: Floats) -> tuple[Ints, Floats]:
-        """Each row's lane, and its position on it."""
-        names = self._tracks.names
-        if not self._keeps_lanes or self._ended_teleports():
-            numbers = map(self._lane_number, map(self._lane_of, names))
-            along_m = np.fromiter(map(self._along_of, names), float, len(names))
-            return np.fromiter(numbers, np.int64, len(names)), along_m
-        lanes, along_m, unsure = _carry_on(
-            self._tracks.rows, speeds, self._lane_length_m, self._step_s
-        )
-        for row in unsure.tolist():
-            lanes[row] = self._lane_number(self._lane_of(names[row]))
-            along_m[row] = self._along_of(names[row])
-        return lanes, along_m
+    def _place(self, rows: list[int], lanes: memoryview, teleported: tuple[str, ...]) -> None:
+        """Ask SUMO where these vehicles are."""
+        cells, names, vehicle = self._tracks.cells, self._tracks.names, self._vehicle
+        for row in rows:
+            name = names[row]
+            lane = lanes[row] if len(lanes) else self._lane_number(vehicle.getLaneID(name))
+            # SUMO gives a parked vehicle no position.
+            along_m = max(vehicle.getLanePosition(name), 0.0) if lane >= 0 else 0.0
+            if lane == cells.lane[row]:
+                # One that overtakes against the traffic, for one, runs backwards along its lane.
+                is_foreseen = abs(along_m - cells.along_m[row]) < 1e-9
+                cells.moves_as_foreseen[row], cells.along_m[row] = is_foreseen, along_m
+            else:
+                cells.moves_as_foreseen[row], cells.along_m[row] = False, along_m
+                self.routes.enter(row, lane, name in teleported)

@@ -1,16 +1,20 @@
 """Reads a vehicle's way ahead as it enters a lane, and counts those that cross a line on red."""
 
+import math
+from collections.abc import Sequence
 from itertools import pairwise
-
-import numpy as np
 
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.signals.movements import road_of
 from sumo_mixed.simulation.signals.network import Signals
-from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.limits import Limits
 from sumo_mixed.simulation.vehicles.stops import Stops
 from sumo_mixed.simulation.vehicles.tracks import UNREAD, Tracks
+
+_Line = tuple[str, int, float, str]
+"""A signal, its link, the distance to its stop line, and its light."""
+_NO_LINES = 0.0, ()
 
 
 class Routes:
@@ -25,46 +29,46 @@ class Routes:
         limits: Limits,
         stops: Stops,
     ) -> None:
-        self._sumo, self._lanes, self._signals = sumo, lanes, signals
+        self._vehicle, self._lanes, self._signals = bare(sumo, "vehicle"), lanes, signals
         self._tracks, self._limits, self._stops = tracks, limits, stops
-        self._lines_ahead: dict[str, list[tuple[str, int, float]]] = {}
+        self._lines_ahead: dict[str, tuple[float, Sequence[_Line]]] = {}
+        """By vehicle: where it was, and the stop lines that it then had ahead."""
+        self.reads_lane_choice = True
+        """Only a driver or a keeper asks who must change lanes."""
         self.red_light_runs = 0
 
-    def enter(self, rows: list[int], lanes: list[int]) -> None:
-        """These vehicles are on new lanes."""
-        teleported = self._sumo.simulation.getEndingTeleportIDList()
-        for row, lane in zip(rows, lanes, strict=True):
-            self._enter(row, lane, self._tracks.names[row] in teleported)
-        if len(self._lines_ahead) > 2 * len(self._tracks.names) + 100:
-            on_road = self._tracks.row_of.keys() & self._lines_ahead.keys()
-            self._lines_ahead = {name: self._lines_ahead[name] for name in on_road}
-
-    def _enter(self, row: int, lane: int, teleported: bool) -> None:
-        vehicle, name, track = self._sumo.vehicle, self._tracks.names[row], self._tracks.rows[row]
-        noted = () if track["lane"] == UNREAD else self._lines_ahead.get(name, ())
-        track["lane"] = lane
+    def enter(self, row: int, lane: int, teleported: bool) -> None:
+        """This vehicle is on a new lane."""
+        vehicle, name, cells = self._vehicle, self._tracks.names[row], self._tracks.cells
+        was_at_m, noted = self._lines_ahead.pop(name, _NO_LINES)
+        if cells.lane[row] == UNREAD:
+            noted = ()
+        cells.lane[row], cells.movement[row], cells.next_line_m[row] = lane, -1, math.inf
         if lane < 0:
-            track["movement"], track["next_line_m"] = -1, np.inf
+            self._lines_ahead[name] = was_at_m, noted
             return
-        at_m = track["origin_m"] + vehicle.getDistance(name)
-        track["lane_start_m"], track["limit_m_s"] = at_m - track["along_m"], self._limits.of(name)
-        first = self._signals.first_movement
-        ahead = [(tls, link, at_m + to_m) for tls, link, to_m, _ in vehicle.getNextTLS(name)]
-        for tls, link, line_m in noted:
-            still_ahead = ahead and ahead[0][0] == tls and abs(ahead[0][2] - line_m) < 0.01
+        at_m = cells.origin_m[row] + vehicle.getDistance(name)
+        cells.lane_start_m[row] = at_m - cells.along_m[row]
+        cells.limit_m_s[row] = self._limits.of(name)
+        first, next_tls = self._signals.first_movement, None
+        if ahead := vehicle.getNextTLS(name):
+            next_tls, link, to_m, _ = ahead[0]
+            cells.movement[row], cells.next_line_m[row] = first[next_tls] + link, at_m + to_m
+            self._lines_ahead[name] = at_m, ahead
+        for tls, link, to_m, _ in noted:
+            line_m = was_at_m + to_m
+            still_ahead = tls == next_tls and abs(cells.next_line_m[row] - line_m) < 0.01
             if line_m > at_m + 1e-6 or still_ahead:
                 break
-            track["last_movement"] = first[tls] + link
-            track["last_line_m"], track["waiting_s"] = line_m, 0.0
+            cells.last_movement[row] = first[tls] + link
+            cells.last_line_m[row], cells.waiting_s[row] = line_m, 0.0
             self.red_light_runs += not teleported and self._ran_red(name, first[tls], link)
-        self._lines_ahead[name] = ahead
-        track["movement"] = first[ahead[0][0]] + ahead[0][1] if ahead else -1
-        track["next_line_m"] = ahead[0][2] if ahead else np.inf
-        track["must_change_lane"] = self._lanes.has_neighbours[lane] and any(
-            best[0] == self._lanes.names[lane] and best[3] != 0
-            for best in vehicle.getBestLanes(name)
-        )
-        if track["has_stops"]:
+        if self.reads_lane_choice:
+            cells.must_change_lane[row] = self._lanes.has_neighbours[lane] and any(
+                best[0] == self._lanes.names[lane] and best[3] != 0
+                for best in vehicle.getBestLanes(name)
+            )
+        if cells.has_stops[row]:
             self._stops.look_ahead(row)
 
     def _ran_red(self, name: str, first: int, link: int) -> bool:
@@ -73,4 +77,4 @@ class Routes:
         # The vehicle may have been rerouted since the link was noted.
         links = self._signals.movements[first + link].links
         roads = {(road_of(each.start), road_of(each.end)) for each in links}
-        return not roads.isdisjoint(pairwise(self._sumo.vehicle.getRoute(name)))
+        return not roads.isdisjoint(pairwise(self._vehicle.getRoute(name)))

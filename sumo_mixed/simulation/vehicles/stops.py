@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.limits import Limits
 from sumo_mixed.simulation.vehicles.tracks import Tracks
 
@@ -12,16 +12,16 @@ class Stops:
 
     def __init__(self, sumo: Sumo, tracks: Tracks, limits: Limits) -> None:
         self._vehicle, self._tracks, self._limits = sumo.vehicle, tracks, limits
-        self._starting = sumo.simulation.getStopStartingVehiclesIDList
-        self._ending = sumo.simulation.getStopEndingVehiclesIDList
+        self._starting = bare(sumo, "simulation").getStopStartingVehiclesIDList
+        self._ending = bare(sumo, "simulation").getStopEndingVehiclesIDList
         self.losses: dict[int, list[tuple[float, float]]] = defaultdict(list)
         """By id: the time of each start and end of a stop, and the time lost until then."""
 
     def update(self, began_s: float) -> None:
         """Catch up with the step that began at `began_s`."""
         for name in self._starting() + self._ending():
-            if (row := self._tracks.row_of.get(name)) is not None:
-                self._tracks.rows["has_stops"][row] = True
+            if (row := self._tracks.row_of(name)) >= 0:
+                self._tracks.note_stops(row)
                 self.look_ahead(row)
                 number = self._tracks.ids_of[name][-1]
                 loss_s = self._vehicle.getTimeLoss(name) + self._limits.hidden_loss_s.get(number, 0)

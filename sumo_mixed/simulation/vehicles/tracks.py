@@ -1,14 +1,16 @@
 """The engine's record of each vehicle on the road, and the vehicles' comings and goings."""
 
-from itertools import repeat
+from bisect import bisect_left
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sumo_mixed.arrays import Ints
+from sumo_mixed.compilation import compiled
 from sumo_mixed.simulation.lanes import Lanes
-from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.assignment import Assignment
 from sumo_mixed.simulation.vehicles.kinds import Kinds
 
@@ -26,6 +28,7 @@ _FRESH: dict[str, Any] = {
     "leader": -1,
     "speed_mode": 31,  # as SUMO has them, until a command changes these two
     "set_speed_m_s": -1.0,
+    "requested_m_s": np.nan,  # by the method
     "length_m": 0.0,
     "width_m": 0.0,
     "min_gap_m": 0.0,
@@ -41,9 +44,11 @@ _FRESH: dict[str, Any] = {
     "next_line_m": np.inf,
     "last_line_m": -np.inf,
     "along_m": np.inf,  # from the start of the lane
+    "fuel_mg_s": np.nan,  # while it stands
     "is_cav": False,
     "is_counted": True,  # not due within the warm-up
     "must_change_lane": False,
+    "moves_as_foreseen": False,  # on this lane, by its speed
     "has_stops": False,
     "stops_before_line": False,
     "is_dwelling": False,
@@ -52,79 +57,118 @@ TRACK = np.dtype([(name, type(value)) for name, value in _FRESH.items()], align=
 _NEW = np.array([tuple(_FRESH.values())], TRACK)
 
 
+@compiled
+def _rearrange(store: Records, old_rows: Ints, new: Records) -> None:
+    """A row of -1 becomes a new record."""
+    before = store[: old_rows.max() + 1].copy()
+    for row, old in enumerate(old_rows):
+        store[row] = before[old] if old >= 0 else new[0]
+
+
 class Tracks:
-    """A `TRACK` for each vehicle, in the order in which SUMO lists them."""
+    """A `TRACK` for each vehicle, in the order in which SUMO lists them, which is by name."""
 
     def __init__(
         self, sumo: Sumo, lanes: Lanes, assignment: Assignment, counts_from_s: float
     ) -> None:
         """Vehicles that are due before `counts_from_s` are in no mean."""
-        self._sumo, self._lanes, self._assignment = sumo, lanes, assignment
-        self._counts_from_s = counts_from_s
+        self._vehicle = bare(sumo, "vehicle")
+        self._lanes, self._assignment, self._counts_from_s = lanes, assignment, counts_from_s
+        self._departed = bare(sumo, "simulation").getDepartedIDList
+        self._arrived = bare(sumo, "simulation").getArrivedIDList
+        self._teleported = bare(sumo, "simulation").getStartingTeleportIDList
         self.kinds = Kinds(sumo)
-        self.rows: Records = _NEW[:0]
-        self.names: tuple[str, ...] = ()
-        self.row_of: dict[str, int] = {}
+        self._allocate(_NEW[:0], 256)
+        self.rows: Records = self._store[:0]
+        self.names: list[str] = []
         self.ids_of: dict[str, list[int]] = {}
         """A scenario may use a name again once its vehicle has left."""
         self.people_aboard: list[int] = []
         """By id: the occupants that the scenario gives as a number."""
-        self._teleporting: dict[str, Any] = {}
-        events = sumo.simulation
-        self._comings_and_goings = (
-            *(events.getDepartedNumber, events.getArrivedNumber),
-            *(events.getStartingTeleportNumber, events.getEndingTeleportNumber),
-        )
+        self._away: dict[str, Any] = {}
+        """The vehicles that are off the road for a while, in a teleport or a jump."""
+        self._may_jump: set[str] = set()
+        self._is_listed = False
 
-    def update(self, may_skip: bool) -> list[int]:
-        """Drop the vehicles that have gone and add those that have come. Returns the new rows.
+    def _allocate(self, rows: Records, size: int) -> None:
+        self._store = np.concatenate([rows, np.repeat(_NEW, size - len(rows))], dtype=TRACK)
+        self.cells = SimpleNamespace(**{name: memoryview(self._store[name]) for name in _FRESH})
+        """Each field by row, for single values: several times quicker than numpy."""
 
-        With `may_skip`, nothing but the counted events takes a vehicle off the road or onto it.
-        """
-        if may_skip and self.names and not any(count() for count in self._comings_and_goings):
-            return []
-        listed = self._sumo.vehicle.getIDList()
-        if listed == self.names:
-            return []
-        old_rows: Ints = np.fromiter(map(self.row_of.get, listed, repeat(-1)), int, len(listed))
-        for name in self._sumo.simulation.getStartingTeleportIDList():
-            if name in self.row_of:
-                self._teleporting[name] = self.rows[self.row_of[name]].copy()
-        # Row -1 is then a fresh record.
-        self.rows = np.concatenate([self.rows.view("V"), _NEW.view("V")]).take(old_rows).view(TRACK)
-        self.names, self.row_of = listed, dict(zip(listed, range(len(listed)), strict=True))
-        new_rows: list[int] = (old_rows < 0).nonzero()[0].tolist()
-        departed = set(self._sumo.simulation.getDepartedIDList()) if new_rows else ()
-        for row in new_rows:
-            self._add(self.rows[row], listed[row], listed[row] in departed)
-        return new_rows
+    def row_of(self, name: str) -> int:
+        """-1 for a vehicle that is not on the road."""
+        row = bisect_left(self.names, name)
+        return row if row < len(self.names) and self.names[row] == name else -1
 
-    def _add(self, track: Any, name: str, has_departed: bool) -> None:
-        vehicle = self._sumo.vehicle
-        kind = self.kinds[vehicle.getTypeID(name)]
-        if has_departed or name not in self.ids_of:
-            self.ids_of.setdefault(name, []).append(len(self.people_aboard))
-            simulated = len(vehicle.getPersonIDList(name))
-            self.people_aboard.append(vehicle.getPersonNumber(name) - simulated)
-            self._teleporting.pop(name, None)
-        if name in self._teleporting:
-            before = self._teleporting.pop(name)
-            for field in ("origin_m", "speed_mode", "set_speed_m_s"):
-                track[field] = before[field]
+    def update(self) -> list[int]:
+        """Drop the vehicles that have gone and add those that have come. Returns the new rows."""
+        departed, arrived = self._departed(), self._arrived()
+        if not self._is_listed or self._away or self._may_jump or self._teleported():
+            old_rows = self._list_anew(arrived)
+        elif departed or arrived:
+            old_rows = self._list_changes(departed, arrived)
         else:
-            track["origin_m"] = self._origin_m(name)
-        if self._counts_from_s > -np.inf:
-            due_s = vehicle.getDeparture(name) - vehicle.getDepartDelay(name)
-            track["is_counted"] = due_s >= self._counts_from_s
-        track["id"], track["powertrain"] = self.ids_of[name][-1], kind.powertrain
-        track["is_cav"] = self._assignment.is_cav(name, kind.vehicle_class)
-        track["length_m"], track["width_m"] = kind.length_m, kind.width_m
-        track["min_gap_m"], track["decel_m_s2"] = kind.min_gap_m, kind.decel_m_s2
-        track["speed_m_s"] = vehicle.getSpeed(name)
-        track["has_stops"] = bool(vehicle.getStops(name, 1)) or kind.vehicle_class == "taxi"
+            return []
+        if len(old_rows) > len(self._store):
+            self._allocate(self.rows, 2 * len(old_rows))
+        if old_rows:
+            _rearrange(self._store, np.array(old_rows), _NEW)
+        self.rows = self._store[: len(old_rows)]
+        new_rows = [-1]
+        for _ in range(old_rows.count(-1)):
+            new_rows.append(old_rows.index(-1, new_rows[-1] + 1))
+            self._add(new_rows[-1], self.names[new_rows[-1]])
+        return new_rows[1:]
+
+    def _list_changes(self, departed: tuple[str, ...], arrived: tuple[str, ...]) -> list[int]:
+        names, old_rows = self.names, list(range(len(self.names)))
+        for name in departed:
+            row = bisect_left(names, name)
+            names.insert(row, name)
+            old_rows.insert(row, -1)
+        for name in arrived:
+            if (row := self.row_of(name)) >= 0:
+                del names[row], old_rows[row]
+        return old_rows
+
+    def _list_anew(self, arrived: tuple[str, ...]) -> list[int]:
+        """Ask SUMO, when departures and arrivals may not be all that happened."""
+        row_of = {name: row for row, name in enumerate(self.names)}
+        self.names, self._is_listed = sorted(self._vehicle.getIDList()), True
+        self._away |= {name: self.rows[row_of[name]].copy() for name in row_of.keys() - self.names}
+        for name in arrived:
+            self._away.pop(name, None)
+            self._may_jump.discard(name)
+        return [row_of.get(name, -1) for name in self.names]
+
+    def note_stops(self, row: int) -> None:
+        """This vehicle has planned stops, from which it may park, or jump ahead."""
+        self.cells.has_stops[row] = True
+        self._may_jump.add(self.names[row])
+
+    def _add(self, row: int, name: str) -> None:
+        vehicle, cells = self._vehicle, self.cells
+        kind = self.kinds[vehicle.getTypeID(name)]
+        if (before := self._away.pop(name, None)) is not None:
+            for field in ("id", "origin_m", "is_counted", "speed_mode", "set_speed_m_s"):
+                self.rows[field][row] = before[field]
+        else:
+            cells.id[row], cells.origin_m[row] = len(self.people_aboard), self._origin_m(name)
+            self.ids_of.setdefault(name, []).append(len(self.people_aboard))
+            aboard = vehicle.getPersonNumber(name)
+            self.people_aboard.append(aboard and aboard - len(vehicle.getPersonIDList(name)))
+            if self._counts_from_s > -np.inf:
+                due_s = vehicle.getDeparture(name) - vehicle.getDepartDelay(name)
+                cells.is_counted[row] = due_s >= self._counts_from_s
+        cells.is_cav[row] = self._assignment.is_cav(name, kind.vehicle_class)
+        cells.powertrain[row], cells.speed_m_s[row] = kind.powertrain, vehicle.getSpeed(name)
+        cells.length_m[row], cells.width_m[row] = kind.length_m, kind.width_m
+        cells.min_gap_m[row], cells.decel_m_s2[row] = kind.min_gap_m, kind.decel_m_s2
+        if vehicle.getStops(name, 1) or kind.vehicle_class == "taxi":
+            self.note_stops(row)
 
     def _origin_m(self, name: str) -> float:
-        vehicle, lanes = self._sumo.vehicle, self._lanes
+        vehicle, lanes = self._vehicle, self._lanes
         passed = vehicle.getRouteIndex(name)
         behind = vehicle.getRoute(name)[:passed] if passed > 0 else ()
         behind_m = sum(lanes.length_m[lanes.index[f"{edge}_0"]] for edge in behind)

@@ -106,5 +106,7 @@ def traffic_of(tracks: Records, signals: Signals, now_s: float, step_s: float) -
     )
     for block in (numbers, indices, flags):
         block.setflags(write=False)
+    traffic = object.__new__(Traffic)  # a frozen class's own constructor takes ten times as long
     arrays = zip(_FIELDS, (*numbers, *indices, *flags), strict=True)
-    return Traffic(time_s=now_s, step_s=step_s, timetable=signals.timetable, **dict(arrays))
+    vars(traffic).update(arrays, time_s=now_s, step_s=step_s, timetable=signals.timetable)
+    return traffic
