@@ -45,16 +45,9 @@ class Commands:
 
 
 @dataclass(frozen=True, eq=False)
-class Road:
-    """What stays the same through a run. A controller's optional `start(road)` receives it."""
+class Layout:
+    """What only a purpose-built road marks: a control zone, or that it is a closed loop."""
 
-    step_s: float
-    authority: Authority
-    junctions: tuple[Junction, ...]
-    rng: np.random.Generator
-    """Seeded by the run's seed."""
-    human_model: Idm | Ovm | None = None
-    """How the average human drives, where the network says so."""
     control_zone_m: tuple[float, float] | None = None
     """The span of `Traffic.position_m` to control, where the network marks one."""
     loop_length_m: float | None = None
@@ -63,6 +56,22 @@ class Road:
     """On a closed road, whether each vehicle is a CAV; each follows the one before it."""
     loop_free_m: float | None = None
     """On a closed road, the sum of all gaps: its length less that of its vehicles."""
+
+
+@dataclass(frozen=True, eq=False)
+class _AnyRoad:
+    step_s: float
+    authority: Authority
+    junctions: tuple[Junction, ...]
+    rng: np.random.Generator
+    """Seeded by the run's seed."""
+    human_model: Idm | Ovm | None = None
+    """How the average human drives, where the network says so."""
+
+
+@dataclass(frozen=True, eq=False)
+class Road(Layout, _AnyRoad):  # a dataclass takes the fields of its last base first
+    """What stays the same through a run. A controller's optional `start(road)` receives it."""
 
 
 @runtime_checkable

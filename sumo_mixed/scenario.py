@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sumo_mixed.control import Driver
+from sumo_mixed.control import Driver, Layout
 from sumo_mixed.models.car_following import Idm, Ovm
 from sumo_mixed.settings import Settings
 
@@ -47,10 +47,7 @@ class Scenario:
     measure: Callable[[Recording], Mapping[str, float]] | None = None
     """Returns more columns for runs.csv. It gets trajectories, and may add columns to the trips."""
     human_model: Idm | Ovm | None = None
-    control_zone_m: tuple[float, float] | None = None
-    loop_length_m: float | None = None
-    loop_vehicles: tuple[bool, ...] = ()
-    loop_free_m: float | None = None
+    layout: Layout = field(default_factory=Layout)
     view: Mapping[str, float] = field(default_factory=dict)
     """For sumo-gui: `width_m` of road to show, centred on `x_m` and `y_m`."""
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from sumo_mixed.control import Layout
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.models.tanh_ovm import TanhOvm
 from sumo_mixed.scenario import Scenario
@@ -104,7 +105,7 @@ class Approach(BuiltNetwork):
             else None,
             measure=functools.partial(measure, zones),
             human_model=self.ovm if is_ovm else self.idm,
-            control_zone_m=(self.observation_zone_m, line_m),
+            layout=Layout(control_zone_m=(self.observation_zone_m, line_m)),
             view={"x_m": line_m - self.control_zone_m / 2, "y_m": 0, "width_m": 450},
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sumo_mixed.arrays import Floats
+from sumo_mixed.control import Layout
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.settings import NonNegative, Positive, Share
@@ -131,7 +132,7 @@ class Corridor(BuiltNetwork):
                 powertrain=self.powertrain,
             ),
             human_model=human,
-            control_zone_m=self.control_zone_m,
+            layout=Layout(control_zone_m=self.control_zone_m),
             view={"x_m": line_m - 250, "y_m": 0, "width_m": 700},
         )
 

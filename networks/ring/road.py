@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from sumo_mixed.control import Commands
+from sumo_mixed.control import Commands, Layout
 from sumo_mixed.errors import InputError
 from sumo_mixed.limits import Limits
 from sumo_mixed.models.car_following import Idm, Ovm
@@ -152,9 +152,11 @@ class Ring(BuiltNetwork):
                 ring_columns, length_m=self.length_m, vehicle_length_m=self.vehicle_length_m
             ),
             human_model=self.human_model,
-            loop_length_m=self.length_m,
-            loop_vehicles=tuple(number in avs for number in numbers),
-            loop_free_m=self.vehicles * self.mean_gap_m,
+            layout=Layout(
+                loop_length_m=self.length_m,
+                loop_vehicles=tuple(number in avs for number in numbers),
+                loop_free_m=self.vehicles * self.mean_gap_m,
+            ),
             view={"x_m": 0.0, "y_m": 0.0, "width_m": 3.7 * radius_m},
         )
 

@@ -95,8 +95,5 @@ class Loop:
             tuple(self.world.signals.junctions),
             rng,
             scenario.human_model,
-            scenario.control_zone_m,
-            scenario.loop_length_m,
-            scenario.loop_vehicles,
-            scenario.loop_free_m,
+            **vars(scenario.layout),
         )
