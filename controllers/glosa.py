@@ -23,8 +23,9 @@ def advised_speed(line_m: float, wait_s: float, decel_m_s2: float) -> float:
 class Glosa(ApproachDriver):
     """CAVs take up a steady speed that meets the green while they could still stop for it."""
 
-    def _planned_accels(self, ids: Ints, places: Ints, clock: tuple[float, float]) -> Floats:
-        return _accels(self._fleet.cars, self._fleet.signals, ids, places, self._rules, clock)
+    def _planned_accels(self, ids: Ints, places: Ints, now_s: float, step_s: float) -> Floats:
+        fleet = self._fleet
+        return _accels(fleet.cars, fleet.signals, ids, places, self._rules, now_s, step_s)
 
 
 @compiled
@@ -34,9 +35,9 @@ def _accels(
     ids: Ints,
     places: Ints,
     rules: Rules,
-    clock: tuple[float, float],
+    now_s: float,
+    step_s: float,
 ) -> Floats:
-    now_s, step_s = clock
     accels = np.full(len(ids), np.nan)
     for i in range(len(ids)):
         car, signal = cars[ids[i]], signals[places[i]]
@@ -44,7 +45,7 @@ def _accels(
             continue
         line_m = max(car["line_m"] - STOP_LINE_GAP_M, 0.0)
         advised = line_m / max(car["passage_s"] - now_s, 1e-3) if car["is_held"] else np.inf
-        wait_s = window_at(signal, car["passage_s"])[0] - now_s
+        wait_s = window_at(signal, car["passage_s"]).start_s - now_s
         if wait_s > 1e-6:
             advised = min(advised, advised_speed(line_m, wait_s, rules.decel_m_s2))
         if advised >= rules.min_speed_m_s and (car["is_held"] or advised < car["limit_m_s"]):

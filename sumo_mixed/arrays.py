@@ -1,5 +1,7 @@
 """Array types, and storage that follows a vehicle through a run."""
 
+import functools
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,6 +12,17 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Frozen = TypeVar("Frozen")
 Table = TypeVar("Table", bound=NDArray[Any])
+Named = TypeVar("Named", bound=tuple[Any, ...])
+
+
+def gather(kind: type[Named], source: object) -> Named:
+    """A named tuple of the like-named attributes of `source`, which compiled code can take."""
+    return tuple.__new__(kind, _getter(kind)(source))
+
+
+@functools.cache
+def _getter(kind: Any) -> "attrgetter[Any]":
+    return attrgetter(*kind._fields)
 
 
 def with_room(table: Table, ids: Ints, fill: float) -> Table:

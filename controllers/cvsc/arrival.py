@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints, gather
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.speed_profile import earliest_arrival
 from sumo_mixed.traffic import Traffic
@@ -27,56 +27,63 @@ class Discharge(NamedTuple):
     cav_accel_m_s2: float
 
 
+class _QueuedTraffic(NamedTuple):
+    time_s: float
+    stop_lane: Ints
+    timetable_row: Ints
+    is_cav: Bools
+    stop_distance_m: Floats
+    speed_m_s: Floats
+    speed_limit_m_s: Floats
+
+
 def planned_arrivals(traffic: Traffic, rule: int, discharge: Discharge, range_m: float) -> Floats:
     """For each row, the time from now until it is to cross its stop line; NaN for no plan."""
-    order = traffic.queue_order
-    table = traffic.timetable
+    order, table = traffic.queue_order, traffic.timetable
     return _arrivals(
+        gather(_QueuedTraffic, traffic),
         order[traffic.stop_distance_m[order] < range_m],
-        (traffic.stop_lane, traffic.timetable_row, traffic.is_cav),
-        (traffic.stop_distance_m, traffic.speed_m_s, traffic.speed_limit_m_s),
-        (table.green_start_s, table.green_end_s, table.red_start_s),
+        table.green_start_s,
+        table.green_end_s,
+        table.red_start_s,
         discharge,
         rule,
-        traffic.time_s,
     )
 
 
 @compiled
 def _arrivals(
+    traffic: _QueuedTraffic,
     order: Ints,
-    identity: tuple[Ints, Ints, Bools],
-    motion: tuple[Floats, Floats, Floats],
-    table: tuple[Floats, Floats, Floats],
+    green_start_s: Floats,
+    green_end_s: Floats,
+    red_start_s: Floats,
     discharge: Discharge,
     rule: int,
-    now: float,
 ) -> Floats:
-    stop_lanes, table_rows, is_cav = identity
-    distances, speeds, limits = motion
-    result = np.full(len(speeds), np.nan)
+    now, result = traffic.time_s, np.full(len(traffic.speed_m_s), np.nan)
+    starts, ends, reds = green_start_s - now, green_end_s - now, red_start_s - now
     lane, count, cavs, ahead_s = -1, 0, 0, -np.inf
     for row in order:
-        if stop_lanes[row] != lane:
-            lane, count, cavs, ahead_s = stop_lanes[row], 0, 0, -np.inf
-        count, cavs = count + 1, cavs + is_cav[row]
+        if traffic.stop_lane[row] != lane:
+            lane, count, cavs, ahead_s = traffic.stop_lane[row], 0, 0, -np.inf
+        is_cav, line = traffic.is_cav[row], traffic.timetable_row[row]
+        speed, distance = traffic.speed_m_s[row], traffic.stop_distance_m[row]
+        count, cavs = count + 1, cavs + is_cav
         local = round(cavs / count * (len(discharge.headway_s) - 1))  # (29)
-        headway_s, limit = discharge.headway_s[local], max(limits[row], 0.1)
-        accel = discharge.cav_accel_m_s2 if is_cav[row] else discharge.human_accel_m_s2
-        free_s = earliest_arrival(speeds[row], distances[row], limit, accel)
-        line = table_rows[row]
-        starts, ends, reds = table[0][line] - now, table[1][line] - now, table[2][line] - now
+        headway_s, limit = discharge.headway_s[local], max(traffic.speed_limit_m_s[row], 0.1)
+        accel = discharge.cav_accel_m_s2 if is_cav else discharge.human_accel_m_s2
+        free_s = earliest_arrival(speed, distance, limit, accel)
         if rule == PRINTED:
-            queue = count * headway_s, count * discharge.spacing_m[local]
-            result[row] = _printed(distances[row], limit, free_s, queue, starts[0], ends[0])
+            queue_s, queue_m = count * headway_s, count * discharge.spacing_m[local]
+            start_s, end_s = starts[line, 0], ends[line, 0]
+            result[row] = _printed(distance, limit, free_s, queue_s, queue_m, start_s, end_s)
             continue
         ready_s = free_s if rule == ALONE else max(free_s, ahead_s + headway_s)
         # Whoever could not stop when the yellow comes on drives through it.
-        late_s = min(speeds[row], limit) / (2 * YELLOW_DECEL_M_S2)
-        delay_s = discharge.green_margin_s
-        if not is_cav[row]:
-            delay_s = discharge.start_up_loss_s
-        ahead_s = _in_green(ready_s, delay_s, late_s, starts, ends, reds)
+        late_s = min(speed, limit) / (2 * YELLOW_DECEL_M_S2)
+        delay_s = discharge.green_margin_s if is_cav else discharge.start_up_loss_s
+        ahead_s = _in_green(ready_s, delay_s, late_s, starts[line], ends[line], reds[line])
         if np.isfinite(ahead_s):
             result[row] = ahead_s
     return result
@@ -98,12 +105,12 @@ def _printed(
     distance_m: float,
     limit_m_s: float,
     free_s: float,
-    queue: tuple[float, float],
+    discharge_s: float,
+    queue_m: float,
     start_s: float,
     end_s: float,
 ) -> float:
     """(30) where a re-plan condition holds, but no sooner than the vehicle can get there."""
-    discharge_s, queue_m = queue
     if start_s <= 0:
         plans = discharge_s < end_s and distance_m <= queue_m
     else:

@@ -48,7 +48,7 @@ class Planner:
 
     def close_law(self, step_s: float) -> CloseLaw:
         """The parameters of `close_following_accel`."""
-        return self.accel_m_s2, self.decel_m_s2, self._settings.min_gap_m, step_s
+        return CloseLaw(self.accel_m_s2, self.decel_m_s2, self._settings.min_gap_m, step_s)
 
     def _timing(self, greens_s: Floats) -> tuple[Floats, int, int]:
         """The reds, the horizon, and the horizon a cycle on, all counted in updates."""

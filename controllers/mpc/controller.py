@@ -85,8 +85,12 @@ class Mpc:
     def _close_following_speeds(self, traffic: Traffic, rows: Ints) -> Floats:
         speed, leader_accel = traffic.speed_m_s[rows], traffic.accel_m_s2[traffic.leader[rows]]
         return speed + traffic.step_s * close_following_accel(
-            (speed, traffic.speed_limit_m_s[rows], self._headways_s(traffic, rows)),
-            (traffic.gap_m[rows], traffic.leader_speed_m_s[rows], leader_accel),
+            speed,
+            traffic.speed_limit_m_s[rows],
+            self._headways_s(traffic, rows),
+            traffic.gap_m[rows],
+            traffic.leader_speed_m_s[rows],
+            leader_accel,
             self._planner.close_law(traffic.step_s),
         )
 

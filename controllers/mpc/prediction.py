@@ -1,10 +1,11 @@
 """Predicts the vehicles ahead of a stream, which the problem takes as given."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats
+from sumo_mixed.arrays import Bools, Floats, gather
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.car_following import Idm, IdmLaw, Number, idm_accel
 
@@ -18,25 +19,43 @@ SURPRISE_FADES_S = 2.0
 GAP_GAIN_PER_S2, SPEED_GAIN_PER_S = 0.1, 0.7
 """Of `close_following_accel`: just overdamped, so that a gap closes without overshoot."""
 
-CloseLaw = tuple[float, float, float, float]
-"""Acceleration, deceleration, standstill gap and time step."""
+
+class CloseLaw(NamedTuple):
+    """The parameters of `close_following_accel`."""
+
+    accel_m_s2: float
+    decel_m_s2: float
+    min_gap_m: float
+    step_s: float
+
+
+class _Ahead(NamedTuple):
+    speed_m_s: Floats
+    max_speed_m_s: Floats
+    gap_m: Floats
+    headway_s: Floats
+    line_m: Floats
+    is_cav: Bools
 
 
 @jitable
 def close_following_accel(
-    own: tuple[Number, Number, Number], ahead: tuple[Number, Number, Number], law: CloseLaw
+    speed: Number,
+    max_speed: Number,
+    headway_s: Number,
+    gap_m: Number,
+    leader_speed: Number,
+    leader_accel: Number,
+    law: CloseLaw,
 ) -> Number:
     """How a CAV drives once it has left the control zone: as fast as its short headway allows.
 
     Handed back to a human's model at such a headway, it would brake hard and block the exit.
     """
-    speed, max_speed, headway_s = own
-    gap_m, leader_speed, leader_accel = ahead
-    accel, decel, min_gap_m, step_s = law
     following = leader_accel + SPEED_GAIN_PER_S * (leader_speed - speed)
-    following = following + GAP_GAIN_PER_S2 * (gap_m - min_gap_m - headway_s * speed)
-    wanted: Number = np.minimum(following, np.minimum((max_speed - speed) / step_s, accel))
-    bounded: Number = np.maximum(wanted, -decel)
+    following = following + GAP_GAIN_PER_S2 * (gap_m - law.min_gap_m - headway_s * speed)
+    free = np.minimum((max_speed - speed) / law.step_s, law.accel_m_s2)
+    bounded: Number = np.maximum(np.minimum(following, free), -law.decel_m_s2)
     return bounded
 
 
@@ -55,21 +74,19 @@ def last_travel_m(
     column for each update, and NaN where it has no plan.
     """
     return _roll_out(
-        (ahead.speed_m_s, ahead.max_speed_m_s, ahead.gap_m, ahead.headway_s, ahead.line_m),
-        ahead.is_cav,
+        gather(_Ahead, ahead),
         observed_m_s2,
         planned_m_s2,
         reds_s,
         human.law(),
-        (*law[:3], law[3] / SUBSTEPS),
+        law._replace(step_s=law.step_s / SUBSTEPS),
         updates * SUBSTEPS,
     )[::SUBSTEPS]
 
 
 @compiled
 def _roll_out(
-    vehicles: tuple[Floats, Floats, Floats, Floats, Floats],
-    is_cav: Bools,
+    ahead: _Ahead,
     observed: Floats,
     planned: Floats,
     reds_s: Floats,
@@ -77,20 +94,27 @@ def _roll_out(
     law: CloseLaw,
     steps: int,
 ) -> Floats:
-    speeds, max_speeds, gaps, headways, lines = vehicles
-    step_s = law[3]
+    step_s = law.step_s
     is_red = np.zeros(steps, np.bool_)
     for k in range(steps):
-        for red in range(len(reds_s)):
-            is_red[k] |= reds_s[red, 0] <= k * step_s + 1e-6 < reds_s[red, 1]
+        for start_s, end_s in reds_s:
+            is_red[k] |= start_s <= k * step_s + 1e-6 < end_s
     # Each vehicle overwrites its leader's trajectory, a step behind reading it.
     travels, trail = np.zeros(steps + 1), np.zeros(steps + 1)
     fading = math.exp(-step_s / SURPRISE_FADES_S)
-    for i in range(len(speeds)):
-        own = (max_speeds[i], human[1], human[2], human[3], human[4], human[5])
-        travel, speed, surprise = 0.0, speeds[i], 0.0
+    for i in range(len(ahead.speed_m_s)):
+        max_speed, headway_s = ahead.max_speed_m_s[i], ahead.headway_s[i]
+        own = IdmLaw(
+            max_speed,
+            human.headway_s,
+            human.min_gap_m,
+            human.accel_m_s2,
+            human.decel_m_s2,
+            human.exponent,
+        )
+        travel, speed, surprise = 0.0, ahead.speed_m_s[i], 0.0
         for k in range(steps + 1):
-            gap = gaps[i] + travels[k] - travel if i else 1e4
+            gap = ahead.gap_m[i] + travels[k] - travel if i else 1e4
             leader_speed = trail[k] if i else speed
             travels[k], trail[k] = travel, speed
             if k == steps:
@@ -99,12 +123,14 @@ def _roll_out(
             if update < planned.shape[1] and not np.isnan(planned[i, update]):
                 accel = planned[i, update]
             else:
-                if is_cav[i]:
-                    leader = gap, leader_speed, (trail[k + 1] - leader_speed) / step_s if i else 0.0
-                    accel = close_following_accel((speed, max_speeds[i], headways[i]), leader, law)
+                if ahead.is_cav[i]:
+                    leader_accel = (trail[k + 1] - leader_speed) / step_s if i else 0.0
+                    accel = close_following_accel(
+                        speed, max_speed, headway_s, gap, leader_speed, leader_accel, law
+                    )
                 else:
                     accel = idm_accel(gap, speed, leader_speed, own)
-                to_line = lines[i] - travel
+                to_line = ahead.line_m[i] - travel
                 if is_red[k] and speed * speed < 2 * YELLOW_DECEL_M_S2 * to_line:
                     stopping = max(idm_accel(to_line, speed, 0.0, own), -YELLOW_DECEL_M_S2)
                     accel = min(accel, stopping)

@@ -12,7 +12,7 @@ from sumo_mixed.traffic import Traffic
 
 from ..following import JUNCTION_M, following_modes
 from .fleet import Fleet, Record, Records
-from .passage import ApproachSettings, Rules, predict_passage, unplanned_accel
+from .passage import NOBODY, ApproachSettings, Rules, predict_passage, unplanned_accel
 
 
 class ApproachDriver(ABC):
@@ -34,7 +34,7 @@ class ApproachDriver(ABC):
         self._rules = self._settings.rules(self._advises)
 
     @abstractmethod
-    def _planned_accels(self, ids: Ints, places: Ints, clock: tuple[float, float]) -> Floats:
+    def _planned_accels(self, ids: Ints, places: Ints, now_s: float, step_s: float) -> Floats:
         """Each CAV's acceleration towards its passage, or NaN where it has no plan."""
 
     def drive(self, traffic: Traffic) -> Commands | None:
@@ -42,16 +42,22 @@ class ApproachDriver(ABC):
         if not len(rows):
             return None
         places = fleet.observe(traffic)
-        lanes = traffic.id, places, traffic.stop_lane
         _predict(
-            *(fleet.cars, fleet.signals, traffic.queue_order, lanes),
-            *(self._rules, traffic.time_s, self._advises),
+            fleet.cars,
+            fleet.signals,
+            traffic.queue_order,
+            traffic.id,
+            places,
+            traffic.stop_lane,
+            self._rules,
+            traffic.time_s,
+            self._advises,
         )
         if self._advises:
             is_free = ~traffic.must_change_lane & (traffic.past_stop_m > JUNCTION_M)
             rows = rows[is_free[rows] & ~fleet.cars["has_queued"][traffic.id[rows]]]
         ids = traffic.id[rows]
-        planned = self._planned_accels(ids, places[rows], (traffic.time_s, traffic.step_s))
+        planned = self._planned_accels(ids, places[rows], traffic.time_s, traffic.step_s)
         has_plan = ~np.isnan(planned)
         speeds = _speeds(fleet.cars, ids, planned, self._rules, traffic.step_s)
         if self._advises:
@@ -76,16 +82,17 @@ def _predict(
     cars: Records,
     signals: Records,
     queue_order: Ints,
-    lanes: tuple[Ints, Ints, Ints],
+    ids: Ints,
+    places: Ints,
+    stop_lanes: Ints,
     rules: Rules,
     now_s: float,
     advises: bool,
 ) -> None:
-    ids, places, stop_lanes = lanes
-    ahead, lane = (-np.inf, False), -1
+    ahead, lane = NOBODY, -1
     for row in np.concatenate((queue_order, (stop_lanes < 0).nonzero()[0])):
         if stop_lanes[row] != lane or lane < 0:
-            ahead, lane = (-np.inf, False), stop_lanes[row]
+            ahead, lane = NOBODY, stop_lanes[row]
         car = cars[ids[row]]
         if advises:
             car["gap_m"] = np.inf

@@ -1,12 +1,13 @@
 """The records on which the driving laws work, in SUMO and in the compiled simulator alike."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sumo_mixed.arrays import Bools, Floats, Ints, with_room
+from sumo_mixed.arrays import Bools, Floats, Ints, gather, with_room
 from sumo_mixed.compilation import compiled, jitable
+from sumo_mixed.models.speed_profile import PROFILE_FIELDS
 from sumo_mixed.traffic import GREEN, WINDOWS, Timetable, Traffic
 
 Record = Any
@@ -32,7 +33,7 @@ CAR = np.dtype(
         ("has_plan", bool),
         ("plan_start_s", float),
         ("plan_passage_s", float),
-        ("plan", float, 4),
+        *PROFILE_FIELDS,
     ],
     align=True,
 )
@@ -47,13 +48,35 @@ SIGNAL = np.dtype(
 """One row of a `Timetable`."""
 
 
+class Green(NamedTuple):
+    """The green of one window."""
+
+    start_s: float
+    end_s: float
+
+
+class _SensedTraffic(NamedTuple):
+    id: Ints
+    is_cav: Bools
+    speed_m_s: Floats
+    speed_limit_m_s: Floats
+    gap_m: Floats
+    leader_speed_m_s: Floats
+    leader_is_cav: Bools
+    junction: Ints
+    stop_distance_m: Floats
+    light: Ints
+    connected: Bools
+    timetable_row: Ints
+
+
 @jitable
-def window_at(signal: Record, time_s: float) -> tuple[float, float]:
-    """The start and end of green in the window that is open at `time_s`, or else in the next."""
+def window_at(signal: Record, time_s: float) -> Green:
+    """The green of the window that is open at `time_s`, or else in the next."""
     for window in range(WINDOWS):
         if time_s < signal["red_start_s"][window]:
-            return signal["green_start_s"][window], signal["green_end_s"][window]
-    return np.inf, np.inf
+            return Green(signal["green_start_s"][window], signal["green_end_s"][window])
+    return Green(np.inf, np.inf)
 
 
 @jitable
@@ -80,37 +103,22 @@ class Fleet:
             self.signals = np.empty(1 + len(traffic.timetable.firm_until_s), SIGNAL)
             for name, column in vars(traffic.timetable).items():
                 self.signals[name][0], self.signals[name][1:] = np.inf, column
-        return _observe(
-            self.cars,
-            (traffic.id, traffic.junction, traffic.light, traffic.timetable_row),
-            (traffic.speed_m_s, traffic.speed_limit_m_s, traffic.stop_distance_m),
-            (traffic.gap_m, traffic.leader_speed_m_s),
-            (traffic.is_cav, traffic.leader_is_cav, traffic.connected),
-        )
+        return _observe(gather(_SensedTraffic, traffic), self.cars)
 
 
 @compiled
-def _observe(
-    cars: Records,
-    indices: tuple[Ints, Ints, Ints, Ints],
-    own: tuple[Floats, Floats, Floats],
-    ahead: tuple[Floats, Floats],
-    flags: tuple[Bools, Bools, Bools],
-) -> Ints:
-    ids, junctions, lights, timetable_rows = indices
-    speeds, limits, lines = own
-    gaps, leader_speeds = ahead
-    is_cav, leader_is_cav, connected = flags
-    places = np.empty(len(ids), np.int64)
-    for row in range(len(ids)):
-        car = cars[ids[row]]
-        approach(car, junctions[row])
-        car["speed_m_s"], car["limit_m_s"] = speeds[row], max(limits[row], 0.1)
-        car["gap_m"], car["leader_speed_m_s"] = gaps[row], leader_speeds[row]
-        car["line_m"] = lines[row]
-        car["is_cav"], car["leader_is_cav"] = is_cav[row], leader_is_cav[row]
-        places[row] = timetable_rows[row] + (timetable_rows[row] >= 0)
+def _observe(traffic: _SensedTraffic, cars: Records) -> Ints:
+    places = np.empty(len(traffic.id), np.int64)
+    for row, vehicle in enumerate(traffic.id):
+        car = cars[vehicle]
+        approach(car, traffic.junction[row])
+        car["speed_m_s"] = traffic.speed_m_s[row]
+        car["limit_m_s"] = max(traffic.speed_limit_m_s[row], 0.1)
+        car["gap_m"], car["leader_speed_m_s"] = traffic.gap_m[row], traffic.leader_speed_m_s[row]
+        car["line_m"] = traffic.stop_distance_m[row]
+        car["is_cav"], car["leader_is_cav"] = traffic.is_cav[row], traffic.leader_is_cav[row]
+        places[row] = traffic.timetable_row[row] + (traffic.timetable_row[row] >= 0)
         # Without the radio, a light that is not green may stay so for ever: the first record.
-        if not connected[row] and lights[row] != GREEN:
+        if not traffic.connected[row] and traffic.light[row] != GREEN:
             places[row] = 0
     return places

@@ -31,12 +31,12 @@ def human_accel(car: Record, signal: Record, law: IdmLaw, now_s: float) -> float
     if line_m == np.inf:
         return following
     if signal["green_start_s"][0] <= now_s + 1e-6:
-        passage_s = now_s + time_to_line(speed, following, line_m, law[0])
+        passage_s = now_s + time_to_line(speed, following, line_m, law.desired_speed_m_s)
         start_s, yellow_s = window_at(signal, passage_s)
         if start_s <= passage_s < np.inf:
             if passage_s >= yellow_s and speed > 0:
                 coasting_s = now_s + line_m / speed
-                if window_at(signal, coasting_s)[1] == yellow_s <= coasting_s:
+                if window_at(signal, coasting_s).end_s == yellow_s <= coasting_s:
                     return min(following, 0.0)
             return following
     stopping: float = idm_accel(line_m, speed, 0.0, law)  # equation (6)
@@ -52,8 +52,8 @@ class StopOrGo:
     def drive(self, traffic: Traffic) -> Commands:
         fleet = self._fleet
         places = fleet.observe(traffic)
-        clock = traffic.time_s, traffic.step_s
-        speeds = _speeds(fleet.cars, fleet.signals, traffic.id, places, self._law, clock)
+        now_s, step_s = traffic.time_s, traffic.step_s
+        speeds = _speeds(fleet.cars, fleet.signals, traffic.id, places, self._law, now_s, step_s)
         return Commands(np.arange(len(traffic)), speeds, Mode.HUMAN)
 
 
@@ -64,9 +64,9 @@ def _speeds(
     ids: Ints,
     places: Ints,
     law: IdmLaw,
-    clock: tuple[float, float],
+    now_s: float,
+    step_s: float,
 ) -> Floats:
-    now_s, step_s = clock
     speeds = np.empty(len(ids))
     for row in range(len(ids)):
         car = cars[ids[row]]

@@ -30,6 +30,18 @@ class Rules(NamedTuple):
     min_speed_m_s: float
 
 
+class Passage(NamedTuple):
+    """When a vehicle passes its stop line."""
+
+    time_s: float
+    is_held: bool
+    """Whether a red or its queue decides that time."""
+
+
+NOBODY = Passage(-np.inf, False)
+"""What the first vehicle of a lane has ahead."""
+
+
 class ApproachSettings(Settings):
     """How a CAV follows its leader and predicts its passage. The defaults are Wan's Table 2."""
 
@@ -59,30 +71,36 @@ class ApproachSettings(Settings):
 def cav_law(car: Record, rules: Rules) -> IdmLaw:
     """The IDM in CACC mode behind a CAV, and otherwise in ACC mode."""
     headway_s = rules.cacc_headway_s if car["leader_is_cav"] else rules.acc_headway_s
-    return car["limit_m_s"], headway_s, rules.min_gap_m, rules.accel_m_s2, rules.decel_m_s2, 4.0
+    return IdmLaw(
+        car["limit_m_s"],
+        headway_s,
+        rules.min_gap_m,
+        rules.accel_m_s2,
+        rules.decel_m_s2,
+        exponent=4.0,
+    )
 
 
 @jitable
 def predict_passage(
-    car: Record, ahead: tuple[float, bool], signal: Record, rules: Rules, now_s: float
-) -> tuple[float, bool]:
+    car: Record, ahead: Passage, signal: Record, rules: Rules, now_s: float
+) -> Passage:
     """Equations (10) and (11), to apply to a lane from front to back.
 
-    Sets and returns `passage_s`, and `is_held`: whether a red or its queue decides that time.
-    `ahead` has both for the vehicle before. For a CAV it also sets `following_m_s2`.
+    Sets the car's `passage_s` and `is_held`, and for a CAV also `following_m_s2`.
     """
     speed, line_m, limit = car["speed_m_s"], car["line_m"], car["limit_m_s"]
-    after_s, meets_queue = ahead[0] + rules.saturation_headway_s, ahead[1]
+    after_s, meets_queue = ahead.time_s + rules.saturation_headway_s, ahead.is_held
     car["has_queued"] |= speed < QUEUE_SPEED_M_S
     if car["is_cav"]:
         following = idm_accel(car["gap_m"], speed, car["leader_speed_m_s"], cav_law(car, rules))
         car["following_m_s2"] = following
         if line_m == np.inf:
             car["passage_s"], car["is_held"] = np.inf, False
-            return -np.inf, False
+            return NOBODY
         passage_s = now_s + time_to_line(speed, following, line_m, limit)
         is_held = passage_s == np.inf or (meets_queue and passage_s < after_s)
-        start_s = window_at(signal, passage_s)[0]
+        start_s = window_at(signal, passage_s).start_s
         if start_s > now_s + 1e-6:
             short_m = max(line_m - STOP_LINE_GAP_M, 0.0)
             is_held |= now_s + time_to_line(speed, following, short_m, limit) < start_s
@@ -90,17 +108,17 @@ def predict_passage(
             arrival_s = max(
                 now_s + earliest_arrival(speed, line_m, limit, rules.accel_m_s2), after_s
             )
-            passage_s = max(arrival_s, window_at(signal, arrival_s)[0])
+            passage_s = max(arrival_s, window_at(signal, arrival_s).start_s)
     else:
         if car["has_queued"]:
             own_s = now_s + earliest_arrival(speed, line_m, limit, rules.accel_m_s2)
         else:
             own_s = now_s + line_m / speed
         arrival_s = max(own_s, after_s) if meets_queue else own_s
-        passage_s = max(arrival_s, window_at(signal, arrival_s)[0] + rules.lost_time_s)
+        passage_s = max(arrival_s, window_at(signal, arrival_s).start_s + rules.lost_time_s)
         is_held = passage_s > own_s
     car["passage_s"], car["is_held"] = passage_s, is_held
-    return passage_s, is_held
+    return Passage(passage_s, is_held)
 
 
 @jitable
@@ -108,7 +126,7 @@ def is_certain(car: Record, signal: Record) -> bool:
     """Whether a CAV's passage falls in a green whose start is no mere estimate."""
     if car["passage_s"] == np.inf:
         return False
-    is_firm: bool = window_at(signal, car["passage_s"])[0] <= signal["firm_until_s"]
+    is_firm: bool = window_at(signal, car["passage_s"]).start_s <= signal["firm_until_s"]
     return is_firm
 
 

@@ -76,7 +76,7 @@ def solve(problem: Problem, settings: PlanSettings) -> Solution:
     farthest = _farthest_m(problem, times, settings.max_decel_m_s2)
     state = problem.position_m, problem.speed_m_s, problem.length_m
     path = np.minimum(_leader_guess(problem, times), farthest)
-    guess = _simulated(state, (times, path), problem.law)
+    guess = _simulated(*state, times, path, problem.law)
     first_points = np.stack([state[0], state[0] + state[1] * steps[0] / 2])
     speeds = 0.0, max(problem.max_speed_m_s, state[1].max())
     accels = -settings.max_decel_m_s2, settings.max_accel_m_s2
@@ -134,11 +134,10 @@ def _leader_guess(problem: Problem, times: Floats) -> Floats:
 
 @compiled
 def _simulated(
-    state: tuple[Floats, Floats, Floats], leader: tuple[Floats, Floats], law: TanhLaw
+    position: Floats, speed: Floats, length: Floats, times: Floats, path: Floats, law: TanhLaw
 ) -> Floats:
-    """Control points, a row for each interval, of followers behind this leader."""
-    position, speed, length = state[0].copy(), state[1].copy(), state[2]
-    times, path = leader
+    """Control points, a row for each interval, of followers behind a leader on this path."""
+    position, speed = position.copy(), speed.copy()
     points = np.empty((len(times) - 1, len(position)))
     for node in range(1, len(times)):
         span_s = times[node] - times[node - 1]

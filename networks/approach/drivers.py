@@ -1,12 +1,23 @@
 """Humans who follow Helbing and Tilch's OVM, which SUMO lacks, and who stop at signals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sumo_mixed.arrays import Floats, Ints, PerVehicle
+from sumo_mixed.arrays import Floats, Ints, PerVehicle, gather
 from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Commands, Mode, Road
-from sumo_mixed.models.tanh_ovm import TanhLaw, TanhOvm, signal_speed
+from sumo_mixed.models.tanh_ovm import TanhLaw, TanhOvm, View, signal_speed
 from sumo_mixed.traffic import GREEN, YELLOW, Traffic
+
+
+class _HumanTraffic(NamedTuple):
+    step_s: float
+    speed_m_s: Floats
+    gap_m: Floats
+    leader_speed_m_s: Floats
+    stop_distance_m: Floats
+    light: Ints
 
 
 class SignalHumans:
@@ -22,29 +33,29 @@ class SignalHumans:
         if self._spread and (entered := int(traffic.id.max()) + 1) > self._drawn:
             new, self._drawn = np.arange(self._drawn, entered), entered
             self._gains[new] = self._rng.uniform(1 - self._spread, 1 + self._spread, len(new))
-        speeds = _speeds(
-            (traffic.speed_m_s, traffic.gap_m, traffic.leader_speed_m_s),
-            (traffic.stop_distance_m, traffic.light),
-            self._gains[traffic.id],
-            self._law,
-            (self._max_accel_m_s2, traffic.step_s),
-        )
+        seen, gains = gather(_HumanTraffic, traffic), self._gains[traffic.id]
+        speeds = _speeds(seen, gains, self._law, self._max_accel_m_s2)
         return Commands(np.arange(len(traffic)), speeds, Mode.HUMAN)
 
 
 @compiled
-def _speeds(
-    motion: tuple[Floats, Floats, Floats],
-    signal: tuple[Floats, Ints],
-    gains: Floats,
-    law: TanhLaw,
-    limits: tuple[float, float],
-) -> Floats:
-    speeds, gaps, leader_speeds = motion
-    distances, lights = signal
-    result = np.empty(len(speeds))
-    for row, speed in enumerate(speeds):
-        line = 1e4 if lights[row] == GREEN else distances[row], lights[row] == YELLOW
-        own_law = gains[row] * law[0], law[1], law[2], law[3], law[4], law[5]
-        result[row] = signal_speed((speed, gaps[row], leader_speeds[row]), line, own_law, limits)
+def _speeds(traffic: _HumanTraffic, gains: Floats, law: TanhLaw, max_accel_m_s2: float) -> Floats:
+    result = np.empty(len(gains))
+    for row, light in enumerate(traffic.light):
+        view = View(
+            speed_m_s=traffic.speed_m_s[row],
+            gap_m=traffic.gap_m[row],
+            leader_speed_m_s=traffic.leader_speed_m_s[row],
+            line_m=1e4 if light == GREEN else traffic.stop_distance_m[row],
+            is_yellow=light == YELLOW,
+        )
+        own_law = TanhLaw(
+            gains[row] * law.sensitivity_per_s,
+            law.damping_per_s,
+            law.middle_speed_m_s,
+            law.speed_swing_m_s,
+            law.steepness_per_m,
+            law.shift,
+        )
+        result[row] = signal_speed(view, own_law, max_accel_m_s2, traffic.step_s)
     return result

@@ -1,26 +1,52 @@
 """Car-following laws. Gaps are bumper to bumper; every function takes floats or arrays."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sumo_mixed.arrays import Floats
+from sumo_mixed.arrays import Floats, gather
 from sumo_mixed.compilation import jitable
 from sumo_mixed.settings import NonNegative, Positive, Settings
 
 Number = TypeVar("Number", float, Floats)
-IdmLaw = tuple[float, float, float, float, float, float]
+
+
+class IdmLaw(NamedTuple):
+    """`Idm` for compiled code."""
+
+    desired_speed_m_s: float
+    headway_s: float
+    min_gap_m: float
+    accel_m_s2: float
+    decel_m_s2: float
+    exponent: float
+
+
+class CruiseLaw(NamedTuple):
+    """One of the two laws of `Cruise`, for compiled code."""
+
+    min_gap_m: float
+    headway_s: float
+    gap_gain_per_s2: float
+    speed_gain_per_s: float
 
 
 @jitable
 def idm_accel(gap_m: Number, speed_m_s: Number, leader_speed_m_s: Number, law: IdmLaw) -> Number:
     """The IDM's acceleration, given `Idm.law`."""
-    desired_speed, headway_s, min_gap_m, max_accel, decel, exponent = law
-    braking_m = speed_m_s * (speed_m_s - leader_speed_m_s) / (2 * (max_accel * decel) ** 0.5)
-    wanted_gap = min_gap_m + np.maximum(speed_m_s * headway_s + braking_m, 0.0)
-    free = 1 - (speed_m_s / desired_speed) ** exponent
-    accel: Number = max_accel * (free - (wanted_gap / np.maximum(gap_m, 1e-3)) ** 2)
+    wanted_gap = idm_gap(speed_m_s, leader_speed_m_s, law)
+    free = 1 - (speed_m_s / law.desired_speed_m_s) ** law.exponent
+    accel: Number = law.accel_m_s2 * (free - (wanted_gap / np.maximum(gap_m, 1e-3)) ** 2)
     return accel
+
+
+@jitable
+def idm_gap(speed_m_s: Number, leader_speed_m_s: Number, law: IdmLaw) -> Number:
+    """The gap that the IDM desires."""
+    mean_m_s2 = (law.accel_m_s2 * law.decel_m_s2) ** 0.5
+    braking_m = speed_m_s * (speed_m_s - leader_speed_m_s) / (2 * mean_m_s2)
+    gap: Number = law.min_gap_m + np.maximum(speed_m_s * law.headway_s + braking_m, 0.0)
+    return gap
 
 
 class Idm(Settings):
@@ -39,8 +65,7 @@ class Idm(Settings):
 
     def law(self) -> IdmLaw:
         """The parameters in the order of their fields, for `idm_accel`."""
-        wishes = self.desired_speed_m_s, self.headway_s, self.min_gap_m
-        return *wishes, self.accel_m_s2, self.decel_m_s2, self.exponent
+        return gather(IdmLaw, self)
 
     def equilibrium_gap(self, speed_m_s: Number) -> Number:
         """The gap at which a speed below the desired one is held."""
@@ -87,31 +112,27 @@ class Cruise(Settings):
     cacc_interval_s: Positive = 0.01
     """The control interval in (3), which scales both CACC gains."""
 
-    def acc_law(self) -> tuple[float, float, float, float]:
+    def acc_law(self) -> CruiseLaw:
         """Equation (4), for use behind a human: standstill gap, headway, gap and speed gains."""
         gains = self.acc_gap_gain_per_s2, self.acc_speed_gain_per_s
-        return self.min_gap_m, self.acc_headway_s, *gains
+        return CruiseLaw(self.min_gap_m, self.acc_headway_s, *gains)
 
-    def cacc_law(self, step_s: float) -> tuple[float, float, float, float]:
+    def cacc_law(self, step_s: float) -> CruiseLaw:
         """Equation (3), for use behind a CAV, in the same form."""
         # The printed gains are string-stable up to a 0.1 s step; a longer one must soften them.
         interval_s = self.cacc_interval_s if step_s <= 0.1 else step_s
         scale_s = self.cacc_speed_gain * self.cacc_headway_s + interval_s
         gains = self.cacc_gap_gain_per_s / scale_s, self.cacc_speed_gain / scale_s
-        return self.min_gap_m, self.cacc_headway_s, *gains
+        return CruiseLaw(self.min_gap_m, self.cacc_headway_s, *gains)
 
 
 @jitable
 def cruise_accel(
-    gap_m: Number,
-    speed_m_s: Number,
-    leader_speed_m_s: Number,
-    law: tuple[float, float, float, float],
+    gap_m: Number, speed_m_s: Number, leader_speed_m_s: Number, law: CruiseLaw
 ) -> Number:
     """ACC or CACC, given `Cruise.acc_law` or `Cruise.cacc_law`."""
-    min_gap_m, headway_s, gap_gain, speed_gain = law
-    error_m = gap_m - min_gap_m - headway_s * speed_m_s
-    return gap_gain * error_m + speed_gain * (leader_speed_m_s - speed_m_s)
+    error_m = gap_m - law.min_gap_m - law.headway_s * speed_m_s
+    return law.gap_gain_per_s2 * error_m + law.speed_gain_per_s * (leader_speed_m_s - speed_m_s)
 
 
 @jitable

@@ -1,7 +1,7 @@
 """Fuel and electricity from speed and acceleration on a level road, beside SUMO's HBEFA."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -14,7 +14,17 @@ from sumo_mixed.settings import NonNegative, Positive, Settings, Share
 if TYPE_CHECKING:
     import pandas as pd
 
-ArrbLaw = tuple[float, float, float, float, float, float, float]
+
+class ArrbLaw(NamedTuple):
+    """`Arrb` for compiled code."""
+
+    idle_ml_s: float
+    efficiency_ml_kj: float
+    accel_efficiency_ml_kj_m_s2: float
+    mass_t: float
+    rolling_drag_kn: float
+    engine_drag_kn_s_m: float
+    air_drag_kn_s2_m2: float
 
 
 @jitable
@@ -29,12 +39,16 @@ def arrb_ml_s(
 
     Smoothing by e turns max(z, 0) into (z + sqrt(z^2 + e^2)) / 2, for a solver's derivatives.
     """
-    idle, per_kj, per_kj_accel, mass_t, rolling, engine, air = law
-    power = speed_m_s * (rolling + speed_m_s * (engine + air * speed_m_s) + mass_t * accel_m_s2)
+    drag_kn = law.rolling_drag_kn + speed_m_s * (
+        law.engine_drag_kn_s_m + law.air_drag_kn_s2_m2 * speed_m_s
+    )
+    power = speed_m_s * (drag_kn + law.mass_t * accel_m_s2)
     pulling = (power + (power * power + power_smoothing_kw**2) ** 0.5) / 2
     speeding_up = (accel_m_s2 + (accel_m_s2 * accel_m_s2 + accel_smoothing_m_s2**2) ** 0.5) / 2
-    inertia = mass_t * speeding_up * speeding_up * speed_m_s
-    rate: Number = idle + per_kj * pulling + per_kj_accel * inertia
+    inertia = law.mass_t * speeding_up * speeding_up * speed_m_s
+    rate: Number = (
+        law.idle_ml_s + law.efficiency_ml_kj * pulling + law.accel_efficiency_ml_kj_m_s2 * inertia
+    )
     return rate
 
 
@@ -61,7 +75,7 @@ class Arrb(Settings):
         """The parameters in the order of their fields, with the mass in tonnes."""
         rates = self.idle_ml_s, self.efficiency_ml_kj, self.accel_efficiency_ml_kj_m_s2
         drags = self.rolling_drag_kn, self.engine_drag_kn_s_m, self.air_drag_kn_s2_m2
-        return *rates, self.mass_kg / 1000, *drags
+        return ArrbLaw(*rates, self.mass_kg / 1000, *drags)
 
     def fuel_ml_s(self, speed_m_s: Number, accel_m_s2: Number) -> Number:
         """The fuel rate. It never falls below the idle rate."""

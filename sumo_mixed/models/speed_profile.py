@@ -5,7 +5,7 @@ given distance takes a given time. Compiled code can call every function here.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sumo_mixed.compilation import jitable
 
@@ -22,6 +22,26 @@ class Profile(NamedTuple):
     """Angular frequency until the mean speed is reached: Du's m, Wan's s."""
     second_rate_per_s: float
     """Angular frequency from then until cruising: Du's n, Wan's a."""
+
+
+PROFILE_FIELDS = [(name, float) for name in Profile._fields]
+"""For the dtype of a record that keeps a profile."""
+
+
+@jitable
+def keep_profile(record: Any, profile: Profile) -> None:
+    """Write into a record that has `PROFILE_FIELDS`."""
+    record["mean_speed_m_s"] = profile.mean_speed_m_s
+    record["speed_change_m_s"] = profile.speed_change_m_s
+    record["first_rate_per_s"] = profile.first_rate_per_s
+    record["second_rate_per_s"] = profile.second_rate_per_s
+
+
+@jitable
+def kept_profile(record: Any) -> Profile:
+    """Read what `keep_profile` wrote."""
+    mean, change = record["mean_speed_m_s"], record["speed_change_m_s"]
+    return Profile(mean, change, record["first_rate_per_s"], record["second_rate_per_s"])
 
 
 @jitable

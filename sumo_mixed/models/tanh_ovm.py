@@ -1,51 +1,64 @@
 """Helbing and Tilch's optimal velocity model: Chen et al.'s (5), (6) and Table 2."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
 
+from sumo_mixed.arrays import gather
 from sumo_mixed.compilation import jitable
 from sumo_mixed.models.car_following import Number, Ovm, safe_speed, stopping_speed
 from sumo_mixed.settings import NonNegative, Positive
 
-TanhLaw = tuple[float, float, float, float, float, float]
 _MIN_GAP_M, _STOP_LINE_GAP_M, _DECEL_M_S2 = 2.0, 1.0, 4.5
 """Where a driver halts behind a vehicle and before a line, and how hard it plans to brake."""
 _MAX_DECEL_M_S2 = 6.0
 
 
+class TanhLaw(NamedTuple):
+    """`TanhOvm` for compiled code."""
+
+    sensitivity_per_s: float
+    damping_per_s: float
+    middle_speed_m_s: float
+    speed_swing_m_s: float
+    steepness_per_m: float
+    shift: float
+
+
+class View(NamedTuple):
+    """What a driver sees."""
+
+    speed_m_s: float
+    gap_m: float
+    leader_speed_m_s: float
+    line_m: float
+    """The distance to a light that is not green."""
+    is_yellow: bool
+    """A driver who cannot stop for a yellow drives on."""
+
+
 @jitable
 def tanh_accel(gap_m: Number, speed_m_s: Number, leader_speed_m_s: Number, law: TanhLaw) -> Number:
     """The acceleration, given `TanhOvm.law`."""
-    sensitivity, damping, middle, swing, steepness, shift = law
-    optimal = middle + swing * np.tanh(steepness * gap_m - shift)
-    accel: Number = sensitivity * (optimal - speed_m_s) + damping * (leader_speed_m_s - speed_m_s)
+    swing = law.speed_swing_m_s * np.tanh(law.steepness_per_m * gap_m - law.shift)
+    shortfall, opening = law.middle_speed_m_s + swing - speed_m_s, leader_speed_m_s - speed_m_s
+    accel: Number = law.sensitivity_per_s * shortfall + law.damping_per_s * opening
     return accel
 
 
 @jitable
-def signal_speed(
-    own: tuple[float, float, float],
-    signal: tuple[float, bool],
-    law: TanhLaw,
-    limits: tuple[float, float],
-) -> float:
-    """The next speed of a driver who keeps able to stop, and treats a line as a standing car.
-
-    `own` is the speed, the gap and the leader's speed. `signal` is the distance to a light that is
-    not green, and whether it is only yellow: a driver who cannot stop for that drives on. `limits`
-    is the highest acceleration and the step.
-    """
-    speed, gap_m, leader_speed = own
-    line_m, is_yellow = signal[0] - _STOP_LINE_GAP_M, signal[1]
-    max_accel, step_s = limits
-    wanted = speed + min(tanh_accel(gap_m, speed, leader_speed, law), max_accel) * step_s
+def signal_speed(view: View, law: TanhLaw, max_accel_m_s2: float, step_s: float) -> float:
+    """The next speed of a driver who keeps able to stop, and treats a line as a standing car."""
+    speed, gap_m, leader_speed = view.speed_m_s, view.gap_m, view.leader_speed_m_s
+    line_m = view.line_m - _STOP_LINE_GAP_M
+    wanted = speed + min(tanh_accel(gap_m, speed, leader_speed, law), max_accel_m_s2) * step_s
     wanted = min(wanted, safe_speed(gap_m - _MIN_GAP_M, leader_speed, _DECEL_M_S2, step_s))
     braking_m = speed * (speed / _DECEL_M_S2 - step_s) / 2
     # The slack keeps a driver who has begun to stop from changing its mind.
-    if not is_yellow or braking_m <= line_m + _STOP_LINE_GAP_M / 2:
-        standstill_m = (np.arctanh(-law[2] / law[3]) + law[5]) / law[4]
+    if not view.is_yellow or braking_m <= line_m + _STOP_LINE_GAP_M / 2:
+        at_rest = np.arctanh(-law.middle_speed_m_s / law.speed_swing_m_s)
+        standstill_m = (at_rest + law.shift) / law.steepness_per_m
         easing = speed + tanh_accel(line_m + standstill_m, speed, 0.0, law) * step_s
         wanted = min(wanted, easing, stopping_speed(line_m, _DECEL_M_S2, step_s))
     return max(wanted, speed - _MAX_DECEL_M_S2 * step_s, 0.0)
@@ -80,9 +93,7 @@ class TanhOvm(Ovm):
 
     def law(self) -> TanhLaw:
         """The parameters in the order of their fields, for `tanh_accel`."""
-        gains = self.sensitivity_per_s, self.damping_per_s
-        speeds = self.middle_speed_m_s, self.speed_swing_m_s
-        return *gains, *speeds, self.steepness_per_m, self.shift
+        return gather(TanhLaw, self)
 
     def optimal_speed(self, gap_m: Number) -> Number:
         rise = np.tanh(self.steepness_per_m * gap_m - self.shift)

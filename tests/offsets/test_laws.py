@@ -4,13 +4,12 @@ import pytest
 from sumo_mixed.controllers.glosa import advised_speed
 from sumo_mixed.controllers.offsets.fleet import CAR, SIGNAL
 from sumo_mixed.controllers.offsets.humans import human_accel, time_to_line
-from sumo_mixed.controllers.offsets.passage import predict_passage
+from sumo_mixed.controllers.offsets.passage import NOBODY, predict_passage
 from sumo_mixed.controllers.offsets.trig_eco import TrigEcoSettings, eco_accel
 from sumo_mixed.networks.arterial import Arterial
 from sumo_mixed.traffic import WINDOWS
 
 ECO = TrigEcoSettings()
-NOBODY = (-np.inf, False)
 
 
 def car(speed, line_m, is_cav=False, **fields):
@@ -67,7 +66,7 @@ def test_the_rolling_horizon_glides_to_the_line_at_any_step(step_s):
     cav, light, accels = car(18, 401, True), signal(40), []
     for now_s in np.arange(0, 39, step_s):
         predict_passage(cav, NOBODY, light, ECO.rules(), now_s)
-        accels.append(eco_accel(cav, light, ECO.rules(), ECO.limits(), (now_s, step_s)))
+        accels.append(eco_accel(cav, light, ECO.rules(), ECO.limits(), now_s, step_s))
         cav["line_m"] -= (cav["speed_m_s"] + accels[-1] * step_s / 2) * step_s
         cav["speed_m_s"] += accels[-1] * step_s
     # The profile for 400 m in 40 s from 18 m/s, found by trying each frequency in steps of 0.01.
@@ -79,7 +78,7 @@ def test_the_rolling_horizon_glides_to_the_line_at_any_step(step_s):
 def test_there_is_no_plan_for_a_green_that_is_only_estimated():
     cav, light = car(18, 400, True), signal(40, firm_until_s=5)
     predict_passage(cav, NOBODY, light, ECO.rules(), 0.0)
-    assert np.isnan(eco_accel(cav, light, ECO.rules(), ECO.limits(), (0.0, 1.0)))
+    assert np.isnan(eco_accel(cav, light, ECO.rules(), ECO.limits(), 0.0, 1.0))
 
 
 def test_glosa_leaves_the_braking_distance_when_the_green_starts():

@@ -10,7 +10,7 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.models.linear import LinearDriver, chain_system, linearise
 from sumo_mixed.models.platoon_equilibrium import best_equilibrium, is_controllable, is_stable
-from sumo_mixed.models.tanh_ovm import TanhOvm, signal_speed
+from sumo_mixed.models.tanh_ovm import TanhOvm, View, signal_speed
 from sumo_mixed.networks.approach import Approach
 from sumo_mixed.networks.approach.measures import accel_cycles
 from sumo_mixed.settings import validate
@@ -69,7 +69,7 @@ def test_a_driver_stops_behind_a_standing_car_that_the_bare_model_would_hit():
         gap, speed, least = 200.0, OVM.top_speed_m_s, np.inf
         for _ in range(400):
             bare = max(speed + 0.1 * OVM.accel(gap, speed, 0.0), 0.0)
-            guarded = signal_speed((speed, gap, 0.0), (1e4, False), OVM.law(), (3.0, 0.1))
+            guarded = signal_speed(View(speed, gap, 0.0, 1e4, False), OVM.law(), 3.0, 0.1)
             speed = guarded if is_guarded else bare
             gap -= 0.1 * speed
             least = min(least, gap)
@@ -82,7 +82,7 @@ def test_a_driver_stops_behind_a_standing_car_that_the_bare_model_would_hit():
 def test_at_yellow_a_driver_either_stops_or_is_through_in_time(start_m):
     line_m, speed = start_m, 14.0
     for step in range(200):
-        speed = signal_speed((speed, 1e4, speed), (line_m, step < 30), OVM.law(), (3.0, 0.1))
+        speed = signal_speed(View(speed, 1e4, speed, line_m, step < 30), OVM.law(), 3.0, 0.1)
         line_m -= 0.1 * speed
         if line_m < 0:
             break

@@ -4,9 +4,12 @@ Without an all-red, a CAV that arrives at speed as its green starts can meet a s
 entered on the yellow before. SUMO's own drivers see that vehicle; a driven one needs this.
 """
 
-import numpy as np
+from typing import Any, NamedTuple
 
-from sumo_mixed.arrays import Floats, Ints, with_room
+import numpy as np
+from numpy.typing import NDArray
+
+from sumo_mixed.arrays import Floats, Ints, gather, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.models.car_following import stopping_speed
 from sumo_mixed.simulation.settings import GuardSettings
@@ -20,6 +23,21 @@ TOUCHING_M = 2.7
 """Between centre lines: more than two half-widths of a car, and less than a lane's width."""
 SPARE_S = 0.3
 _NEAR_M = 100.0
+_SPAN = np.dtype([("start_m", float), ("end_m", float)])
+
+
+class _CrossingTraffic(NamedTuple):
+    time_s: float
+    step_s: float
+    id: Ints
+    movement: Ints
+    last_movement: Ints
+    light: Ints
+    stop_distance_m: Floats
+    past_stop_m: Floats
+    length_m: Floats
+    speed_m_s: Floats
+    accel_m_s2: Floats
 
 
 def _path(sumo: Sumo, lanes: tuple[str, ...]) -> tuple[Floats, Floats]:
@@ -38,73 +56,75 @@ class Crossings:
         ways = enumerate(movement.inner_lanes for movement in signals.movements)
         paths = {movement: _path(sumo, lanes) for movement, lanes in ways if lanes}
         count = len(signals.light) if paths else 0
-        self._span_m = np.full((2, count, count), np.nan)
-        """At `[:, a, b]`, where movement `a` starts and stops touching movement `b`."""
+        self._spans = np.full((count, count), np.nan, _SPAN)
+        """At `[a, b]`, where movement `a` starts and stops touching movement `b`."""
         for own, (along_m, points) in paths.items():
             for other, (_, other_points) in paths.items():
                 is_near = signals.junction_of[own] == signals.junction_of[other]
                 if is_near and signals.stop_lane[own] != signals.stop_lane[other]:
                     apart_m = np.linalg.norm(points[:, None] - other_points, axis=2).min(axis=1)
                     if len(touching_m := along_m[apart_m < TOUCHING_M]):
-                        self._span_m[:, own, other] = touching_m[0], touching_m[-1]
+                        self._spans[own, other] = touching_m[0], touching_m[-1]
 
     def hold_back(
         self, traffic: Traffic, rows: Ints, wanted: Floats, limits: GuardSettings
     ) -> Floats:
         """Lower `wanted`, so that no row reaches a crossing before it has been cleared."""
-        if not self._span_m.size:
+        if not self._spans.size:
             return wanted
         self._entered_s = with_room(self._entered_s, traffic.id, np.inf)
         return _hold_back(
+            gather(_CrossingTraffic, traffic),
             rows,
             wanted,
-            (traffic.id, traffic.movement, traffic.last_movement, traffic.light),
-            (traffic.stop_distance_m, traffic.past_stop_m, traffic.length_m),
-            (traffic.speed_m_s, traffic.accel_m_s2, traffic.timetable.red_start_s),
-            (self._span_m, self._entered_s),
-            (limits.decel_m_s2, limits.emergency_decel_m_s2, limits.margin_m),
-            (traffic.time_s, traffic.step_s),
+            traffic.timetable.red_start_s,
+            self._spans,
+            self._entered_s,
+            limits.decel_m_s2,
+            limits.emergency_decel_m_s2,
+            limits.margin_m,
         )
 
 
 @compiled
 def _hold_back(
+    traffic: _CrossingTraffic,
     rows: Ints,
     wanted: Floats,
-    identity: tuple[Ints, Ints, Ints, Ints],
-    places: tuple[Floats, Floats, Floats],
-    motion: tuple[Floats, Floats, Floats],
-    junction: tuple[Floats, Floats],
-    limits: tuple[float, float, float],
-    clock: tuple[float, float],
+    red_start_s: Floats,
+    spans: NDArray[Any],
+    entered_s: Floats,
+    decel: float,
+    emergency: float,
+    margin_m: float,
 ) -> Floats:
     """Whoever entered first goes first, which is an order that cannot deadlock."""
-    ids, movements, last_movements, lights = identity
-    ahead_m, past_m, lengths = places
-    speeds, accels, red_start_s = motion
-    span_m, entered_s = junction
-    decel, emergency, margin_m = limits
-    now, step = clock
-    ways, at_m, turn = movements.copy(), -ahead_m, np.full(len(ids), np.inf)
-    for row, speed in enumerate(speeds):
-        if past_m[row] <= _NEAR_M and past_m[row] < ahead_m[row]:
-            entered_s[ids[row]] = min(entered_s[ids[row]], now)
-            ways[row], at_m[row], turn[row] = last_movements[row], past_m[row], entered_s[ids[row]]
+    now, step = traffic.time_s, traffic.step_s
+    ways, at_m = traffic.movement.copy(), -traffic.stop_distance_m
+    turn = np.full(len(ways), np.inf)
+    for row, vehicle in enumerate(traffic.id):
+        ahead_m, past_m = traffic.stop_distance_m[row], traffic.past_stop_m[row]
+        if past_m <= _NEAR_M and past_m < ahead_m:
+            turn[row] = entered_s[vehicle] = min(entered_s[vehicle], now)
+            ways[row], at_m[row] = traffic.last_movement[row], past_m
             continue
-        entered_s[ids[row]] = np.inf
-        brakes_in_time = speed * speed <= 2 * accels[row] * at_m[row]
-        reaches = ahead_m[row] < speed * (red_start_s[ways[row], 0] - now) + 1.0
-        if lights[row] == YELLOW and reaches and not brakes_in_time:
+        entered_s[vehicle], speed = np.inf, traffic.speed_m_s[row]
+        brakes_in_time = speed * speed <= 2 * traffic.accel_m_s2[row] * at_m[row]
+        reaches = ahead_m < speed * (red_start_s[ways[row], 0] - now) + 1.0
+        if traffic.light[row] == YELLOW and reaches and not brakes_in_time:
             turn[row] = now + step
-    result = wanted.copy()
-    for other in np.isfinite(turn).nonzero()[0]:
-        for i, row in enumerate(rows):
-            if turn[row] <= turn[other] or at_m[row] < -_NEAR_M:
+    result, others = wanted.copy(), np.isfinite(turn).nonzero()[0]
+    for i, row in enumerate(rows):
+        if at_m[row] < -_NEAR_M:
+            continue
+        for other in others:
+            if turn[row] <= turn[other]:
                 continue
-            left_m = span_m[1, ways[other], ways[row]] + lengths[other] - at_m[other]
-            free_m, speed = span_m[0, ways[row], ways[other]] - at_m[row], speeds[other]
+            left_m = spans[ways[other], ways[row]]["end_m"] + traffic.length_m[other] - at_m[other]
+            free_m = spans[ways[row], ways[other]]["start_m"] - at_m[row]
             if not (left_m > 0 and free_m > 0):
                 continue
+            speed = traffic.speed_m_s[other]
             # As behind a leader: gently if the other keeps its speed, and in time if it brakes.
             line_m, wait_s = free_m - margin_m, left_m / max(speed, 0.1) + SPARE_S
             rolling = rolling_speed(line_m, wait_s, decel, step, 0.0)

@@ -1,14 +1,46 @@
 """The safety guard: the nearest speed to a command that hits no leader and runs no red."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
-
-from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints, gather
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.car_following import safe_speed, stopping_speed
 from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.traffic import RED, Traffic
+
+
+class GuardLimits(NamedTuple):
+    """`GuardSettings` for compiled code."""
+
+    max_accel_m_s2: float
+    decel_m_s2: float
+    emergency_decel_m_s2: float
+    margin_m: float
+
+
+class Situation(NamedTuple):
+    """One vehicle, its leader, and the first window of its signal."""
+
+    speed_m_s: float
+    gap_m: float
+    leader_speed_m_s: float
+    stop_distance_m: float
+    is_red: bool
+    green_start_s: float
+    red_start_s: float
+    firm_until_s: float
+
+
+class _GuardedTraffic(NamedTuple):
+    time_s: float
+    step_s: float
+    speed_m_s: Floats
+    gap_m: Floats
+    leader_speed_m_s: Floats
+    stop_distance_m: Floats
+    light: Ints
+    timetable_row: Ints
 
 
 class Guard:
@@ -22,90 +54,79 @@ class Guard:
     ) -> None:
         """`hold_back` keeps vehicles apart inside junctions."""
         self.settings, self.is_ballistic, self._hold_back = settings, is_ballistic, hold_back
+        self._limits = gather(GuardLimits, settings)
 
     def limit(self, traffic: Traffic, speed_m_s: Floats, is_exact: Bools) -> Floats:
         """`speed_m_s`, made safe where it is exact."""
         rows = is_exact.nonzero()[0]
         if not (len(rows) and self.settings.enabled):
             return speed_m_s
-        speed_m_s, asked = speed_m_s.copy(), speed_m_s[rows]
+        asked, table = speed_m_s[rows], traffic.timetable
         if self._hold_back is not None:
             asked = self._hold_back(traffic, rows, asked, self.settings)
-        speed_m_s[rows] = guard_speeds(traffic, rows, asked, self.settings, self.is_ballistic)
-        return speed_m_s
-
-
-def guard_speeds(
-    traffic: Traffic, rows: Ints, wanted: Floats, limits: GuardSettings, ballistic: bool = False
-) -> Floats:
-    """Keep each vehicle able to stop behind its leader and, unless it will clear it, its line."""
-    table = traffic.timetable
-    return _guard(
-        rows,
-        wanted,
-        (traffic.speed_m_s, traffic.gap_m, traffic.leader_speed_m_s),
-        (traffic.stop_distance_m, traffic.light, traffic.timetable_row),
-        (table.green_start_s, table.red_start_s, table.firm_until_s),
-        (limits.max_accel_m_s2, limits.decel_m_s2, limits.emergency_decel_m_s2, limits.margin_m),
-        (traffic.time_s, traffic.step_s, float(ballistic)),
-    )
+        return _guard(
+            gather(_GuardedTraffic, traffic),
+            speed_m_s,
+            rows,
+            asked,
+            table.green_start_s,
+            table.red_start_s,
+            table.firm_until_s,
+            self._limits,
+            self.is_ballistic,
+        )
 
 
 @compiled
 def _guard(
+    traffic: _GuardedTraffic,
+    commands: Floats,
     rows: Ints,
     wanted: Floats,
-    motion: tuple[Floats, Floats, Floats],
-    signal: tuple[Floats, Ints, Ints],
-    table: tuple[Floats, Floats, Floats],
-    limits: tuple[float, float, float, float],
-    clock: tuple[float, float, float],
+    green_start_s: Floats,
+    red_start_s: Floats,
+    firm_until_s: Floats,
+    limits: GuardLimits,
+    is_ballistic: bool,
 ) -> Floats:
-    speeds, gaps, leader_speeds = motion
-    distances, lights, table_rows = signal
-    green_start_s, red_start_s, firm_until_s = table
-    result = np.empty(len(rows))
+    """`commands`, with each of `rows` at the safe speed nearest to its `wanted` one."""
+    result, now, step = commands.copy(), traffic.time_s, traffic.step_s
     for i, row in enumerate(rows):
-        window = table_rows[row]
-        timing = green_start_s[window, 0], red_start_s[window, 0], firm_until_s[window]
-        result[i] = guarded_speed(
-            wanted[i],
-            (speeds[row], gaps[row], leader_speeds[row]),
-            (distances[row], lights[row] == RED),
-            timing,
-            limits,
-            clock,
+        line = traffic.timetable_row[row]
+        own = Situation(
+            speed_m_s=traffic.speed_m_s[row],
+            gap_m=traffic.gap_m[row],
+            leader_speed_m_s=traffic.leader_speed_m_s[row],
+            stop_distance_m=traffic.stop_distance_m[row],
+            is_red=traffic.light[row] == RED,
+            green_start_s=green_start_s[line, 0],
+            red_start_s=red_start_s[line, 0],
+            firm_until_s=firm_until_s[line],
         )
+        result[row] = guarded_speed(wanted[i], own, limits, now, step, is_ballistic)
     return result
 
 
 @jitable
 def guarded_speed(
-    wanted: float,
-    motion: tuple[float, float, float],
-    signal: tuple[float, bool],
-    timing: tuple[float, float, float],
-    limits: tuple[float, float, float, float],
-    clock: tuple[float, float, float],
+    wanted: float, own: Situation, limits: GuardLimits, now: float, step: float, is_ballistic: bool
 ) -> float:
-    """The guard for one vehicle, so that a compiled simulator can apply it too."""
-    speed, gap_m, leader_speed = motion
-    distance_m, is_red = signal
-    green_start_s, red_start_s, firm_until_s = timing
-    max_accel, decel, emergency, margin_m = limits
-    now, step, ballistic = clock
-    allowed = min(wanted, speed + max_accel * step)
+    """Keep a vehicle able to stop behind its leader and, unless it will clear it, its line."""
+    speed, leader_speed, distance_m = own.speed_m_s, own.leader_speed_m_s, own.stop_distance_m
+    decel, emergency, margin_m = limits.decel_m_s2, limits.emergency_decel_m_s2, limits.margin_m
+    allowed = min(wanted, speed + limits.max_accel_m_s2 * step)
     # Under ballistic integration, half of this step's travel is owed to the present speed.
-    owed_s = ballistic * step / 2
+    owed_s = step / 2 if is_ballistic else 0.0
     kept_m = margin_m + speed * owed_s
     line_m = distance_m - kept_m
     holding = stopping_speed(line_m, decel, step)
-    if is_red:
-        if green_start_s <= firm_until_s:
-            holding = max(holding, rolling_speed(line_m, green_start_s - now, decel, step, owed_s))
+    if own.is_red:
+        if own.green_start_s <= own.firm_until_s:
+            wait_s = own.green_start_s - now
+            holding = max(holding, rolling_speed(line_m, wait_s, decel, step, owed_s))
         allowed = min(allowed, holding)
     elif allowed > holding or speed > holding:
-        clearing = (distance_m + 0.01) / max(red_start_s - now, 1e-9)
+        clearing = (distance_m + 0.01) / max(own.red_start_s - now, 1e-9)
         if min(allowed, (allowed + speed) / 2) < clearing:
             reach = stopping_speed(line_m + margin_m / 2, emergency, step)
             if speed - emergency * step <= reach:
@@ -115,7 +136,7 @@ def guarded_speed(
     # The first bound brakes early and gently; the second holds even if the leader does not.
     for braking in (decel, emergency):
         # The leader is owed its half step too, or what it takes to halt if that is less.
-        room_m = gap_m - kept_m + min(leader_speed * owed_s, leader_speed**2 / (2 * braking))
+        room_m = own.gap_m - kept_m + min(leader_speed * owed_s, leader_speed**2 / (2 * braking))
         allowed = min(allowed, safe_speed(room_m, leader_speed, braking, step))
     return max(allowed, speed - emergency * step, 0.0)
 
