@@ -117,8 +117,8 @@ class Traffic:
     @cached_property
     def queue_order(self) -> Ints:
         """The rows that approach a signal, sorted by stop lane and then from front to back."""
-        rows = (self.stop_lane >= 0).nonzero()[0]
-        return rows[np.lexsort((self.stop_distance_m[rows], self.stop_lane[rows]))]
+        order = np.lexsort((self.stop_distance_m, self.stop_lane))
+        return order[np.count_nonzero(self.stop_lane < 0) :]
 
     def queues(self) -> list[Ints]:
         """`queue_order`, split into an array of rows for each stop lane."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_mixed.arrays import Floats, Ints
-from sumo_mixed.compilation import compiled
+from sumo_mixed.arrays import Floats, Ints, gather
+from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.control import Commands, Mode, Road
 from sumo_mixed.models.speed_profile import earliest_arrival
 from sumo_mixed.traffic import Traffic
@@ -17,6 +17,18 @@ QUEUE_SPACING_M = 7.0
 _START_WAVE_S = 1.0
 """From one queued vehicle's start to the next one's."""
 _INTO_YELLOW_S, _BEFORE_LINE_M = 3.0, 8.0
+_BRISK, _PLANNED = np.zeros(0), int(Mode.PLANNED)
+
+
+class _Seen(NamedTuple):
+    time_s: float
+    step_s: float
+    queue_order: Ints
+    stop_lane: Ints
+    timetable_row: Ints
+    stop_distance_m: Floats
+    speed_m_s: Floats
+    speed_limit_m_s: Floats
 
 
 class _Glide(NamedTuple):
@@ -35,59 +47,48 @@ class Leaders:
     """Drives every CAV."""
 
     def __init__(self, road: Road, settings: JointSettings) -> None:
-        self._glide = _Glide(*(getattr(settings, name) for name in _Glide._fields))
+        self._glide = gather(_Glide, settings)
         self._is_advice = road.authority == "advise"
         self._following = Following(accel_m_s2=settings.accel_m_s2)
 
     def drive(self, traffic: Traffic) -> Commands:
         """The glide where there is one, and otherwise as fast as is safe."""
-        rows = (traffic.is_cav > traffic.must_change_lane).nonzero()[0]
-        glide = _glide_speeds(
-            traffic.queue_order,
-            traffic.stop_lane,
-            traffic.timetable_row,
-            traffic.stop_distance_m,
-            traffic.speed_m_s,
-            traffic.speed_limit_m_s,
-            traffic.timetable.green_start_s,
-            traffic.timetable.green_end_s,
-            self._glide,
-            traffic.time_s,
-            traffic.step_s,
-        )[rows]
-        if self._is_advice:  # SUMO's own checks do the following
-            brisk = traffic.speed_m_s[rows] + self._glide.accel_m_s2 * traffic.step_s
-            free = np.minimum(brisk, traffic.speed_limit_m_s[rows])
-        else:
-            free = following_speeds(traffic, rows, self._following)
-        modes = np.where(glide < free, int(Mode.PLANNED), following_modes(traffic, rows))
-        return Commands(rows, np.minimum(glide, free), modes)
+        rows, table = (traffic.is_cav > traffic.must_change_lane).nonzero()[0], traffic.timetable
+        # Under advice, SUMO's own checks do the following.
+        free = _BRISK if self._is_advice else following_speeds(traffic, rows, self._following)
+        seen, modes = gather(_Seen, traffic), following_modes(traffic, rows)
+        speed = _lead(seen, rows, free, modes, table.green_start_s, table.green_end_s, self._glide)
+        return Commands(rows, speed, modes)
 
 
 @compiled
-def _glide_speeds(
-    order: Ints,
-    stop_lanes: Ints,
-    table_rows: Ints,
-    distances: Floats,
-    speeds: Floats,
-    speed_limits: Floats,
-    starts: Floats,
-    ends: Floats,
-    glide: _Glide,
-    now: float,
-    step: float,
+def _lead(
+    seen: _Seen, rows: Ints, free: Floats, modes: Ints, starts: Floats, ends: Floats, glide: _Glide
 ) -> Floats:
+    """The rows' speeds: `free`, or brisk where that is empty, or the glide, which sets `modes`."""
+    gliding, speeds = _glide_speeds(seen, starts, ends, glide), np.empty(len(rows))
+    for i, row in enumerate(rows):
+        brisk = seen.speed_m_s[row] + glide.accel_m_s2 * seen.step_s
+        speeds[i] = free[i] if len(free) else min(brisk, seen.speed_limit_m_s[row])
+        if gliding[row] < speeds[i]:
+            speeds[i], modes[i] = gliding[row], _PLANNED
+    return speeds
+
+
+@jitable
+def _glide_speeds(seen: _Seen, starts: Floats, ends: Floats, glide: _Glide) -> Floats:
     """For each row, the speed that meets the back of its queue as that moves off; or infinity."""
-    result, decel = np.full(len(speeds), np.inf), glide.glide_decel_m_s2
+    now, step = seen.time_s, seen.step_s
+    result, decel = np.full(len(seen.speed_m_s), np.inf), glide.glide_decel_m_s2
     lane, ahead_s, place, opened_s = -1, -np.inf, 0, 0.0
-    for row in order:
-        if stop_lanes[row] != lane:
-            lane, ahead_s, place, opened_s = stop_lanes[row], -np.inf, 0, -np.inf
-        speed, distance, line = speeds[row], distances[row], table_rows[row]
+    for row in seen.queue_order:
+        if seen.stop_lane[row] != lane:
+            lane, ahead_s, place, opened_s = seen.stop_lane[row], -np.inf, 0, -np.inf
+        speed, distance = seen.speed_m_s[row], seen.stop_distance_m[row]
+        line, limit = seen.timetable_row[row], max(seen.speed_limit_m_s[row], 1.0)
         if distance > glide.range_m:
             continue
-        free_s = earliest_arrival(speed, distance, max(speed_limits[row], 1.0), glide.accel_m_s2)
+        free_s = earliest_arrival(speed, distance, limit, glide.accel_m_s2)
         ready_s, window = max(free_s, ahead_s + glide.headway_s), 0
         while window + 1 < starts.shape[1] and ready_s > ends[line, window] - now + _INTO_YELLOW_S:
             window += 1

@@ -7,7 +7,7 @@ import numpy as np
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.compilation import jitable
 from sumo_mixed.models.speed_profile import earliest_arrival
-from sumo_mixed.traffic import GREEN, Traffic
+from sumo_mixed.traffic import GREEN
 
 from .search import Arrivals, Records
 
@@ -26,7 +26,7 @@ WALKERS = np.dtype([("junction", int), ("movement", int), ("people", int), ("sin
 class Vehicles(NamedTuple):
     """The fields of a `Traffic` that `joint` reads."""
 
-    order: Ints
+    queue_order: Ints
     junction: Ints
     movement: Ints
     light: Ints
@@ -34,11 +34,6 @@ class Vehicles(NamedTuple):
     speed_m_s: Floats
     speed_limit_m_s: Floats
     waiting_s: Floats
-
-    @classmethod
-    def of(cls, traffic: Traffic) -> "Vehicles":
-        """`order` is the traffic's `queue_order`."""
-        return cls(traffic.queue_order, *(getattr(traffic, name) for name in cls._fields[1:]))
 
 
 class Costs(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints, gather
 from sumo_mixed.compilation import compiled
 from sumo_mixed.junction import Junction, Stage, Timing
 from sumo_mixed.traffic import Traffic
@@ -85,7 +85,8 @@ def _plan(
     """For each junction that is due, its next greens; a stage of -1 ends a short plan."""
     plans = np.zeros((len(due), ANNOUNCED_GREENS), GREEN)
     # A stable sort keeps each junction's vehicles by lane and from front to back.
-    order = vehicles.order[vehicles.junction[vehicles.order].argsort(kind="mergesort")]
+    order = vehicles.queue_order
+    order = order[vehicles.junction[order].argsort(kind="mergesort")]
     bounds = np.searchsorted(vehicles.junction[order], np.arange(len(tables.size) + 1))
     for i, row in enumerate(due):
         size = tables.size[row]
@@ -120,8 +121,8 @@ class RollingPlanner:
 
     def __init__(self, junctions: Sequence[Junction], settings: JointSettings) -> None:
         self._settings, self._junctions = settings, list(junctions)
-        self._costs = Costs(*(getattr(settings, name) for name in Costs._fields))
-        self._search = _Search(*(getattr(settings, name) for name in _Search._fields))
+        self._costs = gather(Costs, settings)
+        self._search = gather(_Search, settings)
         self._next_plan_s = [-np.inf] * len(junctions)
         self._stages: list[tuple[Stage, ...]] = [()] * len(junctions)
 
@@ -141,7 +142,7 @@ class RollingPlanner:
             np.array([junction.index for junction in due]),
             np.array([junction.stage for junction in due]),
             np.array([junction.green_start_s - now for junction in due]),
-            Vehicles.of(traffic),
+            gather(Vehicles, traffic),
             np.array(walkers, WALKERS) if walkers else _NO_WALKERS,
             self._costs,
             self._search,

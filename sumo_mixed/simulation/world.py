@@ -7,7 +7,7 @@ from sumo_mixed.simulation.sensing.walkers import Walkers
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.signals.network import Signals
 from sumo_mixed.simulation.sumo.configuration import Configuration
-from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.assignment import Assignment
 from sumo_mixed.simulation.vehicles.observation import Observer
 from sumo_mixed.simulation.vehicles.tracks import Tracks
@@ -22,6 +22,7 @@ class World:
         self, sumo: Sumo, configuration: Configuration, scenario: Scenario, setup: Setup
     ) -> None:
         self.sumo, self.has_conflicts = sumo, scenario.has_conflicts
+        self._simulation = bare(sumo, "simulation")
         self.now_s: float = sumo.simulation.getTime()
         self.step_s: float = sumo.simulation.getDeltaT()
         warm_up_s, end_s = setup.simulation.warm_up_s, sumo.simulation.getEndTime()
@@ -48,8 +49,8 @@ class World:
 
     def advance(self) -> None:
         """Run SUMO for one step, and read the outcome."""
-        self.sumo.simulationStep()
+        self._simulation.step(0.0)
         self.signals.watch(self.now_s)
-        self.now_s = self.sumo.simulation.getTime()
+        self.now_s = self._simulation.getTime()
         self.observer.observe(self.now_s)
         self.walkers.observe()

@@ -31,18 +31,18 @@ def plan_for(*lanes, rules=RULES):
 
 def test_an_empty_green_ends_at_once_and_an_empty_stage_is_skipped():
     plan = plan_for([], [], [0, 1])
-    assert plan[0].tolist() == [0, 10]
-    assert plan[1, 0] == 2
+    assert plan[0].tolist() == (0, 10)
+    assert plan[1]["stage"] == 2
 
 
 def test_a_green_is_held_for_a_platoon_but_not_for_one_late_vehicle():
-    assert plan_for([2, 4, 6, 8], [0], [])[0, 1] >= 10 + 8 - 1
-    assert plan_for([12], [0, 1, 2, 3], [])[0, 1] == 10
+    assert plan_for([2, 4, 6, 8], [0], [])[0]["green_s"] >= 10 + 8 - 1
+    assert plan_for([12], [0, 1, 2, 3], [])[0]["green_s"] == 10
 
 
 def test_stages_run_in_order_where_they_must():
     in_order = RULES._replace(may_follow=np.roll(np.eye(3, dtype=bool), 1, axis=1))
-    assert plan_for([], [], [0, 1], rules=in_order)[:3, 0].tolist() == [0, 1, 2]
+    assert plan_for([], [], [0, 1], rules=in_order)["stage"][:3].tolist() == [0, 1, 2]
 
 
 def test_signals_and_cavs_each_contribute():

@@ -47,7 +47,7 @@ def _stepped(program: Program, step_s: float, start: int, end: int, turners_last
 def _course(
     program: Program, step_s: float, stages: tuple[int, ...]
 ) -> tuple[tuple[str, ...], list[float], list[int], int]:
-    """These stages and then one cycle: states, lengths, the places of greens, and the plan's end."""
+    """These stages and one more cycle: states, lengths, the greens' places and the plan's end."""
     count, phases, slots = len(program.stages), list[Phase](), list[int]()
     order = [*stages, *((stages[-1] + 1 + i) % count for i in range(count))]
     for place, stage in enumerate(order):

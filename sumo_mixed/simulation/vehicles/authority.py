@@ -5,12 +5,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Authority
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.vehicles.crossings import Crossings
 from sumo_mixed.simulation.vehicles.guard import Guard
 from sumo_mixed.simulation.vehicles.observation import has_sublanes
+from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import World
 from sumo_mixed.traffic import Traffic
 
@@ -64,6 +66,33 @@ class Drive:
         return Orders(self._guard.limit(traffic, wishes.speed_m_s, is_exact), is_exact)
 
 
+@compiled
+def _temper(
+    tracks: Records,
+    speeds: Floats,
+    is_exact: Bools,
+    by_method: Bools,
+    lane_length_m: Floats,
+    halts_from_m_s: float,
+    step_s: float,
+) -> bool:
+    """Fit `speeds` and `is_exact` to SUMO's own driving, and say whether any row stays exact."""
+    for row, own in enumerate(tracks):
+        speed = own["speed_m_s"]
+        room_m = min(own["gap_m"] - own["min_gap_m"], lane_length_m[own["lane"]] - own["along_m"])
+        # Under ballistic integration SUMO counts on a halt within a step, which a command forbids.
+        may_halt = speed < halts_from_m_s and room_m < speed * step_s
+        # A command would also override the braking by which SUMO finds a gap, and two such
+        # vehicles block each other for good.
+        if by_method[row] and (may_halt or own["must_change_lane"]):
+            speeds[row] = np.nan
+        if np.isnan(speeds[row]):
+            is_exact[row] = False
+        elif not is_exact[row]:  # those behind count on no more than its comfortable braking
+            speeds[row] = max(speeds[row], speed - own["decel_m_s2"] * step_s)
+    return bool(is_exact.any())
+
+
 class Advise:
     """SUMO's checks stay on for the method's commands."""
 
@@ -74,24 +103,19 @@ class Advise:
         self._lane_length_m = np.array(world.lanes.length_m)
 
     def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
-        # A command would override the braking by which SUMO finds a gap, and two such vehicles
-        # block each other for good.
-        wanted = np.where(wishes.by_method & traffic.must_change_lane, np.nan, wishes.speed_m_s)
-        if self._guard.is_ballistic:
-            wanted[wishes.by_method & self._may_halt_within_step(traffic)] = np.nan
-        is_exact = ~np.isnan(wanted) & self._may_be_exact(traffic, wishes)
-        # Those behind count on no more than the comfortable braking of the vehicle's type.
-        gentle = traffic.speed_m_s - self._tracks.rows["decel_m_s2"] * traffic.step_s
-        speed = np.where(is_exact, wanted, np.maximum(wanted, gentle))
-        return Orders(self._guard.limit(self._seen(traffic), speed, is_exact), is_exact)
-
-    def _may_halt_within_step(self, traffic: Traffic) -> Bools:
-        """SUMO counts on such a halt, but spreads a commanded vehicle's over the whole step."""
-        tracks = self._tracks.rows
-        to_lane_end_m = self._lane_length_m[traffic.lane] - tracks["along_m"]
-        room_m = np.minimum(traffic.gap_m - tracks["min_gap_m"], to_lane_end_m)
-        is_slow = traffic.speed_m_s < self._guard.settings.emergency_decel_m_s2 * traffic.step_s
-        return np.asarray(is_slow & (room_m < traffic.speed_m_s * traffic.step_s))
+        speed, is_exact = wishes.speed_m_s.copy(), self._may_be_exact(traffic, wishes)
+        halts_from_m_s = self._guard.settings.emergency_decel_m_s2 * traffic.step_s
+        if _temper(
+            self._tracks.rows,
+            speed,
+            is_exact,
+            wishes.by_method,
+            self._lane_length_m,
+            halts_from_m_s if self._guard.is_ballistic else 0.0,
+            traffic.step_s,
+        ):
+            speed = self._guard.limit(self._seen(traffic), speed, is_exact)
+        return Orders(speed, is_exact)
 
     def _may_be_exact(self, traffic: Traffic, wishes: Wishes) -> Bools:
         return ~wishes.by_method

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
-from sumo_mixed.compilation import compiled
+from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.tracks import Records, Tracks
@@ -23,7 +23,7 @@ _LANE = np.dtype(
 )
 
 
-@compiled
+@jitable
 def _follow_in_lane(tracks: Records, lateral_m: Floats) -> None:
     place_m = np.array([own["lane"] * 1e6 + own["along_m"] for own in tracks])
     order = place_m.argsort(kind="mergesort")
@@ -42,8 +42,11 @@ def _follow_in_lane(tracks: Records, lateral_m: Floats) -> None:
 
 
 @compiled
-def _firsts(tracks: Records, lanes: Records, shortest_exit_m: Floats, horizon_s: float) -> Ints:
-    """The rows with no leader in their lane that could reach one beyond it within `horizon_s`."""
+def _firsts(
+    tracks: Records, lateral_m: Floats, lanes: Records, shortest_exit_m: Floats, horizon_s: float
+) -> Ints:
+    """Set leaders within lanes. Returns the rows that could reach one beyond within `horizon_s`."""
+    _follow_in_lane(tracks, lateral_m)
     # For each junction: how far beyond its stop lines the nearest vehicle's back can be.
     clear_m, inside = shortest_exit_m.copy(), np.zeros(len(shortest_exit_m), np.int64)
     longest_m = 0.0
@@ -87,11 +90,9 @@ class Leaders:
         lateral_m = _CENTRED
         if self._has_sublanes:
             lateral_m = np.array(list(map(self._vehicle.getLateralLanePosition, names)), float)
-        _follow_in_lane(tracks.rows, lateral_m)
         lane, leader, gap_m = tracks.cells.lane, tracks.cells.leader, tracks.cells.gap_m
-        for row in _firsts(
-            tracks.rows, self._table, self._shortest_exit_m, self.horizon_s
-        ).tolist():
+        firsts = _firsts(tracks.rows, lateral_m, self._table, self._shortest_exit_m, self.horizon_s)
+        for row in firsts.tolist():
             name, free_m = self._vehicle.getLeader(names[row], LEADER_RANGE_M) or ("", 0.0)
             ahead = tracks.row_of(name) if name else -1
             if ahead < 0 or self._is_beside(row, ahead, lateral_m):

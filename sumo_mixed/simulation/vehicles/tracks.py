@@ -92,7 +92,7 @@ class Tracks:
 
     def _allocate(self, rows: Records, size: int) -> None:
         self._store = np.concatenate([rows, np.repeat(_NEW, size - len(rows))], dtype=TRACK)
-        self.cells = SimpleNamespace(**{name: memoryview(self._store[name]) for name in _FRESH})
+        self.cells = SimpleNamespace(**{name: self._store[name].data for name in _FRESH})
         """Each field by row, for single values: several times quicker than numpy."""
 
     def row_of(self, name: str) -> int:
