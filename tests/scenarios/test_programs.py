@@ -69,7 +69,7 @@ def test_a_signal_with_one_stage_keeps_turning_red(tmp_path):
 @pytest.mark.parametrize("procedure", ["JustSwitch", "GSP", "Stretch"])
 def test_a_waut_changes_nothing_under_a_method(tmp_path, method, procedure):
     later = logic("rGr:60 ryr:3 Grr:60 yrr:3", "later") + waut(
-        (50, "later"), (130, "test"), procedure=procedure
+        (50, "later"), (130, "test"), (170, "off"), procedure=procedure
     )
     switched, plain = (
         Crossroads(tmp_path, CROSSING, more=more).run(method) for more in (later, "")

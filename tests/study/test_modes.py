@@ -64,7 +64,7 @@ def test_people_are_stored_only_where_there_are_some(tiny, tmp_path, monkeypatch
     )
     run = load_experiment(tiny).runs()[0]
     outcome, nobody = run.execute(), replace(run, seed=2)
-    monkeypatch.setattr(Run, "execute", lambda _: outcome)
+    monkeypatch.setattr(Run, "execute", lambda _, packs: outcome)
     for each, table in ((run, people), (nobody, people[:0])):
         outcome.recording.people = table
         Store(folder).save(each, run_to_files(each), "")

@@ -16,6 +16,8 @@ from sumo_mixed.simulation.signals.movements import read_movements
 from sumo_mixed.simulation.signals.sequencer import Sequencer
 from sumo_mixed.simulation.sumo.connection import Sumo
 
+_FOR_EVER_S = 1e6
+
 
 class Signal:
     """Its movements are the rows `rows` of the network's."""
@@ -96,10 +98,17 @@ class Signal:
         is_new = self.sequencer is None
         if self.sequencer is None:
             own = self.follower
+            self._forestall_off(own.state)
             place = own.stage, own.green_start_s, own.running
             self.sequencer = Sequencer(own.program, self._step_s, *place, self._is_occupied)
             self.sequencer.calls = self.junction.calls
         return (isinstance(answer, Timing) and self.sequencer.adopt(answer, now_s)) or is_new
+
+    def _forestall_off(self, state: str) -> None:
+        """SUMO makes the program "off" when a WAUT first asks for it, and shows any new program."""
+        if all(logic.programID != "off" for logic in self._tls.getAllProgramLogics(self.name)):
+            stand_in = self._tls.Logic("off", 0, 0, [self._tls.Phase(_FOR_EVER_S, state)])
+            self._tls.setProgramLogic(self.name, stand_in)
 
     def _is_occupied(self, movements: Sequence[int]) -> bool:
         vehicles_on = self._sumo.lane.getLastStepVehicleNumber
