@@ -19,6 +19,8 @@ class ActuatedSettings(Settings):
     """A green ends when no moving vehicle is this near its lines, at the speed limit."""
     skips: bool = True
     """Leave out a stage that nobody calls, and rest in green while nobody calls any."""
+    max_stretch: Positive | None = 1.5
+    """A green also ends at this many times the program's, which keeps its split under overload."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -13,7 +13,7 @@ from .cvsc.settings import ApproachSettings
 class GlidePathSettings(ApproachSettings):
     """The approach, and the signal that goes with it."""
 
-    signal: ActuatedSettings = ActuatedSettings(skips=False)
+    signal: ActuatedSettings = ActuatedSettings(skips=False, max_stretch=None)
     """Every stage comes in every cycle, so that a CAV has a green to plan for."""
 
 

@@ -92,3 +92,5 @@ class Actuation:
     max_gap_s: float = 3.0
     skips: bool = False
     """Leave out a stage that nobody calls, and rest in green while nobody calls any."""
+    max_stretch: float | None = None
+    """A green also ends at this many times the program's, which keeps its split under overload."""

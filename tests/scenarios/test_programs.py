@@ -129,3 +129,9 @@ def test_actuated_holds_a_green_for_its_queue_and_no_longer(tmp_path):
     assert trips[trips.vehicle.str.startswith("south")].stops.max() <= 1
     assert 18 < greens_s(outcome, "rGr")[0] < 36
     assert greens_s(outcome, "Grr")[-1] == 50 and greens_s(outcome, "rGr")[-1] == 5
+
+
+def test_actuated_keeps_the_programs_split_under_overload(tmp_path):
+    demand = flow("west", 1.5, end=400) + flow("south", 1.5, end=400)
+    outcome = Crossroads(tmp_path, demand, "Grr:30 yrr:3 rGr:10 ryr:3").run("actuated")
+    assert (greens_s(outcome, "Grr")[-1], greens_s(outcome, "rGr")[-1]) == (45, 15)

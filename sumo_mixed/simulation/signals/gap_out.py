@@ -58,7 +58,9 @@ def gap_out(
     shown_s = now_s - sequencer.green_start_s + EPSILON_S
     shortest_s = max(actuation.min_green_s, stage.min_green_s)
     if shown_s >= shortest_s:
-        is_over = shown_s >= actuation.max_green_s
+        is_over = shown_s >= min(
+            actuation.max_green_s, stage.green_s * (actuation.max_stretch or np.inf)
+        )
         if is_over or not (loops.flowing_s[rows][stage.serves] <= actuation.max_gap_s).any():
             following = _called(sequencer, loops, rows) if actuation.skips else None
             if following is None and (is_over or not actuation.skips):
