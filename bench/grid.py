@@ -122,7 +122,9 @@ def measure() -> Iterator[Line]:
             yield Line(f"its memory, {method}", value, f"at most {SPARE_MB}", spare_mb <= SPARE_MB)
 
         brief = _ours(small, "joint")
-        wide = _ours(write_grid(Path(scratch, "wide"), 25, 10, 600), "joint", 2)
+        tenfold = write_grid(Path(scratch, "wide"), 25, 10, 600)
+        wide, growth = _ours(tenfold, "joint", 2), _plain(tenfold).seconds / _plain(small).seconds
+        yield Line("10 x the signals, the sumo program: time", f"{growth:.2f}")
         yield _growth("10 x the signals, joint: time", brief.seconds, wide.seconds, "s", 11)
         long = _ours(write_grid(Path(scratch, "long"), 5, 5, 6000), "joint", 2)
         yield _growth("10 x the duration, joint: time", brief.seconds, long.seconds, "s", 11)

@@ -8,6 +8,7 @@ from crossroads import Crossroads, car, flow, greens_s
 from generator import tag
 
 from sumo_mixed import InputError, compare
+from sumo_mixed.simulation.sumo.installation import run_program
 from sumo_mixed.simulation.vehicles.assignment import cav_rank
 
 ALWAYS_GREEN = "GGg:100"
@@ -217,3 +218,22 @@ def test_the_report_says_when_methods_did_not_meet_the_same_vehicles(tmp_path):
     )
     assert len(result.runs[["vehicles", "cavs"]].drop_duplicates()) == 2
     assert "did not all meet the same vehicles" in (result.folder / "report.html").read_text()
+
+
+def test_a_saved_state_is_carried_on(tmp_path):
+    road = Crossroads(tmp_path, flow("west", 2, end=100) + flow("south", 9))
+    state = tmp_path / "state.xml"
+    run_program("sumo", "-c", road.config, "--save-state.times", "60", "--save-state.files", state)
+    road = Crossroads(tmp_path, "", load_state=state, begin=60)
+    plain = road.plain()
+    none, glosa = (road.run(method).metrics for method in ("none", "sumo-glosa"))
+    assert none["vehicles"] == glosa["vehicles"] == len(plain) > 40
+    assert none["delay_s"] == pytest.approx(delay(plain))
+
+
+def test_sumo_glosa_equips_more_cavs_than_a_command_line_holds(tmp_path):
+    crowd = flow("south", 0.002, end=16, name="a-name-that-is-long-enough")
+    road = Crossroads(tmp_path, crowd + car("a", "west", 0), "rGr:45 ryr:3 Grr:40 yrr:3", end=50)
+    trips = road.run("sumo-glosa", 1, backend="traci").recording.trips
+    assert trips.is_cav.sum() == 8001
+    assert trips.set_index("vehicle").waiting_time_s["a"] == 0

@@ -135,3 +135,9 @@ def test_actuated_keeps_the_programs_split_under_overload(tmp_path):
     demand = flow("west", 1.5, end=400) + flow("south", 1.5, end=400)
     outcome = Crossroads(tmp_path, demand, "Grr:30 yrr:3 rGr:10 ryr:3").run("actuated")
     assert (greens_s(outcome, "Grr")[-1], greens_s(outcome, "rGr")[-1]) == (45, 15)
+
+
+def test_programs_may_differ_in_their_unused_letters(tmp_path):
+    later = logic("Grrrr:20 yrrrr:3 rGrrr:20 ryrrr:3", "later") + waut((92, "later"), (200, "off"))
+    outcome = Crossroads(tmp_path, CROSSING, "Grrr:43 yrrr:3 rGrr:43 ryrr:3", later).run("glosa")
+    assert outcome.metrics["unfinished"] == outcome.metrics["signal_violations"] == 0

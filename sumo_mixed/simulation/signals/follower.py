@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from sumo_mixed.simulation.signals.program import read_program
-from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing
+from sumo_mixed.simulation.signals.states import EPSILON_S, Phase, Showing, fitted
 from sumo_mixed.simulation.signals.windows import Forecast
 from sumo_mixed.simulation.sumo.connection import Sumo
 
@@ -20,13 +20,17 @@ class Follower:
         self.program_id: str = self._tls.getProgram(name)
         logics = self._tls.getAllProgramLogics(name)
         logic = next(each for each in logics if each.programID == self.program_id)
-        self._phases = tuple(Phase(p.state, p.duration, p.minDur, p.maxDur) for p in logic.phases)
+        self._count = len(crossing_m)
+        self._phases = tuple(
+            Phase(fitted(p.state, self._count), p.duration, p.minDur, p.maxDur)
+            for p in logic.phases
+        )
         # An actuated program names each phase's successor even where it is simply the next one.
         count = len(logic.phases)
         in_order = all(set(p.next) <= {(i + 1) % count} for i, p in enumerate(logic.phases))
         self._is_cyclic = in_order and logic.type in _CYCLIC
         self._is_fixed = in_order and logic.type == _STATIC
-        self.is_dark = all(set(phase.state) <= set("Oo") for phase in self._phases)
+        self.is_dark = all(set(phase.state) <= set("Oo") for phase in logic.phases)
         self.has_others = len(logics) > 1
         """Whether the signal has more programs, to which a WAUT may switch it at any step."""
         self.program = read_program(
@@ -71,7 +75,7 @@ class Follower:
             return False
         if not self._is_cyclic:
             self._seen, self.firm_until_s = seen, now_s
-            state = tls.getRedYellowGreenState(name)
+            state = fitted(tls.getRedYellowGreenState(name), self._count)
             # All that is known of such a program is that a yellow ends in red.
             end_s = max(end_s, now_s + self._step_s)
             later = state.replace("y", "r").replace("Y", "r")

@@ -14,6 +14,7 @@ from sumo_mixed.simulation.signals.follower import Follower
 from sumo_mixed.simulation.signals.monitor import Monitor
 from sumo_mixed.simulation.signals.movements import read_movements
 from sumo_mixed.simulation.signals.sequencer import Sequencer
+from sumo_mixed.simulation.signals.states import fitted
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 _FOR_EVER_S = 1e6
@@ -127,5 +128,5 @@ class Signal:
         """Whether the new state that SUMO has shown from `time_s` is a violation."""
         if self.sequencer is None:
             self._notice_switch()
-        rules = self.source.program.rules
+        rules, state = self.source.program.rules, fitted(state, len(self.movements))
         return self._monitor.breaks_rules(rules, state, time_s, self.sequencer is not None)

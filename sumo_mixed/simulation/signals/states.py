@@ -26,6 +26,11 @@ class Phase(NamedTuple):
     max_s: float = 0.0
 
 
+def fitted(state: str, count: int) -> str:
+    """A letter for each of `count` movements. Programs may differ in their unused letters."""
+    return state[:count].ljust(count, "r")
+
+
 @functools.lru_cache(maxsize=16384)
 def showing(state: str, letters: str) -> Bools:
     """Which movements show one of these letters."""

@@ -112,8 +112,10 @@ class Observer:
         for row in rows:
             name = names[row]
             lane = lanes[row] if len(lanes) else self._lane_number(vehicle.getLaneID(name))
-            # SUMO gives a parked vehicle no position.
-            along_m = max(vehicle.getLanePosition(name), 0.0) if lane >= 0 else 0.0
+            if lane >= 0:
+                along_m = max(vehicle.getLanePosition(name), 0.0)
+            else:  # SUMO gives a parked vehicle no position, so it stays where it was
+                along_m = cells.along_m[row] if cells.along_m[row] < np.inf else 0.0
             if lane == cells.lane[row]:
                 # One that overtakes against the traffic, for one, runs backwards along its lane.
                 is_foreseen = abs(along_m - cells.along_m[row]) < 1e-9
