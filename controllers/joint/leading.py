@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_mixed.arrays import Floats, Ints, gather
+from sumo_mixed.arrays import Bools, Floats, Ints, gather
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.control import Commands, Mode, Road
 from sumo_mixed.models.car_following import stopping_speed
@@ -20,6 +20,8 @@ _START_WAVE_S = 1.0
 """From one queued vehicle's start to the next one's, unless a fleet sets its time gap."""
 _INTO_YELLOW_S, _BEFORE_LINE_M = 3.0, 8.0
 _STOP_DECEL_M_S2, _HOLD_DECEL_M_S2, _OVERRUN_M = 4.5, 4.0, 6.0
+_SURE_WITHIN_S, _DOUBT = 6.0, 0.3
+"""A green that is further off may come sooner, and a CAV allows for that share of the rest."""
 _BRISK, _PLANNED = np.zeros(0), int(Mode.PLANNED)
 
 
@@ -27,6 +29,7 @@ class _Seen(NamedTuple):
     time_s: float
     step_s: float
     queue_order: Ints
+    lane: Ints
     stop_lane: Ints
     timetable_row: Ints
     stop_distance_m: Floats
@@ -87,6 +90,7 @@ def _glide_speeds(seen: _Seen, starts: Floats, ends: Floats, glide: _Glide) -> F
     now, step = seen.time_s, seen.step_s
     result, decel = np.full(len(seen.speed_m_s), np.inf), glide.glide_decel_m_s2
     lane, ahead_s, place, opened_s, wave_s = -1, -np.inf, 0, 0.0, 0.0
+    is_shared = _shared_lanes(seen)
     for row in seen.queue_order:
         if seen.stop_lane[row] != lane:
             lane, ahead_s, place, opened_s = seen.stop_lane[row], -np.inf, 0, -np.inf
@@ -108,13 +112,14 @@ def _glide_speeds(seen: _Seen, starts: Floats, ends: Floats, glide: _Glide) -> F
         ahead_s = max(ready_s, start_s + glide.start_up_s)
         place, opened_s = (place + 1 if start_s == opened_s else 0), start_s
         wave_s = wave_s + follows_s if place else 0.0
-        wait_s = start_s + wave_s - glide.early_s
+        wait_s = start_s + wave_s - glide.early_s - _DOUBT * max(start_s - _SURE_WITHIN_S, 0.0)
         room_m = distance - place * QUEUE_SPACING_M - _BEFORE_LINE_M
         if place == 0 and start_s > 0 and glide.run_up_m > 0:
             if _may_start(speed, distance, limit, start_s, glide):
                 continue
-            result[row] = _held_back(speed, distance - glide.run_up_m, step)
-        if wait_s <= 0 or room_m <= 0 or ahead_s <= free_s:
+            if seen.lane[row] == lane:  # further back, it would block the junction before
+                result[row] = _held_back(speed, distance - glide.run_up_m, step)
+        if wait_s <= 0 or room_m <= 0 or ahead_s <= free_s or is_shared[seen.lane[row]]:
             continue
         cruise = room_m / wait_s
         if speed > cruise:
@@ -122,6 +127,17 @@ def _glide_speeds(seen: _Seen, starts: Floats, ends: Floats, glide: _Glide) -> F
             cruise = speed - decel * (wait_s - np.sqrt(slack)) if slack >= 0 else 0.0
         result[row] = min(result[row], max(cruise, speed - decel * step, glide.min_glide_m_s))
     return result
+
+
+@jitable
+def _shared_lanes(seen: _Seen) -> Bools:
+    """By lane: whether its vehicles head for different lines, so that a glide holds some up."""
+    size = seen.lane.max() + 2 if len(seen.lane) else 0  # the last is for those who are parked
+    is_shared, latest = np.zeros(size, np.bool_), np.full(size, -1)
+    for row, lane in enumerate(seen.lane):
+        is_shared[lane] |= latest[lane] >= 0 and seen.stop_lane[latest[lane]] != seen.stop_lane[row]
+        latest[lane] = row
+    return is_shared
 
 
 @jitable

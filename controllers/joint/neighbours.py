@@ -11,7 +11,7 @@ from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.compilation import jitable
 
 from .prediction import OVERDUE_WEIGHT
-from .search import Arrivals, Records
+from .queues import Arrivals, Records
 
 WAYS, MOST_DEPARTURES = 8, 256
 WAY = np.dtype([("movement", int), ("count", float), ("length_m", float), ("limit_m_s", float)])
@@ -111,25 +111,28 @@ def wait_for_room(
 
     An overdue vehicle is not held back: it may be one of the few that turn off before the queue.
     """
-    sent = np.zeros(arrivals.movement.max() + 1 if len(arrivals.movement) else 0, np.int64)
-    for lane in range(len(arrivals.lane_start) - 1):
+    entries, movements = arrivals.entries, 0
+    for each in entries:
+        movements = max(movements, each["movement"] + 1)
+    sent = np.zeros(movements, np.int64)
+    for lane in arrivals.lanes:
         sent[:], last, place = 0, -1, -1
-        for entry in range(arrivals.lane_start[lane], arrivals.lane_start[lane + 1]):
-            movement = first_movement + arrivals.movement[entry]
+        for each in entries[lane["entry"] : lane["end"]]:
+            movement = first_movement + each["movement"]
             if movement != last:
                 last, place = movement, _usual_way(known, movement)
-            if place < 0 or arrivals.weight[entry] == OVERDUE_WEIGHT:
+            if place < 0 or each["weight"] == OVERDUE_WEIGHT:
                 continue
             way = known.ways[movement, place]
             junction, holds = known.junction_of[way["movement"]], int(way["length_m"] / _SPACING_M)
             plan = known.lanes[junction, known.lane_of[way["movement"]]]
-            must_leave = min(plan["in_sight"], holds) + sent[movement - first_movement] - holds
-            sent[movement - first_movement] += 1
+            must_leave = min(plan["in_sight"], holds) + sent[each["movement"]] - holds
+            sent[each["movement"]] += 1
             if must_leave >= 0 and plan["count"] and now_s - plan["made_s"] < _STALE_S:
                 planned = min(must_leave, plan["count"] - 1)
                 left_s = known.departures[junction, plan["first"] + planned]["time_s"] - now_s
                 left_s += (must_leave - planned) * headway_s
-                arrivals.room_s[entry] = left_s + holds * _START_WAVE_S
+                each["room_s"] = left_s + holds * _START_WAVE_S
 
 
 @jitable
@@ -138,15 +141,12 @@ def announce(
 ) -> None:
     """Publish the crossings that are in `arrivals`."""
     size = 0
-    for lane in range(len(arrivals.in_sight)):
-        plan, first = known.lanes[junction, lane], arrivals.lane_start[lane]
-        count = min(arrivals.lane_start[lane + 1] - first, MOST_DEPARTURES - size)
-        plan["first"], plan["count"], plan["in_sight"] = size, count, arrivals.in_sight[lane]
-        plan["made_s"] = now_s
-        for entry in range(first, first + count):
-            each, size = known.departures[junction, size], size + 1
-            each["movement"] = first_movement + arrivals.movement[entry]
-            each["time_s"], each["weight"] = (
-                now_s + arrivals.crossing_s[entry],
-                arrivals.worth[entry],
-            )
+    for number, lane in enumerate(arrivals.lanes):
+        plan = known.lanes[junction, number]
+        plan["first"], plan["in_sight"], plan["made_s"] = size, lane["in_sight"], now_s
+        for entry in arrivals.entries[lane["entry"] : lane["end"]]:
+            if size < MOST_DEPARTURES:
+                each, size = known.departures[junction, size], size + 1
+                each["movement"] = first_movement + entry["movement"]
+                each["time_s"], each["weight"] = now_s + entry["crossing_s"], entry["worth"]
+        plan["count"] = size - plan["first"]

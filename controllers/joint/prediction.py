@@ -4,21 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import jitable
 from sumo_mixed.models.speed_profile import earliest_arrival
 from sumo_mixed.traffic import CAR_OCCUPANTS, GREEN
 
-from .search import Arrivals, Records
+from .queues import ENTRY, INTO_YELLOW_S, LANE, Arrivals, Record, Records
 
 OVERDUE_WEIGHT = 1000.0
 _WAITS_COUNTED = 3.0
 """A weight grows until this many times `max_wait_s`, so that a long queue gets a long green."""
-_STALLED_AFTER_S = 3.0
+_STALLED_AFTER_S = 5.0
 _STALL_LASTS_S = 8.0
 """A lane that stands at green, with no gap or no room beyond, is expected to for this long."""
 _STANDING_M_S = 0.5
 _STANDSTILL_GAP_M = 2.5
+_DECEL_M_S2, _HUMAN_ACCEL_M_S2 = 4.5, 1.8
+"""SUMO's default driver: the braking with which it stops for a yellow, and a dawdling start."""
 STANDING = np.dtype([("at_green_s", float), ("at_red_s", float)])
 """Since when a lane's first vehicle has stood."""
 WALKERS = np.dtype([("junction", int), ("movement", int), ("people", int), ("since_s", float)])
@@ -27,7 +29,9 @@ WALKERS = np.dtype([("junction", int), ("movement", int), ("people", int), ("sin
 class Vehicles(NamedTuple):
     """The fields of a `Traffic` that `joint` reads."""
 
+    step_s: float
     queue_order: Ints
+    is_cav: Bools
     junction: Ints
     movement: Ints
     light: Ints
@@ -81,124 +85,141 @@ def discharge_s(gap_s: float, length_m: float, speed_m_s: float) -> float:
 
 
 @jitable
-def predict(vehicles: Vehicles, approach: Approach, costs: Costs, now_s: float) -> Arrivals:
-    """Lane by lane, those in sight and then those passed on. A crossing's walkers are a lane."""
-    lanes, walkers, coming = len(approach.standing), approach.walkers, approach.coming
-    most = len(approach.rows) + len(coming) + len(walkers) + lanes
-    arrivals = Arrivals(
-        lane_start=np.zeros(lanes + len(walkers) + 1, np.int64),
-        arrival_s=np.zeros(most),
-        weight=np.zeros(most),
-        stop_cost=np.zeros(most),
-        movement=np.zeros(most, np.int64),
-        free_from_s=np.zeros(lanes + len(walkers)),
-        headway_factor=np.ones(most),
-        worth=np.ones(most),
-        in_sight=np.zeros(lanes, np.int64),
-        room_s=np.zeros(most),
-        crossing_s=np.zeros(most),
-    )
-    size, seen, passed, first_movement = 0, 0, 0, approach.first_movement
-    for lane in range(lanes):
-        head = -1
-        while seen < len(approach.rows):
-            row = approach.rows[seen]
-            if approach.lane_of[vehicles.movement[row] - first_movement] != lane:
-                break
-            if vehicles.stop_distance_m[row] <= costs.range_m:
-                _enter(arrivals, size, vehicles, row, costs)
-                arrivals.movement[size] = vehicles.movement[row] - first_movement
-                arrivals.weight[size] *= _impatience(vehicles.waiting_s[row], costs)
-                head, size = row if head < 0 else head, size + 1
-            seen += 1
-        arrivals.in_sight[lane] = size - arrivals.lane_start[lane]
-        size += _expect_follower(arrivals, lane, size, vehicles, head, costs)
-        _note_standing(arrivals, lane, approach.standing, vehicles, head, costs, now_s)
-        while passed < len(coming):
-            each = coming[passed]
-            if approach.lane_of[each["movement"] - first_movement] != lane:
-                break
-            arrivals.movement[size] = each["movement"] - first_movement
-            arrivals.arrival_s[size] = each["time_s"]
-            arrivals.stop_cost[size] = costs.stop_penalty_s
-            arrivals.worth[size] = arrivals.weight[size] = each["weight"]
-            size, passed = size + 1, passed + 1
-        arrivals.lane_start[lane + 1] = size
-    for place, call in enumerate(walkers):
-        worth = call["people"] / (CAR_OCCUPANTS if costs.counts_people else 1.0)
-        arrivals.weight[size] = worth * _impatience(now_s - call["since_s"], costs)
-        arrivals.movement[size], size = call["movement"], size + 1
-        arrivals.lane_start[lanes + place + 1] = size
-    return arrivals
+def no_return_s(
+    speed: float, distance_m: float, limit: float, accel: float, step_s: float
+) -> float:
+    """When a driver who goes on will be too near the line to stop for a yellow.
+
+    It is negative for one who already is. SUMO brakes for a whole step at the lower speed, which
+    saves half a step's travel.
+    """
+    time_s, spare_m = 0.0, _spare_m(speed, distance_m, step_s)
+    while spare_m > 0 and speed < limit:
+        speed = min(speed + accel * step_s, limit)
+        distance_m -= speed * step_s
+        later_m = _spare_m(speed, distance_m, step_s)
+        if later_m <= 0:
+            return time_s + step_s * spare_m / (spare_m - later_m)
+        time_s, spare_m = time_s + step_s, later_m
+    return time_s + spare_m / max(speed, 1.0)
 
 
 @jitable
-def _enter(arrivals: Arrivals, entry: int, vehicles: Vehicles, row: int, costs: Costs) -> None:
+def _spare_m(speed: float, distance_m: float, step_s: float) -> float:
+    return distance_m - max(speed * (speed / _DECEL_M_S2 - step_s) / 2, 0.0)
+
+
+@jitable
+def predict(vehicles: Vehicles, approach: Approach, costs: Costs, now_s: float) -> Arrivals:
+    """Lane by lane, those in sight and then those passed on. A crossing's walkers are a lane."""
+    count, walkers, coming = len(approach.standing), approach.walkers, approach.coming
+    entries = np.zeros(len(approach.rows) + len(coming) + len(walkers) + count, ENTRY)
+    lanes = np.zeros(count + len(walkers), LANE)
+    size, seen, passed, first_movement = 0, 0, 0, approach.first_movement
+    for number in range(count):
+        lane, head = _opened(lanes[number], size), -1
+        while seen < len(approach.rows):
+            row = approach.rows[seen]
+            if approach.lane_of[vehicles.movement[row] - first_movement] != number:
+                break
+            if vehicles.stop_distance_m[row] <= costs.range_m:
+                movement = vehicles.movement[row] - first_movement
+                new = _insert(entries, lane, lane["end"], movement, costs)
+                _describe(new, vehicles, row, costs)
+                head = row if head < 0 else head
+            seen += 1
+        lane["in_sight"] = lane["end"] - size
+        _note_standing(entries, lane, approach.standing[number], vehicles, head, costs, now_s)
+        _expect_follower(entries, lane, vehicles, head, costs)
+        while passed < len(coming):
+            each = coming[passed]
+            if approach.lane_of[each["movement"] - first_movement] != number:
+                break
+            new = _insert(entries, lane, lane["end"], each["movement"] - first_movement, costs)
+            new["arrival_s"], passed = each["time_s"], passed + 1
+            new["worth"] = new["weight"] = each["weight"]
+        size = lane["end"]
+    for place, call in enumerate(walkers):
+        lane = _opened(lanes[count + place], size + place)
+        new = _insert(entries, lane, lane["end"], call["movement"], costs)
+        worth = call["people"] / (CAR_OCCUPANTS if costs.counts_people else 1.0)
+        new["weight"], new["stop_cost"] = worth * _impatience(now_s - call["since_s"], costs), 0.0
+    return Arrivals(lanes, entries[: size + len(walkers)])
+
+
+@jitable
+def _opened(lane: Record, first_entry: int) -> Record:
+    lane["entry"], lane["end"], lane["crossed_s"] = first_entry, first_entry, -1e9
+    return lane
+
+
+@jitable
+def _insert(entries: Records, lane: Record, place: int, movement: int, costs: Costs) -> Record:
+    """Add an ordinary car to the last lane so far, and return it."""
+    for later in range(lane["end"], place, -1):
+        entries[later] = entries[later - 1]
+    lane["end"] += 1
+    new = entries[place]
+    new["movement"], new["arrival_s"], new["yellow_s"] = movement, 0.0, INTO_YELLOW_S
+    new["stop_cost"] = costs.stop_penalty_s
+    new["weight"] = new["worth"] = new["headway_factor"] = 1.0
+    return new
+
+
+@jitable
+def _describe(entry: Record, vehicles: Vehicles, row: int, costs: Costs) -> None:
     speed, limit = vehicles.speed_m_s[row], max(vehicles.speed_limit_m_s[row], 1.0)
     distance_m = vehicles.stop_distance_m[row]
-    arrivals.arrival_s[entry] = earliest_arrival(speed, distance_m, limit, costs.accel_m_s2)
+    entry["arrival_s"] = earliest_arrival(speed, distance_m, limit, costs.accel_m_s2)
+    accel = costs.accel_m_s2 if vehicles.is_cav[row] else min(costs.accel_m_s2, _HUMAN_ACCEL_M_S2)
+    sure_s = no_return_s(speed, distance_m, limit, accel, vehicles.step_s)
+    entry["yellow_s"] = entry["arrival_s"] - sure_s
     if costs.counts_people and row < len(vehicles.occupants):
-        arrivals.worth[entry] = vehicles.occupants[row] / CAR_OCCUPANTS
-    arrivals.weight[entry] = arrivals.worth[entry]
-    arrivals.stop_cost[entry] = costs.stop_penalty_s * min(speed / limit, 1.0) ** 2
+        entry["worth"] = vehicles.occupants[row] / CAR_OCCUPANTS
+    entry["weight"] = entry["worth"] * _impatience(vehicles.waiting_s[row], costs)
+    entry["stop_cost"] *= min(speed / limit, 1.0) ** 2
     gap_s = fleet_gap_s(vehicles.fleet_headway_s, row)
     if gap_s > 0:
         own_s = discharge_s(gap_s, vehicles.length_m[row], limit)
-        arrivals.headway_factor[entry] = own_s / costs.headway_s
+        entry["headway_factor"] = own_s / costs.headway_s
 
 
 @jitable
 def _expect_follower(
-    arrivals: Arrivals, lane: int, end: int, vehicles: Vehicles, head: int, costs: Costs
-) -> int:
-    """Expect one more behind a platoon at green, or a short sight would end the green within it.
-
-    Returns the entries added to the lane, whose last so far is before `end`.
-    """
+    entries: Records, lane: Record, vehicles: Vehicles, head: int, costs: Costs
+) -> None:
+    """Expect one more behind a platoon at green, or a short sight would end the green within it."""
     if head < 0 or not 0 < costs.sight_m < costs.range_m:
-        return 0
+        return
     if vehicles.light[head] != GREEN or vehicles.stop_distance_m[head] > costs.sight_m:
-        return 0
+        return
     out_of_sight_s = costs.sight_m / max(vehicles.speed_limit_m_s[head], 1.0)
-    entry = arrivals.lane_start[lane] + 1
-    while entry < end and arrivals.arrival_s[entry] < max(
-        out_of_sight_s, arrivals.arrival_s[entry - 1] + costs.headway_s
-    ):
-        entry += 1
-    for values in (
-        arrivals.arrival_s,
-        arrivals.weight,
-        arrivals.stop_cost,
-        arrivals.headway_factor,
-        arrivals.worth,
-    ):
-        values[entry : end + 1] = values[entry - 1 : end].copy()
-    arrivals.movement[entry : end + 1] = arrivals.movement[entry - 1 : end].copy()
-    arrivals.arrival_s[entry] = max(arrivals.arrival_s[entry - 1] + costs.headway_s, out_of_sight_s)
-    arrivals.weight[entry] = arrivals.worth[entry] = 1.0
-    arrivals.stop_cost[entry] = costs.stop_penalty_s
-    return 1
+    place, arrival_s = lane["entry"], np.inf
+    while place < lane["end"] and entries[place]["arrival_s"] < arrival_s:
+        arrival_s = max(entries[place]["arrival_s"] + costs.headway_s, out_of_sight_s)
+        place += 1
+    _insert(entries, lane, place, entries[place - 1]["movement"], costs)["arrival_s"] = arrival_s
 
 
 @jitable
 def _note_standing(
-    arrivals: Arrivals,
-    lane: int,
-    standing: Records,
+    entries: Records,
+    lane: Record,
+    since: Record,
     vehicles: Vehicles,
     head: int,
     costs: Costs,
     now_s: float,
 ) -> None:
     """`head` is the row of the lane's first vehicle, or -1."""
-    since, stands = standing[lane], head >= 0 and vehicles.speed_m_s[head] < _STANDING_M_S
+    stands = head >= 0 and vehicles.speed_m_s[head] < _STANDING_M_S
     at_green = stands and vehicles.light[head] == GREEN
     since["at_green_s"] = min(since["at_green_s"], now_s) if at_green else now_s
     since["at_red_s"] = min(since["at_red_s"], now_s) if stands and not at_green else now_s
     if now_s - since["at_green_s"] > _STALLED_AFTER_S:
-        arrivals.free_from_s[lane] = max(_STALL_LASTS_S, now_s - since["at_green_s"])
+        lane["free_from_s"] = max(_STALL_LASTS_S, now_s - since["at_green_s"])
     if now_s - since["at_red_s"] > costs.max_wait_s:
-        arrivals.weight[arrivals.lane_start[lane]] = OVERDUE_WEIGHT
+        entries[lane["entry"]]["weight"] = OVERDUE_WEIGHT
 
 
 @jitable

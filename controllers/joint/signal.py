@@ -13,7 +13,8 @@ from sumo_mixed.traffic import Traffic
 
 from .neighbours import Neighbours, announce, inflows, new_neighbours, note_way, wait_for_room
 from .prediction import STANDING, WALKERS, Approach, Costs, Vehicles, predict
-from .search import GREEN, Records, Rules, best_plan, time_crossings
+from .queues import Arrivals, Records, Rules
+from .search import GREEN, best_plan, time_crossings
 from .settings import JointSettings
 
 PLAN_INTERVAL_S = 1.0
@@ -157,7 +158,8 @@ def _plan(
         wait_for_room(known, arrivals, size["first_movement"], costs.headway_s, now_s)
         plan = best_plan(arrivals, rules, stage[i], start_s[i], search.commit_s)
         time_crossings(arrivals, rules, plan, start_s[i])
-        announce(known, row, size["first_movement"], arrivals, now_s)
+        on_road = Arrivals(arrivals.lanes[: size["lanes"]], arrivals.entries)
+        announce(known, row, size["first_movement"], on_road, now_s)
         for place in range(ANNOUNCED_GREENS):
             if place < len(plan):
                 plans[i, place] = plan[place]

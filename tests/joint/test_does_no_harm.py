@@ -80,6 +80,19 @@ def test_a_cav_that_waits_back_crosses_at_speed_and_gains_over_a_second(tmp_path
     assert back["red_light_runs"] == back["hard_brakings"] == 0
 
 
+def test_a_cav_that_faces_a_red_does_not_hold_up_those_who_turn_off_before_it(tmp_path):
+    places = {"w": (-300, 0), "f": (-18, 0), "o": (-18, -150), "C": (0, 0), "e": (100, 0)}
+    places |= {"n": (0, 150), "s": (0, -150)}
+    roads, demand = ["wf", "fC", "Ce", "fo", "nC", "Cs"], {"wf fC Ce": 60, "wf fo": 700}
+    base = scenario(tmp_path, places, roads, demand, end=600)
+
+    def turners_s(method):
+        trips = apart(method, None, 1, 1, base).recording.trips
+        return trips[trips.vehicle.str.startswith("wffo")].delay_s.mean()
+
+    assert turners_s("joint+none") == pytest.approx(turners_s("brisk+none"), abs=0.2)
+
+
 def test_counting_people_gives_a_full_bus_priority(tmp_path):
     bus = '<vType id="bus" vClass="bus" sigma="0"/>'
     demand = flow("west", "exp(0.4)", 400) + flow("south", 45, 400, kind="bus", personNumber=60)
