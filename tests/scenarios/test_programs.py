@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from crossroads import TWO_STAGES, Crossroads, flow, greens_s, logic, shown
+from crossroads import TWO_STAGES, Crossroads, car, flow, greens_s, logic, shown
 from generator import tag
 
 from sumo_mixed import Timing
@@ -141,3 +141,20 @@ def test_programs_may_differ_in_their_unused_letters(tmp_path):
     later = logic("Grrrr:20 yrrrr:3 rGrrr:20 ryrrr:3", "later") + waut((92, "later"), (200, "off"))
     outcome = Crossroads(tmp_path, CROSSING, "Grrr:43 yrrr:3 rGrr:43 ryrr:3", later).run("glosa")
     assert outcome.metrics["unfinished"] == outcome.metrics["signal_violations"] == 0
+
+
+def test_a_turner_too_near_to_stop_gets_its_yellow_after_oncoming_traffic(tmp_path):
+    class Skips:
+        def retime(self, junction, traffic):
+            return Timing([(0, 21), (2, 50)]) if junction.stage == 0 else None
+
+    program, outcomes = "Grg:30 yrg:3 rrG:5 rry:3 rGr:30 ryr:3", set()
+    for start_m in range(84, 104, 3):
+        road = Crossroads(tmp_path, car("turner", "north", 0, departPos=start_m), program, end=32)
+        outcome = road.run(Skips(), 0, trajectories=True)
+        rows = outcome.recording.trajectories.set_index("time_s")
+        if rows.junction[21] == 0:  # it is still before the line as the green ends
+            has_passed = bool(rows.junction[31] < 0)
+            assert ("yrg" in shown(outcome)) == has_passed
+            outcomes.add(has_passed)
+    assert outcomes == {True, False}

@@ -41,7 +41,8 @@ class Sequencer:
     ) -> None:
         """`running` is what is left of the change into `stage`.
 
-        `is_occupied` says whether a vehicle of any of these movements is inside the junction.
+        `is_occupied` says whether a vehicle of any of these movements is inside the junction,
+        or too near to stop before it.
         """
         self.program, self._step_s, self._is_occupied = program, step_s, is_occupied
         self.stage, self.green_start_s = stage, green_start_s

@@ -21,6 +21,8 @@ from sumo_mixed.simulation.signals.stepped import red_limit
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 _FOR_EVER_S = 1e6
+_WHOLE_STEPS_M = 0.6
+"""The most that braking in whole steps adds to a stopping distance."""
 
 
 class Signal:
@@ -38,6 +40,8 @@ class Signal:
     ) -> None:
         self._sumo, self._tls, self._step_s = sumo, sumo.trafficlight, sumo.simulation.getDeltaT()
         self.name, self.index, self._rules, self._nema = name, index, rules, nema
+        is_ballistic = sumo.simulation.getOption("step-method.ballistic").lower() == "true"
+        self._braking_lead_s = 0.0 if is_ballistic else self._step_s  # Euler brakes a step early
         self.movements = read_movements(sumo, lanes, name)
         self.rows = slice(first, first + len(self.movements))
         links = [movement.main for movement in self.movements]
@@ -153,7 +157,19 @@ class Signal:
 
     def _is_occupied(self, movements: Sequence[int]) -> bool:
         vehicles_on = self._sumo.lane.getLastStepVehicleNumber
-        return any(vehicles_on(lane) for m in movements for lane in self.movements[m].inner_lanes)
+        is_inside = any(vehicles_on(k) for m in movements for k in self.movements[m].inner_lanes)
+        return is_inside or any(map(self._is_entering, movements))
+
+    def _is_entering(self, movement: int) -> bool:
+        """Whether a vehicle that takes this movement is too near the line to stop."""
+        vehicle, links = self._sumo.vehicle, self.movements[movement].links
+        for name in (n for k in links for n in self._sumo.lane.getLastStepVehicleIDs(k.start)):
+            speed, ahead = vehicle.getSpeed(name), vehicle.getNextTLS(name)
+            braking_m = speed * (speed / vehicle.getDecel(name) - self._braking_lead_s) / 2
+            takes_it = bool(ahead) and ahead[0][:2] == (self.name, movement)
+            if takes_it and braking_m > 0 and ahead[0][2] < braking_m + _WHOLE_STEPS_M:
+                return True
+        return False
 
     def run(self, sequencer: Sequencer, now_s: float) -> bool:
         """Show the plan's state in the coming step, and say whether the forecast has changed."""
