@@ -39,7 +39,7 @@ class Watcher:
             )
             vehicles = Vehicles(*(getattr(traffic, name) for name in Vehicles._fields))
             arrivals = predict(vehicles, approach, Costs(2000, 2.6, 30, 75, 5, 1.8, False), 20)
-            self.joint_s = 1.8 * arrivals.headway_factor.mean()
+            self.joint_s = 1.8 * arrivals.entries["headway_factor"].mean()
 
     def summary(self):
         return {"cvsc_s": self.cvsc_s, "joint_s": self.joint_s}
