@@ -19,6 +19,7 @@ from sumo_mixed.simulation.signals.sequencer import Sequencer
 from sumo_mixed.simulation.signals.states import fitted
 from sumo_mixed.simulation.signals.stepped import red_limit
 from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.spelling import parse_flag
 
 _FOR_EVER_S = 1e6
 _WHOLE_STEPS_M = 0.6
@@ -40,7 +41,7 @@ class Signal:
     ) -> None:
         self._sumo, self._tls, self._step_s = sumo, sumo.trafficlight, sumo.simulation.getDeltaT()
         self.name, self.index, self._rules, self._nema = name, index, rules, nema
-        is_ballistic = sumo.simulation.getOption("step-method.ballistic").lower() == "true"
+        is_ballistic = parse_flag(sumo.simulation.getOption("step-method.ballistic"))
         self._braking_lead_s = 0.0 if is_ballistic else self._step_s  # Euler brakes a step early
         self.movements = read_movements(sumo, lanes, name)
         self.rows = slice(first, first + len(self.movements))
