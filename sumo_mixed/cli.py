@@ -168,13 +168,15 @@ def _watch(experiment: "Experiment", runs: "list[Run]") -> None:
     click.echo(", ".join(f"{key} {value}" for key, value in chosen.identity.items()))
     click.echo(LEGEND)
     try:
-        metrics = chosen.execute(gui=True).metrics
+        outcome = chosen.execute(gui=True)
     except SumoStoppedError:
         click.echo("sumo-gui was closed before the run ended.")
         return
     for name in (*experiment.header.report.metrics, *SAFETY_COUNTS):
-        if name in metrics:
-            click.echo(f"{name} {metrics[name]:.4g}")
+        if name in outcome.metrics:
+            click.echo(f"{name} {outcome.metrics[name]:.4g}")
+    for text in outcome.warnings:
+        click.echo(f"warning: {text}")
 
 
 def _show(result: "Result") -> None:

@@ -1,7 +1,13 @@
-"""The errors that a user can act on."""
+"""The errors and warnings that a user can act on."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
+
+_gathered: ContextVar[tuple[list[str], ...]] = ContextVar("gathered", default=())
+_printed: set[str] = set()
 
 
 class InputError(ValueError):
@@ -25,3 +31,28 @@ def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
         return InputError(f"unknown {what} '{name}'; did you mean '{close[0]}'?")
     hint = f"choose from {', '.join(choices)}" if choices else "there are none"
     return InputError(f"unknown {what} '{name}'; {hint}")
+
+
+def warn(text: str) -> None:
+    """Tell the user something that is no reason to refuse the run.
+
+    `text` is a sentence that names the cause and the remedy, and is the same in every seed. A run
+    stores it. Where nothing gathers it, it is printed once.
+    """
+    for texts in _gathered.get():
+        if text not in texts:
+            texts.append(text)
+    if not _gathered.get() and text not in _printed:
+        _printed.add(text)
+        print(f"warning: {text}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def gathered_warnings() -> Iterator[list[str]]:
+    """Yields a list that gains each distinct warning of the block. Blocks may be nested."""
+    texts: list[str] = []
+    token = _gathered.set((*_gathered.get(), texts))
+    try:
+        yield texts
+    finally:
+        _gathered.reset(token)

@@ -24,6 +24,11 @@ class Result(ResultTables):
 
         return Recommendation(self).plan if "retiming" in self.manifest else None
 
+    @property
+    def warnings(self) -> dict[str, list[str]]:
+        """Each distinct warning of the runs, with the labels of the methods that gave it."""
+        return dict(self.manifest.get("warnings", {}))
+
     # matplotlib takes half a second to import, and reading tables does not need it.
     def plot(self, *metrics: str) -> "Figure":
         """Columns of runs.csv against the swept key, with 95% intervals."""

@@ -4,10 +4,11 @@ import contextlib
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sumo_mixed.control import Device
+from sumo_mixed.errors import gathered_warnings
 from sumo_mixed.scenario import Recording, Scenario
 from sumo_mixed.simulation.census import census
 from sumo_mixed.simulation.demand.scaling import scaled
@@ -34,6 +35,7 @@ class Outcome:
     """Its columns in runs.csv."""
     recording: Recording
     packed_trajectories: bytes | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def _configuration(scenario: Scenario, setup: Setup) -> Configuration:
@@ -102,8 +104,9 @@ def _device_options(
 def simulate(scenario: Scenario, setup: Setup, packs: bool = False) -> Outcome:
     """Run to the end. With `packs`, any trajectories come as a file's bytes and not as a table."""
     began = time.perf_counter()
-    with _scaled(scenario, setup) as configuration:
+    with gathered_warnings() as warnings, _scaled(scenario, setup) as configuration:
         outcome = _simulate(scenario, setup, configuration, packs)
+    outcome.warnings = warnings
     outcome.metrics["wall_s"] = time.perf_counter() - began
     return outcome
 

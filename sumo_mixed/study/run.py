@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sumo_mixed.errors import InputError
+from sumo_mixed.errors import InputError, gathered_warnings
 from sumo_mixed.plugins import Reference, construct, find, parameter_model
 from sumo_mixed.scenario import Network, Scenario
 from sumo_mixed.settings import validate
@@ -259,5 +259,8 @@ class Run:
         """Run in this process."""
         from sumo_mixed.simulation.engine import simulate
 
-        with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
-            return simulate(*self._prepare(Path(folder), gui), packs)
+        with (
+            gathered_warnings() as warnings,
+            tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder,
+        ):
+            return replace(simulate(*self._prepare(Path(folder), gui), packs), warnings=warnings)

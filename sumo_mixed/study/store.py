@@ -9,7 +9,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,8 +47,9 @@ def run_to_files(run: Run) -> dict[str, bytes]:
         raise ValueError(f"the column '{min(clash)}' is taken; give the controller's another name")
     metrics = {k: v if isinstance(v, int) else float(v) for k, v in outcome.metrics.items()}
     record = {**run.identity, "settings": run.config.resolved, "versions": versions()}
+    record |= {"metrics": metrics, "warnings": outcome.warnings}
     files = {
-        _RECORD: json.dumps({**record, "metrics": metrics}, indent=1).encode(),
+        _RECORD: json.dumps(record, indent=1).encode(),
         "trips.csv.gz": _packed(recording.trips),
         "signals.csv.gz": _packed(recording.signals),
         "junctions.csv": to_csv(recording.junctions),
@@ -103,6 +104,13 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return current_manifest(manifest)
 
 
+class Stored(NamedTuple):
+    """What a finished run gave."""
+
+    metrics: dict[str, float]
+    warnings: list[str]
+
+
 class Store:
     """Finished runs by key, and the tables of the latest sweep."""
 
@@ -139,24 +147,25 @@ class Store:
                 shutil.rmtree(abandoned)
             yield
 
-    def metrics(self, run: Run) -> dict[str, float] | None:
-        """A stored run's columns, or None if it is not there whole."""
+    def read(self, run: Run) -> Stored | None:
+        """None if the run is not there whole."""
         try:
-            return dict(json.loads((self._runs / run.key / _RECORD).read_bytes())["metrics"])
+            record = json.loads((self._runs / run.key / _RECORD).read_bytes())
+            return Stored(dict(record["metrics"]), record.get("warnings", []))
         except (OSError, ValueError, KeyError):
             return None
 
     def has(self, run: Run) -> bool:
         """Whether the run is stored, with its trajectories if it needs them."""
         lacks = run.trajectories and not (self._runs / run.key / _TRAJECTORIES).exists()
-        return not lacks and self.metrics(run) is not None
+        return not lacks and self.read(run) is not None
 
     def save(self, run: Run, files: Mapping[str, bytes], log: str) -> None:
         """Store a finished run. One that is there already only gains the files that it lacks."""
         folder = self._runs / run.key
         files = {**files, "log.txt": log.encode()} if log.strip() else files
         if folder.exists():
-            is_whole = self.metrics(run) is not None
+            is_whole = self.read(run) is not None
             for name in sorted(files, key=_RECORD.__eq__):
                 if not (is_whole and (folder / name).exists()):
                     write_atomically(folder / name, files[name])

@@ -43,6 +43,7 @@ class Workspace:
     """More keys for its manifest."""
     shorter_limit_s: float | None = None
     _errors: dict[str, str] = field(default_factory=dict)
+    _warnings: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def time_limit_s(self) -> float:
@@ -94,10 +95,20 @@ class Workspace:
         return table.reindex(columns=[*dict.fromkeys([*leading, *COLUMNS, *table, *ADDED_TO_RUNS])])
 
     def _row(self, run: Run) -> dict[str, Any]:
-        metrics = self.store.metrics(run)
+        metrics, warnings = self.store.read(run) or ({}, [])
+        if warnings:
+            self._warnings[run.key] = warnings
         error = "" if metrics else self._errors.get(run.key, "it was not stored")
         status = "failed" if error else "ok"
-        return {**run.identity, "status": status, **(metrics or {}), "run": run.key, "error": error}
+        return {**run.identity, "status": status, **metrics, "run": run.key, "error": error}
+
+    def warnings(self, runs: Iterable[Run]) -> dict[str, list[str]]:
+        """Each distinct warning of these finished runs, with the methods whose runs gave it."""
+        methods: dict[str, dict[str, None]] = {}
+        for run in runs:
+            for text in self._warnings.get(run.key, ()):
+                methods.setdefault(text, {})[run.config.method.label] = None
+        return {text: list(labels) for text, labels in methods.items()}
 
 
 COLUMNS = (
@@ -216,6 +227,7 @@ def sweep(
             files = {"runs.csv": to_csv(workspace.run(runs)), **workspace.files}
             if (steps := step_table(experiment, runs, workspace.run)) is not None:
                 files[STEP_TABLE] = to_csv(steps)
-            store.publish(_manifest(experiment, runs, checked.left_out) | workspace.manifest, files)
+            manifest = _manifest(experiment, runs, checked.left_out) | workspace.manifest
+            store.publish(manifest | {"warnings": workspace.warnings(runs)}, files)
             if finish is not None:
                 finish()
