@@ -14,6 +14,10 @@ class InputError(ValueError):
     """A setting, name or file is wrong. The message names it and the fix."""
 
 
+class NothingToMeasureError(InputError):
+    """A run counted nobody. No other run can make up for that, so it ends the sweep."""
+
+
 class SetupError(RuntimeError):
     """This machine lacks something that SUMO needs. The message says how to install it."""
 

@@ -20,7 +20,7 @@ import time
 import traceback
 from typing import BinaryIO, NoReturn
 
-from sumo_mixed.errors import ControllerError, InputError, SetupError
+from sumo_mixed.errors import ControllerError, InputError, NothingToMeasureError, SetupError
 from sumo_mixed.simulation.sumo.process import is_spent
 from sumo_mixed.study import warming
 from sumo_mixed.study.conversation import open_on, send
@@ -50,7 +50,8 @@ def _leave_with(parent: int) -> NoReturn:
 
 
 def _failure(error: BaseException) -> Reply:
-    kind = next((k for k in (InputError, SetupError) if isinstance(error, k)), None)
+    kinds = (NothingToMeasureError, InputError, SetupError)
+    kind = next((k for k in kinds if isinstance(error, k)), None)
     if kind is None:
         traceback.print_exc()
     is_plain = kind is not None or isinstance(error, ControllerError)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from sumo_mixed.errors import NothingToMeasureError
 from sumo_mixed.plugins import construct, find
 from sumo_mixed.study.applicability import Applicable, one_of_each_kind, sift
 from sumo_mixed.study.claims import read_claims
@@ -82,6 +83,8 @@ class Workspace:
             if is_due and (run.trajectories or run.key not in missing):
                 missing[run.key] = run
         for run, reply in self.replies(run_to_files, list(missing.values()), "Running"):
+            if reply.kind is NothingToMeasureError:
+                raise NothingToMeasureError(reply.error)
             if reply.error:
                 self._errors[run.key] = reply.error
                 self.store.save_failure(run, reply.error, reply.log)
