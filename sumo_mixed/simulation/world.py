@@ -5,7 +5,6 @@ from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.sensing.walkers import Walkers
 from sumo_mixed.simulation.setup import Setup
-from sumo_mixed.simulation.signals.nema import NemaPrograms
 from sumo_mixed.simulation.signals.network import Signals
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
@@ -37,7 +36,7 @@ class World:
         self.counts_from_s = self.now_s + warm_up_s - 1e-6 if warm_up_s else -float("inf")
         self.assignment = assignment_of(scenario, setup, configuration)
         self.lanes = Lanes(sumo)
-        self.signals = Signals(sumo, self.lanes, setup.signals, NemaPrograms(configuration))
+        self.signals = Signals(sumo, self.lanes, configuration, setup)
         occupancy = Occupancy(setup.simulation.occupancy)
         self.tracks = Tracks(sumo, self.lanes, self.assignment, self.counts_from_s, occupancy)
         self.observer = Observer(

@@ -7,12 +7,14 @@ import numpy as np
 from sumo_mixed.junction import Actuation, Call, Junction, Timing
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.settings import SignalSettings
+from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.signals.gap_out import gap_out, read_loops
 from sumo_mixed.simulation.signals.movements import Movement
 from sumo_mixed.simulation.signals.nema import NemaPrograms
 from sumo_mixed.simulation.signals.signal import Signal
 from sumo_mixed.simulation.signals.states import lights, showing
 from sumo_mixed.simulation.signals.windows import Windows
+from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.traffic import GREEN, Timetable, Traffic
 
@@ -20,7 +22,10 @@ from sumo_mixed.traffic import GREEN, Timetable, Traffic
 class Signals:
     """Its arrays have a row per movement, and a last one for none."""
 
-    def __init__(self, sumo: Sumo, lanes: Lanes, rules: SignalSettings, nema: NemaPrograms) -> None:
+    def __init__(
+        self, sumo: Sumo, lanes: Lanes, configuration: Configuration, setup: Setup
+    ) -> None:
+        rules, nema = setup.signals, NemaPrograms(configuration)
         self._has_rules = rules != SignalSettings()
         self._signals: list[Signal] = []
         self.movements: list[Movement] = []
