@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sumo_mixed.arrays import Floats
+from sumo_mixed.report.corridor import Lights
 from sumo_mixed.report.style import PALETTE, panels, shared_legend
 from sumo_mixed.report.time_space import draw_signal_bars
 from sumo_mixed.simulation.signals.states import GO
@@ -69,15 +70,13 @@ def busiest_routes(trajectories: pd.DataFrame) -> list[Route]:
 
 def bands_s(result: ResultTables, run: str, route: Route) -> Floats:
     """A row for each spell in which one can leave the first line and meet only green."""
-    signals, first = result.signals(run), result.junctions(run)["first_movement"]
+    signals, lights = result.signals(run), Lights(result, run)
     times_s = np.arange(signals["time_s"].min(), signals["time_s"].max(), _GRID_S)
     is_open = np.ones(len(times_s), bool)
-    for junction, movement, free_s in zip(
-        route.junctions, route.movements, route.free_s, strict=True
-    ):
-        own = signals[signals["junction"] == junction]
-        is_green = own["state"].str[movement - first[junction]].isin(list(GO)).to_numpy()
-        is_open &= is_green[np.searchsorted(own["time_s"], times_s + free_s, "right") - 1]
+    for movement, free_s in zip(route.movements, route.free_s, strict=True):
+        letters = lights.of(movement)
+        is_green = letters.isin(list(GO)).to_numpy()
+        is_open &= is_green[np.searchsorted(letters.index, times_s + free_s, "right") - 1]
     edges = np.flatnonzero(np.diff(is_open, prepend=False, append=False))
     return np.asarray(signals["time_s"].min() + _GRID_S * edges.reshape(-1, 2))
 
@@ -88,13 +87,23 @@ def _draw_bands(axes: Axes, bands: Floats, route: Route, span_s: Floats, **style
         axes.fill_betweenx(places_m, start_s + free_s, end_s + free_s, linewidth=0, **style)
 
 
-def _draw_vehicles(axes: Axes, trajectories: pd.DataFrame, route: Route, span_s: Floats) -> None:
-    """Those that take the route from one signal to the next, or use its only signal."""
+def _draw_vehicles(
+    axes: Axes, trajectories: pd.DataFrame, lights: Lights, route: Route, span_s: Floats
+) -> None:
+    """Those that take the route from one signal to the next, or use its only signal.
+
+    Each is drawn only where its own light is the one that the bar shows.
+    """
     lines = _stop_lines(trajectories)
+    shown_at = dict(zip(route.junctions, route.movements, strict=True))
+    lines = lines[lines["junction"].isin(shown_at)]
+    used = lines["movement"].unique()
+    alike = [each for each in used if lights.are_alike(each, shown_at[lights.junction_of(each)])]
+    lines = lines[lines["movement"].isin(alike)]
     lines = lines.assign(
         place_m=lines["junction"].map(dict(zip(route.junctions, route.places_m, strict=True)))
     )
-    lines = lines.assign(shift_m=lines["place_m"] - lines["line_m"]).dropna(subset="place_m")
+    lines = lines.assign(shift_m=lines["place_m"] - lines["line_m"])
     by_vehicle = lines.groupby("id")
     shifts_m = by_vehicle["shift_m"].agg(["first", "min", "max", "size"])
     is_along = (shifts_m["max"] - shifts_m["min"] < _MARGIN_M / 2) & (shifts_m["size"] > 1)
@@ -104,7 +113,8 @@ def _draw_vehicles(axes: Axes, trajectories: pd.DataFrame, route: Route, span_s:
     shown = trajectories[trajectories["time_s"].between(*span_s)]
     for vehicle, own in shown[shown["id"].isin(shifts_m.index[is_along])].groupby("id"):
         places_m = own["position_m"] + shifts_m.at[vehicle, "first"]
-        places_m = places_m.where(places_m.between(*ends_m.loc[vehicle]))
+        is_bound = own["movement"].isin(alike) | (own["stop_distance_m"] > _MARGIN_M / 5)
+        places_m = places_m.where(places_m.between(*ends_m.loc[vehicle]) & is_bound)
         axes.plot(own["time_s"], places_m, color=PALETTE[0], linewidth=0.5)
 
 
@@ -132,11 +142,9 @@ def band_figure(
             whole_s = np.ptp(result.signals(run)["time_s"]) or 1.0
             shares.append(f"{np.diff(bands).sum() / whole_s:.0%} {way}")
         route = routes[0]
-        bars = pd.DataFrame(
-            {"junction": route.junctions, "movement": route.movements, "median": route.places_m}
-        )
-        draw_signal_bars(axes, result, run, bars, span_s[1])
-        _draw_vehicles(axes, result.trajectories(run, columns=_COLUMNS), route, span_s)
+        bars = pd.DataFrame({"movement": route.movements, "place_m": route.places_m})
+        draw_signal_bars(axes, lights := Lights(result, run), bars, span_s[1])
+        _draw_vehicles(axes, result.trajectories(run, columns=_COLUMNS), lights, route, span_s)
         axes.set(title=f"{title}: band {', '.join(shares)}", xlim=span_s, xlabel="Time (s)")
         axes.set_ylim(-_MARGIN_M, route.places_m[-1] + _MARGIN_M / 2)
         axes.locator_params(axis="x", nbins=5)

@@ -10,12 +10,15 @@ from matplotlib.figure import Figure
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.report.charts import varying
+from sumo_mixed.report.corridor import Corridor, Lights, along_corridor, by_odometer, corridor_of
 from sumo_mixed.report.style import CAV, HUMAN, panels, run_label, shared_legend, styled
 from sumo_mixed.study.result import ResultTables
 
 SAMPLE_S = 0.5
 SPAN_S = 300.0
-_BAR_COLOURS = {"r": "#C62828", "u": "#C62828", "y": "#F2C200", "Y": "#F2C200"}
+_BAR_COLOURS = {"r": "#C62828", "u": "#C62828", "y": "#F2C200", "g": "#2E9E44"}
+_NO_RIGHT_OF_WAY = "#9E9E9E"
+"""A turn on red, or a signal that is off."""
 _WAYS = ("id", "junction", "movement")
 Span = tuple[float, float]
 
@@ -32,30 +35,22 @@ def busiest_movement(trajectories: pd.DataFrame) -> int | None:
     return int(last["movement"].value_counts().sort_index().idxmax()) if len(last) else None
 
 
-def _along_movement(trajectories: pd.DataFrame, movement: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The vehicles that use `movement`, placed from its stop line, and the lines that most pass."""
-    approaching = trajectories[trajectories["movement"] >= 0]
-    lines = approaching.drop_duplicates(["id", "junction"], keep="last")
-    lines = lines.assign(line_m=lines["position_m"] + lines["stop_distance_m"])
-    origin = lines[lines["movement"] == movement].set_index("id")["line_m"]
-    kept = trajectories[trajectories["id"].isin(origin.index)]
-    kept = kept.assign(position_m=kept["position_m"] - kept["id"].map(origin))
-    lines = lines.assign(line_m=lines["line_m"] - lines["id"].map(origin)).dropna(subset="line_m")
-    bars = lines.groupby(["junction", "movement"])["line_m"].agg(["median", "size"]).reset_index()
-    return kept, bars[bars["size"] > len(origin) / 2]
+def draw_signal_bars(axes: Axes, lights: Lights, bars: pd.DataFrame, end_s: float) -> None:
+    """`bars` has each `movement` and its `place_m`."""
+    for movement, place_m in zip(bars["movement"], bars["place_m"], strict=True):
+        letters = lights.of(int(movement))
+        colours = [_BAR_COLOURS.get(letter.lower(), _NO_RIGHT_OF_WAY) for letter in letters]
+        ends = [*letters.index[1:], end_s]
+        axes.hlines([place_m] * len(ends), letters.index, ends, colours, linewidth=3, zorder=3)
 
 
-def draw_signal_bars(
-    axes: Axes, result: ResultTables, run: str, bars: pd.DataFrame, end_s: float
-) -> None:
-    """`bars` has each `junction` and `movement`, and its place as `median`."""
-    signals, first = result.signals(run), result.junctions(run)["first_movement"]
-    for junction, movement, place_m in bars[["junction", "movement", "median"]].itertuples(False):
-        changes = signals[signals["junction"] == junction]
-        letters = changes["state"].str[movement - first[junction]]
-        ends = changes["time_s"].shift(-1, fill_value=end_s)
-        colours = [_BAR_COLOURS.get(letter, "#2E9E44") for letter in letters]
-        axes.hlines([place_m] * len(ends), changes["time_s"], ends, colours, linewidth=3, zorder=3)
+def _way(
+    result: ResultTables, run: str, movement: int | None, loop_length_m: float | None
+) -> tuple[int | None, Corridor | None]:
+    """The movement, the busiest by default, and its corridor. A closed road needs none."""
+    if movement is None:
+        movement = busiest_movement(result.trajectories(run, columns=_WAYS))
+    return movement, None if loop_length_m else corridor_of(result, run, movement)
 
 
 def draw_time_space(
@@ -68,24 +63,24 @@ def draw_time_space(
     time_s: Span | None = None,
     position_m: Span | None = None,
     loop_length_m: float | None = None,
+    corridor: Corridor | None = None,
 ) -> LineCollection | None:
     """Draw one run. Returns the lines when they are coloured by speed, for a colour bar.
 
-    With signals it shows the vehicles of `movement` (the busiest by default), with position 0 at
-    its stop line. On a closed road, positions wrap at `loop_length_m`.
+    It shows one corridor, by default the one through `movement`, or through the busiest movement
+    or edge, with position 0 at that stop line. On a closed road, positions wrap at `loop_length_m`.
     """
-    ways = result.trajectories(run, columns=_WAYS)
-    movement = busiest_movement(ways) if movement is None else movement
-    users = None if movement is None else ways["id"][ways["movement"] == movement].unique()
-    del ways  # a city's are large
-    table, (start_s, end_s) = result.trajectories(run, ids=users), _span_s(result, run)
-    if movement is not None:
-        table, bars = _along_movement(table, movement)
-        draw_signal_bars(axes, result, run, bars, end_s)
-        around = bars["median"].min() - 900, bars["median"].max() + 250
+    if corridor is None:
+        movement, corridor = _way(result, run, movement, loop_length_m)
+    table, bars = (
+        along_corridor(result, run, corridor) if corridor else by_odometer(result, run, movement)
+    )
+    start_s, end_s = _span_s(result, run)
+    draw_signal_bars(axes, Lights(result, run), bars, end_s)
+    if len(bars) and table["position_m"].notna().any():
         position_m = position_m or (
-            max(around[0], table["position_m"].quantile(0.005)),
-            min(around[1], table["position_m"].max()),
+            max(bars["place_m"].min() - 900, table["position_m"].quantile(0.005)),
+            min(bars["place_m"].max() + 250, max(table["position_m"].max(), 10.0)),
         )
     time_s = time_s or (start_s, end_s)
     table = table[table["time_s"].between(time_s[0] - 1, time_s[1] + 1)]
@@ -95,7 +90,8 @@ def draw_time_space(
     points = table[["time_s", "position_m"]].to_numpy(copy=True)
     if loop_length_m:
         points[:, 1] %= loop_length_m
-    joins = (np.diff(table["id"]) == 0) & (np.diff(points[:, 1]) >= -1)
+    goes_on = np.diff(table["id"]) == 0
+    joins = goes_on & (np.diff(points[:, 1]) >= -1)
     segments: Any = np.stack([points[:-1], points[1:]], axis=1)[joins]
     starts, lines = table.iloc[:-1][joins], None
     if colour == "speed":
@@ -106,6 +102,11 @@ def draw_time_space(
         own = segments[(starts["is_cav"] == is_cav).to_numpy()]
         if len(own):
             axes.plot(*_as_path(own).T, color=shade, linewidth=0.7, label=name)
+    if corridor:  # or a line that starts behind a red bar would look like a car that ran it
+        is_on = ~np.isnan(points[:, 1])
+        turns = np.flatnonzero(goes_on & (is_on[:-1] != is_on[1:]))
+        if len(ends := points[turns + ~is_on[turns]]):
+            axes.plot(*ends.T, "o", color="black", markersize=1.5, label="Turns in or off")
     axes.autoscale_view()
     axes.set(xlim=time_s, ylim=position_m, xlabel="Time (s)")
     axes.set_ylabel("Position (m)" if movement is None else "From the stop line (m)")
@@ -131,7 +132,8 @@ def time_space_figure(
     if rows.empty:
         raise InputError("there is no run with trajectories to draw")
     first = rows["run"].iloc[0]
-    options.setdefault("movement", busiest_movement(result.trajectories(first, columns=_WAYS)))
+    movement, corridor = _way(result, first, options.get("movement"), options.get("loop_length_m"))
+    options |= {"movement": movement, "corridor": corridor}
     start_s, end_s = _span_s(result, first)
     if end_s - start_s > 1.5 * SPAN_S:
         options.setdefault(
@@ -152,5 +154,7 @@ def time_space_figure(
         for lines in coloured:
             lines.set_clim(0, top)
         figure.colorbar(coloured[0], ax=all_axes, label="Speed (m/s)", shrink=0.8)
+    if corridor:
+        figure.suptitle(f"Along {corridor.name}", fontsize="medium")
     shared_legend(figure)
     return figure
