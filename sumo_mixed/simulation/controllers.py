@@ -11,12 +11,11 @@ from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.sight import Ending, Learner, Sight
 from sumo_mixed.simulation.vehicles.actuation import unpack
 from sumo_mixed.simulation.vehicles.authority import Wishes
+from sumo_mixed.simulation.vehicles.overruling import Overruling
 from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import World
 from sumo_mixed.traffic import Traffic
 
-OVERRULED_M_S2 = 0.1
-"""A command counts as overruled when the acceleration differs from it by more than this."""
 _NO_COMMANDS = Commands(np.zeros(0, dtype=np.int64), 0.0, updated=False)
 
 
@@ -29,7 +28,8 @@ class Controllers:
         self._signals, self._walkers, self._views = world.signals, world.walkers, views
         self._world, self._tracks = world, world.tracks
         self._learners = [each for each in setup.controllers if isinstance(each, Learner)]
-        self._interventions = self._solver_failures = self._updates = 0
+        self._overruling = Overruling(world.tracks, setup)
+        self._solver_failures = self._updates = 0
         self._thinking_s = self._total_s = self._longest_s = 0.0
         self._has_updated = False
 
@@ -67,12 +67,12 @@ class Controllers:
     def count_overruled(self, traffic: Traffic) -> None:
         """Compare the latest step with what the method had asked for."""
         if self._driver is not None:
-            self._interventions += _overruled(self._tracks.rows, traffic.step_s)
+            self._overruling.count(traffic.step_s)
 
     def columns(self) -> dict[str, float]:
         """The controllers' part of runs.csv."""
         return {
-            "safety_interventions": self._interventions,
+            **self._overruling.columns(),
             "solver_failures": self._solver_failures,
             "updates": self._updates,
             "decision_ms_mean": 1000 * self._total_s / max(self._updates, 1),
@@ -138,10 +138,11 @@ class Controllers:
         mode[:] = commands.mode
         shown, rows = rows, rows if true_rows is None else true_rows[rows]
         if centralized and view is not traffic:
-            # The roadside's idea of the speed is stale, so the vehicle applies the change.
+            # The roadside may still count on a vehicle that has left the road.
+            reached = view.connected[shown] & (rows >= 0)
+            shown, rows, speed, mode = shown[reached], rows[reached], speed[reached], mode[reached]
+            # Its idea of the speed is stale, so the vehicle applies the change.
             speed += traffic.speed_m_s[rows] - view.speed_m_s[shown]
-            reached = view.connected[shown]
-            return rows[reached], speed[reached], mode[reached]
         return rows, speed, mode
 
 
@@ -158,11 +159,3 @@ def _note(tracks: Records, wanted: Floats, by_method: Bools) -> None:
         if wanted[row] < 0:  # nobody reverses
             wanted[row] = 0.0
         own["requested_m_s"] = wanted[row] if by_method[row] else np.nan
-
-
-@compiled
-def _overruled(tracks: Records, step_s: float) -> int:
-    count = 0
-    for own in tracks:
-        count += abs(own["requested_m_s"] - own["speed_m_s"]) > OVERRULED_M_S2 * step_s
-    return count

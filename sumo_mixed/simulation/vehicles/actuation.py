@@ -13,7 +13,7 @@ from sumo_mixed.traffic import Traffic
 
 # SUMO's speed modes: all its safety checks, and none. Its default, 31, also caps braking at the
 # comfortable rate, and so takes emergency braking away from a commanded vehicle.
-_DEFAULT, _CHECKED, _EXACT = 31, 27, 32
+_DEFAULT, _CHECKED, EXACT_MODE = 31, 27, 32
 _RELEASED = -1.0
 _PROBLEMS = (
     "Commands.rows must be rows of the traffic, or a mask over them",
@@ -65,7 +65,7 @@ def _changes(tracks: Records, speeds: Floats, is_exact: Bools) -> tuple[Ints, Fl
         if speed != own["set_speed_m_s"]:  # a speed stays set until it is replaced
             own["set_speed_m_s"], rows[new_speeds], values[new_speeds] = speed, row, speed
             new_speeds += 1
-        mode = _EXACT if is_exact[row] else _DEFAULT if speed == _RELEASED else _CHECKED
+        mode = EXACT_MODE if is_exact[row] else _DEFAULT if speed == _RELEASED else _CHECKED
         if mode != own["speed_mode"]:
             own["speed_mode"], switched[new_modes] = mode, row
             new_modes += 1
