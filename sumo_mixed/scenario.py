@@ -24,7 +24,8 @@ APPROACH_COLUMNS = {
     "vehicles": int, "flow_veh_h": float, "demand_veh_h": float, "saturation_flow_veh_h": float,
     "saturation_source": "str", "saturation_headways": int, "green_share": float,
     "capacity_veh_h": float, "volume_to_capacity": float, "queue_95_m": float,
-    "queue_95_veh": float, "delay_s": float, "level_of_service": "str",
+    "queue_95_veh": float, "delay_s": float, "level_of_service": "str", "time_loss_s": float,
+    "queue_reaches_edge": bool, "passed": float,
 }  # fmt: skip
 LINK_COLUMNS = {"edge": "str", "vehicles": float, "time_lost_s": float, "delay_s": float}
 WALKER_COLUMNS = {"time_s": float, "id": int, "x_m": float, "y_m": float}
@@ -32,6 +33,7 @@ JUNCTION_LOAD_COLUMNS = {
     "flow_veh_h": float, "demand_veh_h": float, "saturation_flow_veh_h": float,
     "capacity_veh_h": float, "volume_to_capacity": float, "queue_95_m": float,
     "queue_95_veh": float, "approach_delay_s": float, "level_of_service": "str",
+    "queue_reaches_edge": bool,
 }  # fmt: skip
 
 
@@ -85,6 +87,8 @@ class Scenario:
     """The engine runs this many times the configuration's vehicles."""
     columns: Mapping[str, float] = field(default_factory=dict)
     """More columns for runs.csv that are known before the run, and so need no `measure`."""
+    redefines: Mapping[str, str] = field(default_factory=dict)
+    """The engine's columns that `measure` replaces, each with what it then holds."""
 
 
 class Network(Settings):

@@ -137,6 +137,9 @@ class Corridor(BuiltNetwork):
             humans=None if self.human_law == "sumo" else humans,
             script=leader if self.braking_s else None,
             measure=self._measure,
+            redefines={
+                "travel_time_s": "the time in the control zone; the whole trip is trip_time_s"
+            },
             human_model=human,
             layout=Layout(control_zone_m=self.control_zone_m),
             view={"x_m": line_m - 250, "y_m": 0, "width_m": 700},
