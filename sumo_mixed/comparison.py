@@ -14,7 +14,7 @@ from sumo_mixed.study.headroom import DEMAND
 from sumo_mixed.study.reading import flatten
 
 COMPARISON = {
-    "methods": ["none", "actuated", "max-pressure", "sumo-glosa", "joint"],
+    "methods": ["none", "actuated", "max-pressure", "sumo-glosa", "brisk+actuated", "joint"],
     "penetration": [0.5],
     "baseline": "none",
     "preset": {"paper": {"penetration": [0, 0.25, 0.5, 0.75, 1], "seeds": 10}},

@@ -8,7 +8,7 @@ from sumo_mixed import InputError, Result, cli
 from sumo_mixed.simulation.sumo.installation import run_program
 from sumo_mixed.study.run import Run
 
-SIGNAL_METHODS = ["actuated", "max-pressure", "joint"]
+SIGNAL_METHODS = ["actuated", "max-pressure", "brisk+actuated", "joint"]
 QUICK = ("--seeds=1", "--jobs=1", "--set", "trajectories=none")
 
 
