@@ -20,7 +20,7 @@ from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
 from sumo_mixed.simulation.engine import Setup, simulate
 from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings
 from sumo_mixed.simulation.sumo.installation import program
-from sumo_mixed.study.statistics import half_width
+from sumo_mixed.study.statistics import percent_change
 
 PENETRATION = 0.6
 SEARCH_SEEDS, UNSEEN_SEEDS = range(1, 21), range(21, 41)
@@ -79,10 +79,9 @@ def measure() -> Iterator[Line]:
     yield Line(f"tlsCoordinator.py {theirs}, on unseen seeds", f"{time_s:.1f} s, {fuel_ml:.1f} mL")
     for name, offsets in _searched(fast).items():
         ours = _in_sumo(offsets, UNSEEN_SEEDS)
-        changes = 100 * (ours - base)[:, :2] / (time_s, fuel_ml)
-        means, errors = changes.mean(axis=0), half_width(changes.std(axis=0, ddof=1), len(ours))
+        changes = [percent_change(ours[:, i], base[:, i]) for i in range(2)]
         value = ", ".join(
-            f"{ours[:, i].mean():.1f} {unit} ({means[i]:+.1f}% ± {errors[i]:.1f})"
+            f"{ours[:, i].mean():.1f} {unit} ({changes[i][0]:+.1f}% ± {changes[i][1]:.1f})"
             for i, unit in enumerate(("s", "mL"))
         )
         yield Line(f"our {name} plan {offsets}, on the same", value)

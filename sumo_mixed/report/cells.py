@@ -8,13 +8,14 @@ import pandas as pd
 
 from sumo_mixed.report.charts import varying
 from sumo_mixed.report.style import label, run_label, value_text
-from sumo_mixed.study.precision import half_widths
+from sumo_mixed.study.precision import half_widths, unseen_share
 from sumo_mixed.study.result import ResultTables
 from sumo_mixed.study.statistics import SAFETY_COUNTS
 from sumo_mixed.study.verdicts import VERDICTS
 
 UNMEASURED = "not measured"
 MAX_NAMED = 5
+MAX_WARNINGS = 8
 
 
 def number(value: Any, like: float | None = None) -> str:
@@ -38,6 +39,12 @@ def with_interval(mean: float, half_width: float, is_change: bool = False) -> st
     return number(mean, mean) + ("" if math.isnan(half_width) else f" ± {number(half_width, mean)}")
 
 
+def change_text(percent: float, half_width: float, is_tie: bool) -> str:
+    """The paired difference decides a tie, so one that the percentage hides is named."""
+    is_hidden = is_tie and abs(percent) > half_width
+    return with_interval(percent, half_width, True) + ", a tie" * is_hidden
+
+
 def identity_cells(result: ResultTables, rows: pd.DataFrame) -> dict[str, list[str]]:
     """The leading columns of a table of runs or of the summary."""
     keys = dict.fromkeys(["method", *varying(result, result.runs)])
@@ -49,10 +56,10 @@ def means_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame
     columns = identity_cells(result, rows)
     for metric in metrics:
         parts = rows[[metric, f"{metric}_change_pct", f"{metric}_change_ci95_pct"]]
+        parts = parts.assign(is_tie=rows[f"{metric}_change"].abs() <= rows[f"{metric}_change_ci95"])
         columns[label(metric)] = [
-            number(mean, mean)
-            + (f" ({text})" if (text := with_interval(change, half, True)) else "")
-            for mean, change, half in parts.itertuples(index=False)
+            number(mean, mean) + (f" ({text})" if (text := change_text(*change)) else "")
+            for mean, *change in parts.itertuples(index=False)
         ]
     return pd.DataFrame(columns)
 
@@ -65,10 +72,29 @@ def _incidents(row: Mapping[str, Any]) -> str:
     return (seen or "none") + (f" ({unmeasured} {UNMEASURED})" if unmeasured else "")
 
 
+def overruled_shares(rows: pd.DataFrame) -> pd.Series:
+    """Of each row's commands, the share overruled for safety. Rows with none are left out."""
+    counts = rows.reindex(columns=["overruled_commands", "commands"]).astype(float)
+    return (counts["overruled_commands"] / counts["commands"]).dropna()
+
+
+def share_text(share: float) -> str:
+    """Such as "0.4%" or "62%"."""
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.{1 if 0 < share < 0.1 else 0}%}"
+
+
+def _with_overruled(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """`table` has a row for each of `rows`."""
+    if (shares := overruled_shares(rows)).empty:
+        return table
+    texts = shares.map(share_text).reindex(rows.index, fill_value="")
+    return table.assign(**{"Commands overruled": texts.to_numpy()})
+
+
 def results_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame) -> pd.DataFrame:
     """`means_table`, with what went wrong."""
     incidents = [_incidents(row) for row in rows.to_dict("records")]
-    return means_table(result, metrics, rows).assign(Incidents=incidents)
+    return _with_overruled(means_table(result, metrics, rows), rows).assign(Incidents=incidents)
 
 
 def total_text(counts: pd.Series) -> str:
@@ -78,19 +104,14 @@ def total_text(counts: pd.Series) -> str:
 
 def safety_table(result: ResultTables) -> pd.DataFrame:
     """Totals for each method over all its runs."""
-    totals = [
-        *SAFETY_COUNTS,
-        "unfinished",
-        "safety_interventions",
-        "ttc_conflicts",
-        "hard_brakings",
-        "impossible_brakings",
-    ]
+    totals = [*SAFETY_COUNTS, "unfinished", "ttc_conflicts", "hard_brakings", "impossible_brakings"]
+    totals += ["safety_interventions"]
     by_method = result.runs.groupby("method", sort=False)
     names = [name for name in ("vehicles", *totals) if name in result.runs]
     table = by_method[names].agg(total_text)
     table.insert(0, "runs", by_method.size())
-    return table.reset_index().rename(columns=label)
+    table = _with_overruled(table.rename(columns=label), by_method.sum(numeric_only=True))
+    return table.reset_index().rename(columns={"method": label("method")})
 
 
 def _published(claim: Any) -> str:
@@ -99,7 +120,10 @@ def _published(claim: Any) -> str:
 
 
 def _measured(claim: Any) -> str:
-    text = with_interval(claim.ours, claim.ci95, bool(claim.unit))
+    if claim.unit:
+        text = change_text(claim.ours, claim.ci95, claim.is_tie)
+    else:
+        text = with_interval(claim.ours, claim.ci95)
     if claim.relation not in ("falls", "rises"):
         return text
     if claim.unit:
@@ -138,10 +162,16 @@ def precision_text(result: ResultTables) -> str:
     points, seeds = 100 * result.manifest["precision"], result.runs["seed"].nunique()
     widths = half_widths(result.summary, result.manifest["metrics"])
     short = widths[widths > points].sort_values(ascending=False)
+    limit = (
+        f" A gridlock that strikes fewer than {unseen_share(seeds):.0%} of runs may not have come "
+        "up yet, and is then in no interval."
+    )
     if widths.empty:
         return " No headline metric has a paired change, so the precision was not used."
     if short.empty:
-        return f" With {seeds} seeds every headline change is known within {points:g} points."
+        return (
+            f" With {seeds} seeds every headline change is known within {points:g} points.{limit}"
+        )
     keys = list(dict.fromkeys(["method", *varying(result, result.runs)]))
     places = [
         f"{label(metric)} for {run_label(result.summary.loc[row], keys)} "
@@ -151,7 +181,7 @@ def precision_text(result: ResultTables) -> str:
     more = [f"and {len(short) - MAX_NAMED} more"] * (len(short) > MAX_NAMED)
     return (
         f" The limit of {seeds} seeds fell short of a precision of {points:g} points in: "
-        f"{'; '.join(places + more)}."
+        f"{'; '.join(places + more)}.{limit}"
     )
 
 
@@ -182,6 +212,19 @@ def unpaired_text(result: ResultTables) -> str:
         " The methods of a seed did not all meet the same vehicles, so the pairing is loose. "
         "SUMO's scale, for one, picks other vehicles once a calibrator has added some."
     )
+
+
+def warning_lines(result: ResultTables) -> list[str]:
+    """The runs' warnings, each with the methods that gave it unless all did."""
+    warnings, count = result.manifest.get("warnings", {}), result.runs["method"].nunique()
+    # One that only some methods gave bears on the comparison, so it must not be the one cut off.
+    ordered = sorted(warnings.items(), key=lambda each: len(each[1]))
+    lines = [
+        f"Warning{' for ' + ', '.join(methods) if len(methods) < count else ''}: {text}"
+        for text, methods in ordered[:MAX_WARNINGS]
+    ]
+    more = len(warnings) - len(lines)
+    return lines + [f"{more} more warnings are in manifest.json."] * bool(more)
 
 
 def baseline_text(result: ResultTables) -> str:

@@ -1,5 +1,6 @@
 """The report's opening sentences: what was best, who gained and lost, and what weakens that."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -20,6 +21,8 @@ _GROUPS = {
 }  # fmt: skip
 _MAX_LISTED = 4
 _NOTABLY_UNFINISHED = 0.01
+_NOTABLY_OVERRULED = 0.05
+_CONTROL = "brisk+actuated"
 
 
 def _listed(items: Iterable[str], last: str = " and ") -> str:
@@ -129,9 +132,9 @@ def _elsewhere(standings: Standings, row: int) -> list[str]:
     """How the same choice did in the conditions that the first sentence leaves out."""
     field, summary, metric = standings.field, standings.field.result.summary, standings.metric
     others = select(summary, summary.loc[row, field.competing].to_dict()).drop(row)
-    pairs = others[[f"{metric}_change_pct", f"{metric}_change_ci95_pct"]].to_numpy(float).tolist()
+    pairs = others[[f"{metric}_change", f"{metric}_change_ci95"]].to_numpy(float).tolist()
     verbs = Counter(
-        _verb(Difference(change, 0.0 if field.pairing.is_exact else half, 100.0, 2))
+        _verb(Difference(change, 0.0 if field.pairing.is_exact else half, math.nan, 2))
         for change, half in pairs
         if change == change
     )
@@ -156,6 +159,27 @@ def _who(standings: Standings, places: Places) -> str:
     clauses += _elsewhere(standings, row)
     opening = f"From {field.name(base)} to {field.name(row)}"
     return f"{opening}, {'; '.join(clauses)}." if clauses else ""
+
+
+def _lead_over_control(standings: Standings) -> str:
+    """A commanded CAV does not dawdle, so the fair rival is one whose CAVs do not either."""
+    field, methods = standings.field, standings.field.result.summary["method"]
+    rivals = [row for row in standings.order if row != standings.base]
+    controls = [row for row in rivals if methods[row] == _CONTROL]
+    others = [row for row in rivals if methods[row] != _CONTROL]
+    if not (controls and others and (gap := standings.between(others[0], controls[0])).seeds):
+        return ""
+    return (
+        f"From {field.name(controls[0])}, an actuated signal with CAVs that drive without SUMO's "
+        f"random speed noise, to {field.name(others[0])}, {words_and_unit(standings.metric)[0]} "
+        f"{_verb(gap)} ({gap.text()})."
+    )
+
+
+def _overruled(field: Field) -> list[tuple[str, float]]:
+    """Each row's name and share of commands overruled for safety, the highest first."""
+    shares = cells.overruled_shares(field.result.summary).sort_values(ascending=False)
+    return [(field.full_name(row), share) for row, share in shares.head(_MAX_LISTED).items()]
 
 
 def _by_method(counts: pd.Series, methods: pd.Series) -> str:
@@ -194,21 +218,38 @@ def caveats(field: Field, standings: Standings | None) -> list[str]:
             words = name.replace("_light", "-light").replace("_", " ")
             words = words.removesuffix("s" * int(total == 1))
             found.append(f"{total:.0f} {words}{_by_method(runs[name], runs['method'])}")
+    if notable := [
+        f"{cells.share_text(share)} under {name}"
+        for name, share in _overruled(field)
+        if share >= _NOTABLY_OVERRULED
+    ]:
+        found.append(
+            f"commands were overruled for safety ({'; '.join(notable)}), so the guard or SUMO did "
+            "that part of the driving"
+        )
     if cells.unpaired_text(result):
         found.append("the methods met different vehicles")
     return found + _unfinished(standings)
 
 
 def sentences(field: Field, standings: Standings | None, places: Places) -> list[str]:
-    """Two or three, and after a retiming any signals that it left alone."""
+    """A few, then any signals that a retiming left alone, and any warnings."""
     if standings is None:
         text = ["No finished run has a figure to compare, so there is no finding."]
     elif len(standings.order) == 1:
         text = [_alone(standings)]
     else:
         text = [*(advice(field.result) or [_best(standings)]), _who(standings, places)]
+        text.append(_lead_over_control(standings))
     if weaknesses := caveats(field, standings):
         text.append(f"Read this with care: {'; '.join(weaknesses)}.")
     else:
         text.append("No run failed or had a collision, a red-light run or a teleport.")
-    return [each for each in text if each]
+    if (shares := _overruled(field)) and shares[0][1] < _NOTABLY_OVERRULED:
+        name, share = shares[0]
+        text[-1] += (
+            f" At most {cells.share_text(share)} of commands were overruled for safety ({name})."
+            if share
+            else " No command was overruled for safety."
+        )
+    return [each for each in text if each] + cells.warning_lines(field.result)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from sumo_mixed.report.cells import number, with_interval
-from sumo_mixed.study.statistics import LEVEL, half_width
+from sumo_mixed.report.cells import change_text, number
+from sumo_mixed.study.statistics import LEVEL, half_width, percent_change
 
 POWER = 0.8
 MOST_SEEDS = 1000
@@ -26,6 +26,8 @@ class Difference:
     """Their mean."""
     seeds: int
     level: float = LEVEL
+    percent: tuple[float, float] = (math.nan, math.nan)
+    """The change in percent of their mean, and half of its own interval."""
 
     @property
     def is_clear(self) -> bool:
@@ -37,17 +39,11 @@ class Difference:
         """Whether there is an interval, and it holds zero."""
         return abs(self.mean) <= self.half_width
 
-    @property
-    def percent(self) -> tuple[float, float]:
-        """The mean and the half width, as percentages of their mean."""
-        scale = abs(self.base) / 100 or math.nan
-        return self.mean / scale, self.half_width / scale
-
     def text(self, unit: str | None = None) -> str:
         """`-5.0% ± 1.2`, or in `unit`."""
         change, half = self.percent
         if unit is None and not math.isnan(change):
-            return with_interval(change, half if self.seeds > 1 else math.nan, True)
+            return change_text(change, half, self.is_tie)
         size = max(abs(self.mean), 10.0 if unit == "s" else 0.0)
         text = "+" * (self.mean >= 0) + number(self.mean, size)
         text += f" ± {number(self.half_width, size)}" * (self.seeds > 1)
@@ -84,11 +80,13 @@ class Pairing:
         _, own, other = np.intersect1d(ours.index, theirs.index, return_indices=True)
         if not (count := len(own)):
             return Difference(math.nan, math.nan, math.nan, 0, self.level)
-        base = theirs.to_numpy(float)[other]
-        gaps = ours.to_numpy(float)[own] - base
+        values, base = ours.to_numpy(float)[own], theirs.to_numpy(float)[other]
+        gaps, percent = values - base, percent_change(values, base, self.level)
         half = 0.0 if self.is_exact else math.nan
         half = half_width(gaps.std(ddof=1), count, self.level) if count > 1 else half
-        return Difference(float(gaps.mean()), float(half), float(base.mean()), count, self.level)
+        return Difference(
+            float(gaps.mean()), float(half), float(base.mean()), count, self.level, percent
+        )
 
     def all_pairs(self, figures: Sequence[pd.Series]) -> list[list[Difference]]:
         """`[i][j]` is i less j."""

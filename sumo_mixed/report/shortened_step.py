@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from sumo_mixed.report.cells import MAX_NAMED, number, with_interval
+from sumo_mixed.report.cells import MAX_NAMED, number
+from sumo_mixed.report.paired import Pairing
 from sumo_mixed.report.style import run_label
 from sumo_mixed.study.result import ResultTables
 from sumo_mixed.study.shortened_step import STEP_TABLE
-from sumo_mixed.study.statistics import half_width
 
 
-def _movement(rows: pd.DataFrame) -> str:
+def _movement(rows: pd.DataFrame, level: float) -> str:
     rows = rows.dropna(subset=["shipped_delay_s", "delay_s"])
     if rows.empty:
         return "could not be measured on both steps"
@@ -17,8 +17,7 @@ def _movement(rows: pd.DataFrame) -> str:
     text = f"went from {number(before_s, before_s)} s as shipped to {number(after_s, after_s)} s"
     if before_s <= 0:
         return text
-    changes = 100 * (rows["delay_s"] - rows["shipped_delay_s"]) / before_s
-    return f"{text} ({with_interval(changes.mean(), half_width(changes.std(), len(rows)), True)})"
+    return f"{text} ({Pairing(level).difference(rows['delay_s'], rows['shipped_delay_s']).text()})"
 
 
 def step_text(result: ResultTables) -> str:
@@ -31,7 +30,8 @@ def step_text(result: ResultTables) -> str:
     steps = " and ".join(f"from {before:g} to {after:g} s" for before, after in pairs)
     scenarios = [rows for _, rows in table.groupby([*keys, "method"], sort=False, dropna=False)]
     moves = [
-        _movement(rows) + (f" for {run_label(rows.iloc[0], keys)}" if len(scenarios) > 1 else "")
+        _movement(rows, result.level)
+        + (f" for {run_label(rows.iloc[0], keys)}" if len(scenarios) > 1 else "")
         for rows in scenarios[:MAX_NAMED]
     ]
     return (

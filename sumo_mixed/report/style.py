@@ -41,9 +41,10 @@ _CAPITALS = {"co2": "CO₂", "cav": "CAV", "cavs": "CAVs", "av": "AV", "ttc": "T
 _LABELS = {
     "person_delay_s": "Delay per person (s)",
     "pedestrian_longest_wait_s": "Longest pedestrian wait (s)",
-    "critical_volume_to_capacity": "Critical V/C",
+    "critical_volume_to_capacity": "Highest approach V/C",
     "volume_to_capacity": "V/C",
     "queue_95_m": "95th-percentile queue (m)",
+    "safety_interventions": "Commands not met",
     "removed": "Removed vehicles",
     "dropped": "Dropped vehicles",
     "added": "Added vehicles",

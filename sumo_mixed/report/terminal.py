@@ -65,6 +65,7 @@ def print_result(result: ResultTables) -> None:
     )
     lines += advice(result) + headroom_lines(result)
     lines += left_out_lines(result.manifest["left_out"])
+    lines += cells.warning_lines(result)
     if len(result.claims):
         counts = cells.verdict_counts(result.claims)
         lines.append(f"The paper's figures: {counts}.{cells.departure_text(result)}")

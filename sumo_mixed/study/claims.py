@@ -35,6 +35,8 @@ class Claim(Settings):
     """The paper gives an upper bound."""
     calibrated: bool = False
     """Something of ours was fitted to this figure, or inferred from it."""
+    confirmed: bool = True
+    """False for a figure that could not be checked at its source."""
     free: str | None = None
     """The column that has the metric for the same vehicles cruising freely."""
     main: bool | list[Any] = False

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.study import verdicts
-from sumo_mixed.study.statistics import LEVEL, half_width, select
+from sumo_mixed.study.statistics import LEVEL, half_width, percent_terms, select
 
 COLUMNS = [
     "claim", "source", "where", "metric", "unit", "paper", "ours", "ci95", "verdict",
-    "relation", "free_cruise", "seeds", "main",
+    "relation", "free_cruise", "seeds", "main", "is_tie",
 ]  # fmt: skip
-_LACKED_IN_FORMAT_1: dict[str, Any] = {
+_LACKED_IN_OLDER_FOLDERS: dict[str, Any] = {
     "order": None, "trend": None, "along": {}, "calibrated": False, "free": None, "main": False,
-    "exact": False,
+    "exact": False, "confirmed": True,
 }  # fmt: skip
 
 Fields = Mapping[str, Any]
@@ -27,15 +27,21 @@ def _per_seed(table: pd.DataFrame, where: Fields, column: str) -> pd.Series:
     return rows[column].groupby(seeds).mean()
 
 
-def _figure(table: pd.DataFrame, claim: Fields, where: Fields, column: str) -> pd.Series:
-    """By seed: the column, or its change from the claim's reference in percent."""
-    ours = _per_seed(table, where, column)
-    if claim["against"] is None:
-        return ours
+def _paired(
+    table: pd.DataFrame, claim: Fields, where: Fields, column: str
+) -> tuple[pd.Series, pd.Series]:
+    """The column and the claim's reference, over the seeds that have both."""
     base = _per_seed(table, {**where, **claim["against"]}, claim["metric"])
-    seeds = ours.index.intersection(base.index)
-    scale = abs(base[seeds].mean()) / 100 or np.nan
-    return ((ours[seeds] - base[seeds]) / scale).dropna()
+    ours, base = _per_seed(table, where, column).align(base, join="inner")
+    return ours, base
+
+
+def _figure(table: pd.DataFrame, claim: Fields, where: Fields, column: str) -> pd.Series:
+    """By seed: the column, or its term of the change from the claim's reference in percent."""
+    if claim["against"] is None:
+        return _per_seed(table, where, column)
+    ours, base = _paired(table, claim, where, column)
+    return percent_terms(ours, base, ours.mean(), base.mean()).dropna()
 
 
 def _trend(table: pd.DataFrame, claim: Fields) -> tuple[pd.Series, dict[str, str]]:
@@ -72,9 +78,22 @@ def _row(table: pd.DataFrame, claim: Fields, level: float) -> dict[str, Any] | N
             free = _figure(table, claim, where, claim["free"]).mean()
     if not len(ours):
         return None
-    ci95 = half_width(ours.std(), len(ours), level)
     is_exact = len(ours) == 1 and (claim["exact"] or "seed" not in table)
-    interval = verdicts.around(ours.mean(), 0.0 if is_exact else ci95)
+
+    def interval_of(values: pd.Series) -> verdicts.Span:
+        half = 0.0 if is_exact else half_width(values.std(), len(values), level)
+        return verdicts.around(values.mean(), half)
+
+    interval, is_tie = interval_of(ours), False
+    if claim["against"] is not None and not claim["trend"]:
+        values, base = _paired(table, claim, where, claim["metric"])
+        difference = interval_of(values - base)
+        is_tie = difference.low <= 0 <= difference.high and (len(ours) > 1 or is_exact)
+        if claim["order"]:
+            interval = difference
+        elif is_tie:
+            interval = verdicts.Span(min(interval.low, 0.0), max(interval.high, 0.0))
+    verdict = verdicts.verdict(_regions(claim), interval, claim["calibrated"])
     return {
         "claim": claim["text"],
         "source": claim["source"],
@@ -83,12 +102,13 @@ def _row(table: pd.DataFrame, claim: Fields, level: float) -> dict[str, Any] | N
         "unit": "" if claim["against"] is None else "%",
         "paper": np.nan if claim["paper"] is None else claim["paper"],
         "ours": ours.mean(),
-        "ci95": ci95,
-        "verdict": verdicts.verdict(_regions(claim), interval, claim["calibrated"]),
+        "ci95": half_width(ours.std(), len(ours), level),
+        "verdict": verdict if claim["confirmed"] else verdicts.UNCONFIRMED,
         "relation": claim["order"] or claim["trend"] or "at most" * claim["at_most"],
         "free_cruise": free,
         "seeds": len(ours),
         "main": claim["main"],
+        "is_tie": bool(is_tie),
     }
 
 
@@ -97,7 +117,7 @@ def judge(
 ) -> pd.DataFrame:
     """A row for each claim whose runs are in the result."""
     rows = (
-        _row(table, {**_LACKED_IN_FORMAT_1, **claim}, level)
+        _row(table, {**_LACKED_IN_OLDER_FOLDERS, **claim}, level)
         for claim in claims
         if claim["metric"] in (table := read(claim["table"]))
     )

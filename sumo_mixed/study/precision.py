@@ -5,20 +5,27 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from sumo_mixed.study.statistics import half_width
+from sumo_mixed.study.statistics import LEVEL, half_width
 
+FIRST_BATCH = 20
+"""A few seeds that happen to miss a rare gridlock agree well, and would end the sweep."""
 BATCH = 5
-"""The first batch, and the least that is added."""
+"""The least that is added."""
 DEFAULT_MAX_SEEDS = 50
 HEADLINE_METRICS = 4
 STOPPING_LEVEL = 0.97
 """A rule that stops on a narrow interval favours samples that happen to agree, and its 95%
-intervals would hold the truth only 93 times in 100. At this level they do 95 times or more."""
+intervals would hold the truth less often than that. This level makes up for it."""
+
+
+def unseen_share(seeds: int) -> float:
+    """An event in a larger share of runs has come up in this many seeds, 95 times in 100."""
+    return float(1 - (1 - LEVEL) ** (1 / seeds))
 
 
 def seeds_until(points: float, most: int, widest_after: Callable[[int], float]) -> int:
     """The number of seeds to stop at. `widest_after(n)` runs n, and gives the widest half width."""
-    count = min(BATCH, most)
+    count = min(FIRST_BATCH, most)
     while (widest := widest_after(count)) > points and count < most:
         # No more than double, since a few seeds say little about the spread.
         choices = np.arange(count + BATCH, 2 * count + 1)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from sumo_mixed.arrays import Floats
+
 LEVEL = 0.95
 SAFETY_COUNTS = (
     "collisions",
@@ -22,6 +24,24 @@ def half_width(deviation: Any, count: Any, level: float = LEVEL) -> Any:
     """Half of Student's interval for a mean. One sample gives NaN."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return deviation * stdtrit(count - 1, (1 + level) / 2) / np.sqrt(count)
+
+
+def percent_terms(ours: Any, base: Any, ours_mean: Any, base_mean: Any) -> Any:
+    """Each seed's term of a change in percent, given both sides' means over the paired seeds.
+
+    Their mean is the change of the means, and Student's interval for that mean is the delta
+    method's for a ratio, which allows for the noise in the baseline. NaN if the baseline is 0.
+    """
+    base_mean = np.where(base_mean == 0, np.nan, base_mean)
+    residuals = ours - ours_mean / base_mean * base
+    return 100 * (ours_mean - base_mean + residuals) / np.abs(base_mean)
+
+
+def percent_change(ours: Floats, base: Floats, level: float = LEVEL) -> tuple[float, float]:
+    """From `base` to `ours`, which are paired by seed; and half of its interval."""
+    terms = percent_terms(ours, base, ours.mean(), base.mean())
+    deviation = terms.std(ddof=1) if len(terms) > 1 else np.nan
+    return float(terms.mean()), float(half_width(deviation, len(terms), level))
 
 
 def select(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
@@ -57,8 +77,8 @@ def summarise(
 ) -> pd.DataFrame:
     """A row per method, penetration and swept value. Failed runs are counted, never averaged.
 
-    A change is the mean difference from the baseline run of the same seed, as a percentage of the
-    baseline's mean over those seeds.
+    A change is the mean difference from the baseline run of the same seed, in the column's unit
+    and as a percentage of the baseline's mean over those seeds.
     """
     identity = ["method", "penetration", *keys]
     skipped = {*identity, "seed", "status", "run", "error", *SAFETY_COUNTS}
@@ -72,15 +92,17 @@ def summarise(
     base = runs[shared].merge(reference, on=shared, how="left")[metrics].astype(float)
     base.index = values.index
     base[runs.index.isin(select(runs, baseline).index)] = np.nan
-    differences = (values - base).groupby(group)
-    scale = base.where(values.notna()).groupby(group).mean().abs().replace(0, np.nan) / 100
-    by_group = values.groupby(group)
-    parts = {
-        "": by_group.mean(),
-        "_ci95": half_width(by_group.std(), by_group.count(), level),
-        "_change_pct": differences.mean() / scale,
-        "_change_ci95_pct": half_width(differences.std(), differences.count(), level) / scale,
-    }
+    paired = values.where(base.notna()), base.where(values.notna())
+    means = (side.groupby(group).transform("mean") for side in paired)
+    parts = {}
+    for mean_end, half_end, samples in (
+        ("", "_ci95", values),
+        ("_change_pct", "_change_ci95_pct", percent_terms(*paired, *means)),
+        ("_change", "_change_ci95", values - base),
+    ):
+        by_group = samples.groupby(group)
+        parts[mean_end] = by_group.mean()
+        parts[half_end] = half_width(by_group.std(), by_group.count(), level)
     columns = {name: runs[name].groupby(group).first() for name in identity}
     columns |= {"seeds": is_ok.groupby(group).sum(), "failed": (~is_ok).groupby(group).sum()}
     columns |= {name: _total(runs[name], group, is_ok) for name in SAFETY_COUNTS}

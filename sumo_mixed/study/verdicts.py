@@ -10,7 +10,8 @@ SAME_DIRECTION_FACTOR = 3.0
 
 REPRODUCED, SAME_DIRECTION, CALIBRATED = "reproduced", "same direction", "calibrated"
 INCONCLUSIVE, NOT_REPRODUCED = "inconclusive", "not reproduced"
-VERDICTS = (REPRODUCED, SAME_DIRECTION, CALIBRATED, INCONCLUSIVE, NOT_REPRODUCED)
+UNCONFIRMED = "source unconfirmed"
+VERDICTS = (REPRODUCED, SAME_DIRECTION, CALIBRATED, INCONCLUSIVE, NOT_REPRODUCED, UNCONFIRMED)
 RULE = (
     "A verdict needs our whole 95% interval. A change is reproduced if the interval lies within a "
     "quarter of the paper's figure, or within 1 percentage point of it; it has the same direction "
@@ -18,7 +19,9 @@ RULE = (
     "within 10%, and a bound, an order or a trend if the interval is on the paper's side. A claim "
     "is not reproduced if the interval lies wholly outside all that, and inconclusive if it "
     "straddles an edge or rests on one random seed. A figure to which something of ours was "
-    "fitted is calibrated at best."
+    "fitted is calibrated at best, and one that we could not find at its source gets no verdict. "
+    "An order goes by the paired difference, and so does a tie, whose interval is stretched to "
+    "zero."
 )
 
 

@@ -11,6 +11,7 @@ from support import PROJECT
 
 from sumo_mixed import Result
 from sumo_mixed.report import finding, ranking
+from sumo_mixed.report.cells import means_table
 from sumo_mixed.report.field import Field
 from sumo_mixed.report.paired import Pairing
 from sumo_mixed.report.places import Places
@@ -49,9 +50,10 @@ def said(result):
     return finding.sentences(field, finding.standings_of(field), Places(field))
 
 
-def test_a_clear_winner_has_the_interval_of_a_paired_t_test(result_of):
+def test_a_clear_winner_has_the_interval_of_a_ratio(result_of):
     ours = [30.0, 48.0, 39.0]
-    low, high = np.array(stats.ttest_rel(ours, NONE).confidence_interval()) * 100 / 50
+    residual = stats.ttest_rel(ours, np.array(NONE) * 39 / 50)
+    low, high = np.array(residual.confidence_interval()) * 100 / 50 - 22
     first, *_, last = said(result_of({"none": NONE, "good": ours, "poor": [39.0, 59.5, 49.0]}))
     assert first.startswith("With 50% CAVs, good had the lowest delay: 39.0 s against 50.0 s for")
     assert f"({(low + high) / 2:+.1f}% ± {(high - low) / 2:.1f}, 95% interval over 3" in first
@@ -98,8 +100,8 @@ def test_it_says_who_gained_and_who_lost(result_of):
         "pedestrian_delay_s": {"none": NONE, "a": [30.0, 70.0, 53.0]},
     }
     who = said(result_of({"none": NONE, "a": [30.0, 48.0, 39.0]}, **groups))[1]
-    assert "fell for human drivers (-20.0% ± 0.0)" in who and "rose for buses (+10.0% ± 0.0)" in who
-    assert "was tied for" in who and "pedestrians (+2.0% ± 50.4)" in who.partition("was tied")[2]
+    assert "fell for human drivers (-20.0% ± 9.9)" in who and "rose for buses (+10.0% ± 5.0)" in who
+    assert "was tied for" in who and "pedestrians (+2.0% ± 49.4)" in who.partition("was tied")[2]
 
 
 def test_a_gain_in_one_condition_is_not_passed_off_as_all(result_of):
@@ -107,6 +109,34 @@ def test_a_gain_in_one_condition_is_not_passed_off_as_all(result_of):
     first, who, _ = said(result_of(delays | {("none", 1.0): NONE, ("a", 1.0): [30.0, 48.0, 39.0]}))
     assert first.startswith("With 100% CAVs, a had the lowest delay")
     assert who.endswith("in the sweep's other condition, delay rose.")
+
+
+def test_a_tie_that_the_percentage_hides_is_named(result_of):
+    result = result_of({"none": [20.0, 25.0, 90.0], "a": [2.0, 2.6, 9.0]})
+    assert "(-89.9% ± 0.4, a tie" in said(result)[0]
+    assert "± 0.4, a tie" in means_table(result, ["delay_s"], result.summary).iloc[1, -1]
+
+
+def test_it_gives_the_lead_over_cavs_that_only_do_not_dawdle(result_of):
+    delays = {"none": NONE, "brisk+actuated": [20.0, 30.0, 25.0], "joint": [18.0, 27.0, 22.5]}
+    lead = said(result_of(delays))[2]
+    assert lead.startswith("From brisk+actuated") and "to joint, delay fell (-10.0% ± 0.0)" in lead
+    lead = said(result_of(delays | {"joint": [22.0, 33.0, 27.5]}))[2]
+    assert "to joint, delay rose (+10.0% ± 0.0)" in lead
+
+
+def test_it_says_who_did_the_driving(result_of):
+    delays, sent = {"none": NONE, "a": [30.0, 48.0, 39.0]}, {"a": [100, 200, 700]}
+    last = said(result_of(delays, commands=sent, overruled_commands={"a": [100, 200, 100]}))[-1]
+    assert last.startswith("Read this with care: commands were overruled for safety (40% under a)")
+    last = said(result_of(delays, commands=sent, overruled_commands={"a": [0, 0, 4]}))[-1]
+    assert last.endswith("teleport. At most 0.4% of commands were overruled for safety (a).")
+
+
+def test_a_warning_names_the_methods_that_gave_it(result_of):
+    result = result_of({"none": NONE, "a": NONE})
+    result.manifest["warnings"] = {"Of all.": ["none", "a"], "Of one.": ["a"]}
+    assert said(result)[-2:] == ["Warning for a: Of one.", "Warning: Of all."]
 
 
 def test_more_throughput_is_better(result_of):

@@ -103,6 +103,31 @@ def test_an_order_is_judged_at_each_value_beside_the_free_cruise(tmp_path):
     assert list(claims["main"]) == [False, True]
 
 
+def runs_with(base, ours):
+    return pd.DataFrame(
+        {"method": method, "seed": seed, "fuel": fuel}
+        for method, values in (("base", base), ("ours", ours))
+        for seed, fuel in enumerate(values)
+    )
+
+
+def test_a_cut_to_nothing_is_certain_however_the_baseline_varies(tmp_path):
+    claim = judged(tmp_path, [AGAINST, "paper = -95"], runs_with([30, 45, 60, 50], [0] * 4)).loc[0]
+    assert (claim.ours, claim.ci95, claim.verdict) == (-100, 0, "reproduced")
+
+
+@pytest.mark.parametrize("line", ["paper = -95", "order = 'lower'", "order = 'higher'"])
+def test_no_verdict_rests_on_one_bad_seed_of_the_baseline(tmp_path, line):
+    claims = judged(tmp_path, [AGAINST, line], runs_with([0, 0, 0, 9], [0] * 4))
+    row = claims_table(claims).loc[0, ["Ours", "Verdict"]]
+    assert list(row) == ["-100.0% ± 0.0, a tie", "inconclusive"]
+
+
+def test_a_figure_that_was_not_found_at_its_source_gets_no_verdict(tmp_path):
+    lines = [AGAINST, "where.penetration = 1", "paper = -20", "confirmed = false"]
+    assert judged(tmp_path, lines)["verdict"][0] == "source unconfirmed"
+
+
 def test_one_seed_decides_only_where_nothing_is_random(tmp_path):
     lines, one = [AGAINST, "where.penetration = 1", "paper = -20"], RUNS[RUNS["seed"] == 0]
     assert judged(tmp_path, lines, one)["verdict"][0] == "inconclusive"
@@ -131,6 +156,7 @@ def test_the_scorecard_has_ten_seeds_of_whatever_is_random(study, preset):
     experiment = load_experiment(study, preset)
     claims = read_claims(experiment.base / experiment.header.published, study)
     assert experiment.header.seeds >= 10 or all(claim["exact"] for claim in claims)
+    assert all(claim["confirmed"] == ("unconfirmed" not in claim["source"]) for claim in claims)
     assert "/" in study or preset == "paper"
 
 

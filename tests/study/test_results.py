@@ -26,9 +26,9 @@ def table_of(**delays):
 def test_a_change_has_the_interval_of_a_paired_t_test():
     base, ours = [10.0, 20.0, 30.0, 45.0], [9.0, 17.0, 28.0, 39.0]
     row = table_of(base=base, ours=ours).loc["ours"]
-    low, high = np.array(stats.ttest_rel(ours, base).confidence_interval()) * 100 / np.mean(base)
-    assert row.delay_s_change_pct == pytest.approx((low + high) / 2)
-    assert row.delay_s_change_ci95_pct == pytest.approx((high - low) / 2)
+    low, high = np.array(stats.ttest_rel(ours, base).confidence_interval())
+    assert row.delay_s_change == pytest.approx((low + high) / 2)
+    assert row.delay_s_change_ci95 == pytest.approx((high - low) / 2)
 
 
 def test_a_failed_run_is_counted_and_its_seed_left_out_of_both_sides():
