@@ -1,6 +1,5 @@
 """CAVs as agents: each chooses its acceleration."""
 
-from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,6 +13,11 @@ from sumo_mixed.traffic import GREEN, Traffic
 MAX_ACCEL_M_S2 = 3.0
 _SPEED_M_S, _CLOSING_M_S, _GAP_M, _SIGNAL_M, _WAIT_S = 40.0, 10.0, 100.0, 300.0, 60.0
 """The values that an observation gives as 1."""
+
+
+def cav_name(number: int) -> str:
+    """CAVs are numbered in the order of their first decisions."""
+    return f"cav_{number}"
 
 
 def _following(traffic: Traffic, rows: Ints) -> Observation:
@@ -44,21 +48,20 @@ class CavAgents(Role):
     ) -> None:
         super().__init__(observation, reward, interval_s)
         self._names: dict[int, str] = {}
-        self._visits: Counter[int] = Counter()
+        self._count = 0
         self._accel_m_s2 = PerVehicle()
         self._has_news = False
 
-    def _new_name(self, vehicle: int) -> str:
+    def _new_name(self) -> str:
         """An agent that has ended cannot come back, so one that was teleported is a new agent."""
-        self._visits[vehicle] += 1
-        visit = self._visits[vehicle]
-        return f"cav_{vehicle}" if visit == 1 else f"cav_{vehicle}_{visit}"
+        self._count += 1
+        return cav_name(self._count - 1)
 
     def see(self, sight: Sight, is_due: bool) -> dict[str, Seen]:
         traffic, before = sight.on_board(), self._names
         self._accel_m_s2[np.array(list(before), int)] = np.nan
         rows = traffic.cavs[traffic.id[traffic.cavs].argsort()]
-        self._names = {v: before.get(v) or self._new_name(v) for v in traffic.id[rows].tolist()}
+        self._names = {v: before.get(v) or self._new_name() for v in traffic.id[rows].tolist()}
         names = self._names.values()
         if not callable(self.observation):
             return dict(zip(names, map(Seen, _following(traffic, rows)), strict=True))

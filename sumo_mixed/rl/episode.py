@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from sumo_mixed.control import Road
 from sumo_mixed.rl.role import Seen
 from sumo_mixed.rl.team import Team
 from sumo_mixed.simulation.sight import Ending, Outline, Sight, Snapshot
@@ -19,6 +20,8 @@ class Turn(NamedTuple):
     snapshot: Snapshot | None
     outline: Outline | None
     """Only with an episode's first snapshot."""
+    loop_cavs: int
+    """The number of CAVs on a closed road, and 0 on any other."""
 
 
 class _GivenUp(BaseException):
@@ -31,12 +34,17 @@ class Remote(Team):
     is_drawn = False
     _has_sent_outline = False
 
+    def start(self, road: Road) -> None:
+        super().start(road)
+        self._loop_cavs = sum(road.loop_vehicles)
+
     def choose(self, seen: dict[str, Seen], sight: Sight) -> dict[str, float]:
         rewards = {name: r for role in self.roles for name, r in role.rewards(sight).items()}
         snapshot = sight.snapshot() if self.is_drawn else None
         outline = sight.outline() if self.is_drawn and not self._has_sent_outline else None
         self._has_sent_outline = True
-        turn = Turn(sight.truth.time_s, seen, rewards, sight.ending, snapshot, outline)
+        time_s = sight.truth.time_s
+        turn = Turn(time_s, seen, rewards, sight.ending, snapshot, outline, self._loop_cavs)
         actions: dict[str, float] | None = ask(turn)
         if actions is None:
             raise _GivenUp

@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,15 @@ class SingleEnv(gymnasium.Env[Observation, Any]):
     def __init__(self, parallel: TrafficEnv) -> None:
         self._parallel = parallel
         self.metadata, self.render_mode = dict(parallel.metadata), parallel.render_mode
-        self._agent = self._only(parallel.possible_agents)
+        self._agent = self._only(parallel.first_agents)
+        self._process = os.getpid()
         self._mask: Mask | None = None
         self.observation_space = parallel.observation_space(self._agent)
         self.action_space = parallel.action_space(self._agent)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy draws seeds of its own."""
+        return {**vars(self), "_np_random": None, "_np_random_seed": None}
 
     def _only(self, agents: Collection[str]) -> str:
         first, *others = agents
@@ -38,6 +44,8 @@ class SingleEnv(gymnasium.Env[Observation, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start the traffic that `compare` has for `seed`. Without one, draw a seed."""
+        if self._process != os.getpid():  # a fork is a copy too
+            vars(self).update(self.__getstate__(), _process=os.getpid())
         super().reset(seed=seed)
         self._parallel.np_random = self.np_random
         observations, infos = self._parallel.reset(seed)
@@ -69,4 +77,4 @@ class SingleEnv(gymnasium.Env[Observation, Any]):
 
 def single_env(source: str | Path, agents: Agents = "signals", **options: Any) -> SingleEnv:
     """A Gymnasium environment, for one signal or one CAV. The arguments are `parallel_env`'s."""
-    return SingleEnv(parallel_env(source, agents, **options))
+    return SingleEnv(parallel_env(source, agents, **options | {"cavs_join_late": True}))

@@ -1,5 +1,6 @@
 """The environments as Gymnasium and PettingZoo define them, and as a program uses them."""
 
+import copy
 import os
 import pickle
 import re
@@ -11,10 +12,11 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
+import supersuit
 from crossroads import Crossroads, flow
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
-from rl.episodes import ONE_SIGNAL, SHORT_RING, TWO_SIGNALS
+from rl.episodes import ONE_SIGNAL, SHORT_RING, TWO_SIGNALS, play
 from support import PROJECT, TIMINGS
 
 from sumo_mixed import InputError
@@ -31,18 +33,86 @@ def test_gymnasiums_checks_pass(warm, source, agents, settings):
     check_env(single_env(source, agents, settings=settings))
 
 
+@pytest.mark.filterwarnings("ignore:No agents present but not all possible_agents")
 @pytest.mark.filterwarnings("error")
 def test_pettingzoos_checks_pass(warm, tmp_path):
     # The road empties between the cars, so agents come, go, and are missing altogether.
     config = Crossroads(tmp_path, flow("west", 50) + flow("south", 70), end=260).config
-    env = parallel_env(config, "cavs", penetration=1, interval_s=3)
-    parallel_api_test(env)
-    assert len(env.possible_agents) == 7
-    env.close()
+    for is_late in (False, True):
+        env = parallel_env(config, "cavs", penetration=1, interval_s=3, cavs_join_late=is_late)
+        parallel_api_test(env)
+        env.close()
     env = parallel_env(config, "both", penetration=1, interval_s={"cavs": 3})
     parallel_api_test(env)
     env.close()
     parallel_seed_test(lambda: pickle.loads(pickle.dumps(env)))
+
+
+def random_cavs(folder, **options):
+    config = Crossroads(folder, flow("west", "exp(0.1)", 60), "GGr:400", end=100).config
+    return parallel_env(config, "cavs", penetration=1, interval_s=5, **options)
+
+
+def test_possible_agents_stay_and_a_cav_is_idle_until_it_enters(warm, tmp_path):
+    early, late = (random_cavs(tmp_path, cavs_join_late=each) for each in (False, True))
+    possible = list(early.possible_agents)
+    for seed in (2, 3):
+        with_idle, without = (play(env, lambda *_: 1.0, seed) for env in (early, late))
+        assert early.possible_agents == late.possible_agents == possible
+        assert len(set().union(*(step[0] for step in without))) > 1
+        for (seen, rewards, ended, _, infos), usual in zip(with_idle, without, strict=True):
+            for agent in usual[0]:
+                assert (rewards[agent], ended[agent]) == (usual[1][agent], usual[2][agent])
+                assert (seen[agent] == usual[0][agent]).all()
+            for agent in seen.keys() - usual[0].keys():
+                assert not (infos[agent]["on_road"] or seen[agent].any() or rewards[agent])
+
+
+def test_cavs_beyond_the_names_are_left_to_sumo(warm, tmp_path, monkeypatch):
+    monkeypatch.setattr("sumo_mixed.rl.parallel._SPARE_SD", -0.5)
+    config = Crossroads(tmp_path, flow("west", 20, 100), "GGr:400").config
+    env = parallel_env(config, "cavs", penetration=1, interval_s=5)
+    with pytest.warns(UserWarning, match="SUMO drives the rest"):
+        steps = play(env, lambda *_: 1.0)
+    assert set().union(*(step[0] for step in steps)) == {"cav_0", "cav_1"}
+    assert steps[-1][4]["cav_1"]["cavs"] == 5
+
+
+def test_supersuits_wrappers_play_cavs_through_an_episodes_end(warm, tmp_path):
+    env = supersuit.black_death_v3(random_cavs(tmp_path))
+    vector = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(env), 2)
+    seeds = [info["seed"] for info in vector.reset()[1]]
+    for _ in range(22):
+        seen, *_, infos = vector.step(np.ones((vector.num_envs, 1), np.float32))
+        assert seen.shape == (2 * len(env.possible_agents), 8)
+        seeds += [info["seed"] for info in infos if "seed" in info]
+    assert len(set(seeds)) == 4  # two copies, each in its second episode
+
+
+def test_copies_draw_seeds_of_their_own_until_they_are_given_one(warm):
+    def seeds(env, seed=None):
+        infos = [env.reset(seed=seed)[1], env.reset()[1]]
+        env.close()
+        return [info.get("cav_0", info)["seed"] for info in infos]
+
+    for make in (parallel_env, single_env):
+        env = make("ring", "cavs", settings=SHORT_RING)
+        own, packed = seeds(env, 5), pickle.dumps(env)
+        copies = [pickle.loads(packed), pickle.loads(packed), copy.deepcopy(env)]
+        assert len({seed for each in (env, *copies) for seed in seeds(each)}) == 8
+        assert seeds(copies[0], 5) == own
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_forks_draw_seeds_of_their_own():
+    env = single_env("ring", "cavs", settings=SHORT_RING)
+    env.reset()
+    env.close()
+    both = gymnasium.vector.AsyncVectorEnv([lambda: env] * 2, context="fork", daemon=False)
+    try:
+        assert len(set(both.reset()[1]["seed"])) == 2
+    finally:
+        both.close()
 
 
 def test_environments_side_by_side_keep_their_own_traffic(warm):
