@@ -18,7 +18,8 @@ class Due(NamedTuple):
 def read_due(sumo: Sumo, name: str) -> Due:
     """Of a vehicle that is waiting to enter."""
     due_s = sumo.simulation.getTime() - sumo.vehicle.getDepartDelay(name)
-    return Due(name, sumo.vehicle.getTypeID(name), round(due_s, 4), sumo.vehicle.getRoute(name))
+    type_name = sumo.vehicle.getTypeID(name).removesuffix(f"@{name}")
+    return Due(name, type_name, round(due_s, 4), sumo.vehicle.getRoute(name))
 
 
 class Backlog:

@@ -136,7 +136,7 @@ def recorded_trips(records: Iterable[ET.Element], seen: Witness) -> Iterator[Tri
         if float(record.attrib["depart"]) >= 0:
             yield _on_road(record, (unmatched.get(name) or [-1]).pop(0), seen)
         elif late_s > 0:
-            due = Due(name, record.attrib["vType"], seen.end_s - late_s)
+            due = Due(name, record.attrib["vType"].removesuffix(f"@{name}"), seen.end_s - late_s)
             if name in waiting or late_s < seen.step_s:
                 yield _outside(due, Fate.NEVER_ENTERED, seen.end_s)
             else:  # it stood ready for a person or a container that did not come

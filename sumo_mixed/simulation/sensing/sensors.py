@@ -50,7 +50,7 @@ class Sensors:
         self._shown_id, self._next_id = PerVehicle(-1.0), 0
         self.true_id = PerVehicle(-1.0)
         """By a view's id."""
-        self._stood_s, self._past_stop_m = PerVehicle(0.0), PerVehicle(-np.inf)
+        self._stood_s, self._last_line_m = PerVehicle(0.0), PerVehicle(np.inf)
         self._guesses, self._rows = _NO_GUESSES, np.zeros(0, np.int64)
         self._heard_at_s = np.full(len(world.signals.junctions) + 1, -np.inf)
         self._sums = np.zeros(4)
@@ -58,11 +58,12 @@ class Sensors:
     def observe(self, truth: Traffic, radio: Traffic) -> None:
         """Take in a step. `radio` is the traffic as V2X delivers it to the roadside."""
         reports = radio.is_cav & radio.connected & self._settings.hears_cavs
-        readings = self._detectors.read(self._world.tracks.rows, reports, truth.time_s)
+        is_matched = reports if radio is truth else np.isin(truth.id, radio.id[reports])
+        readings = self._detectors.read(self._world.tracks.rows, is_matched, truth.time_s)
         self._rows = rows = reports.nonzero()[0]
-        ids, past_m = radio.id[rows], truth.past_stop_m[rows]
-        crossed = radio.last_movement[rows[past_m < self._past_stop_m[ids]]]
-        self._past_stop_m[ids] = past_m
+        ids, line_m = radio.id[rows], radio.position_m[rows] - radio.past_stop_m[rows]
+        crossed = radio.last_movement[rows[line_m > self._last_line_m[ids] + 1e-3]]
+        self._last_line_m[ids] = line_m
         stands = radio.speed_m_s[rows] < STANDING_M_S
         self._stood_s[ids] = (self._stood_s[ids] + truth.step_s) * stands
         self._heard_at_s[radio.junction[rows]] = truth.time_s
