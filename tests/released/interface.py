@@ -14,12 +14,22 @@ import click
 from pydantic import BaseModel
 
 import sumo_mixed
+import sumo_mixed.rl
 from sumo_mixed.cli import commands
 from sumo_mixed.plugins import find, parameter_model, registered
 from sumo_mixed.study.experiment import load_experiment, studies
 from sumo_mixed.study.run import ENGINE_SECTIONS
 
 BRIEF = {"seeds": 1, "network.duration_s": 40}
+STUDIES = {
+    "cvsc": BRIEF,
+    "mpc": {"seeds": 1},
+    "ring": BRIEF,
+    "platoon": {"seeds": 1},
+    "town": BRIEF | {"methods": "none"},
+    "capacity/merge": {"seeds": 1, "network.vehicles": 20},
+}
+RUN_TABLES = ("trips", "signals", "junctions", "approaches", "links", "people", "walkers")
 SEARCH = {"search.population": 4, "search.generations": 1, "search.max_reruns": 3}
 
 
@@ -59,9 +69,12 @@ def _class(name, kind):
 
 
 def names():
-    for name in sumo_mixed.__all__:
-        thing = getattr(sumo_mixed, name)
-        if inspect.isclass(thing):
+    public = {name: getattr(sumo_mixed, name) for name in sumo_mixed.__all__}
+    public |= {f"rl.{name}": getattr(sumo_mixed.rl, name) for name in sumo_mixed.rl.__all__}
+    for name, thing in public.items():
+        if name == "rl.Policy":  # what it inherits is the engine's business
+            yield from _signature(name, thing)
+        elif inspect.isclass(thing):
             yield name, "class"
             yield from _class(name, thing)
         elif callable(thing):
@@ -104,17 +117,19 @@ def settings():
         yield from _settings(f"{name}.", parameter_model(find("controllers", "", name).load())[0])
     search = find("searches", "", load_experiment("offsets").settings["search.kind"])
     yield from _settings("search.", parameter_model(search.load())[0])
+    yield from _settings(
+        "search[retime].", parameter_model(find("searches", "", "retime").load())[0]
+    )
 
 
 def entry_points():
-    for group in ("controllers", "networks", "experiments"):
+    for group in ("controllers", "networks", "searches", "experiments"):
         yield from ((f"{group} {name}", True) for name in registered(group))
     yield from ((f"study {name}", True) for name in studies())
 
 
 def columns():
-    for study in ("cvsc", "mpc", "ring", "platoon"):
-        brief = {"seeds": 1} if study in ("mpc", "platoon") else BRIEF
+    for study, brief in STUDIES.items():
         last = load_experiment(study, overrides=brief).runs()[-1]
         outcome = last.execute()
         yield from ((f"{study} runs {name}", True) for name in outcome.metrics)
@@ -124,7 +139,7 @@ def columns():
         result = sumo_mixed.run("offsets", settings=BRIEF | SEARCH, out=out, **options)
         run = result.plotted["run"].iloc[0]
         tables = {path.name: result.table(path.name) for path in Path(out).glob("*.csv")}
-        for name in ("trips", "signals", "junctions", "trajectories"):
+        for name in (*RUN_TABLES, "trajectories"):
             tables[name] = getattr(result, name)(run)
         tables["manifest"] = result.manifest
         for title, table in tables.items():
