@@ -37,6 +37,15 @@ def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} '{name}'; {hint}")
 
 
+@contextlib.contextmanager
+def refusing_deep_nesting(what: str) -> Iterator[None]:
+    """For a block that reads `what` with a recursive parser or writer."""
+    try:
+        yield
+    except RecursionError:
+        raise InputError(f"{what} is nested too deeply to be read; flatten it") from None
+
+
 def warn(text: str) -> None:
     """Tell the user something that is no reason to refuse the run.
 

@@ -1,14 +1,20 @@
 """Finds controllers, networks and studies by name, the built-in ones and a user's alike."""
 
+import copy
 import functools
 import hashlib
 import importlib
+import importlib.util
 import inspect
+import io
+import os
+import site
 import sys
+import sysconfig
 import types
 import typing
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -27,6 +33,22 @@ def built_in_networks() -> list[str]:
     return [name for name in registered("networks") if name != "sumocfg"]
 
 
+@functools.cache
+def _installed_folders() -> tuple[str, ...]:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), site.getusersitepackages(), "/proc", "/sys", "/dev"]
+    folders.append(os.path.dirname(__file__))
+    for part in ("controllers", "networks", "experiments"):
+        folders += importlib.import_module(f"sumo_mixed.{part}").__path__
+    return tuple(os.path.join(folder, "") for folder in folders)
+
+
+def is_users_file(path: str) -> bool:
+    """Whether it is no part of Python, a library, the toolkit or the system."""
+    is_generated = path.endswith((".nbi", ".nbc")) or ".egg-info" in path  # numba's, and pip's
+    return not (is_generated or path.startswith(_installed_folders()))
+
+
 @dataclass(frozen=True)
 class Reference:
     """A class or function, in a form that another process can load."""
@@ -39,9 +61,20 @@ class Reference:
     """Changes when a user's code does."""
     source: bytes | None = None
     pickled: bytes | None = None
+    files: tuple[tuple[str, str], ...] = ()
+    """The user's files that the fingerprint covers, each with its checksum."""
+    is_users: bool = False
+    original: Any = field(default=None, compare=False, repr=False)
+    """What was pickled, in the process that pickled it."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "original": None}
 
     def load(self) -> Any:
         """The object. A file is run afresh each time, so no run inherits another's state."""
+        if self.original is not None:
+            # Unpickling a notebook's class here would rebind it to a copy of its globals.
+            return self.original
         if self.pickled is not None:
             import cloudpickle
 
@@ -50,6 +83,7 @@ class Reference:
         if self.source is None:
             module = importlib.import_module(place)
         else:
+            _import_from(Path(place).parent, dict(self.files))
             module = _run_file(Path(place), self.source)
         if not hasattr(module, attribute):
             known = [
@@ -61,12 +95,27 @@ class Reference:
         return getattr(module, attribute)
 
 
+def _import_from(folder: Path, files: Iterable[str]) -> None:
+    """Make these modules importable, though another controller's may have the same names."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    for top in {Path(file).relative_to(folder).parts[0].removesuffix(".py") for file in files}:
+        try:
+            spec = importlib.util.find_spec(top)
+        except (ImportError, ValueError):
+            continue
+        if not (spec and spec.has_location and spec.origin and is_users_file(spec.origin)):
+            continue
+        if Path(spec.origin).resolve() not in (folder / f"{top}.py", folder / top / "__init__.py"):
+            sys.path.insert(0, sys.path.pop(sys.path.index(str(folder))))
+            for name in [name for name in sys.modules if name.partition(".")[0] == top]:
+                del sys.modules[name]
+
+
 def _run_file(path: Path, source: bytes) -> types.ModuleType:
     module = types.ModuleType(f"_sumo_mixed_{hashlib.sha256(bytes(path)).hexdigest()[:8]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
     exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     return module
 
@@ -93,15 +142,23 @@ def _imported_beside(path: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
     return found
 
 
-def _module_fingerprint(module: str) -> str:
-    """Covers the whole top-level package. The toolkit's own code has its own fingerprint."""
+def _module_sources(module: str) -> dict[Path, bytes]:
+    """The whole top-level package. The toolkit's own code has its own fingerprint."""
     top = module.partition(".")[0]
     file = getattr(sys.modules.get(top), "__file__", None)
     if top == "sumo_mixed" or not file or not Path(file).is_file():
-        return ""
+        return {}
     if Path(file).name == "__init__.py":
-        return _digest(*(path.read_bytes() for path in sorted(Path(file).parent.rglob("*.py"))))
-    return _digest(*_imported_beside(Path(file), {}).values())
+        return {path: path.read_bytes() for path in sorted(Path(file).parent.rglob("*.py"))}
+    return _imported_beside(Path(file).absolute(), {})
+
+
+def _checksums(sources: Mapping[Path, bytes]) -> tuple[tuple[str, str], ...]:
+    return tuple((str(path), _digest(content)) for path, content in sources.items())
+
+
+def _is_users(module: str) -> bool:
+    return module.partition(".")[0] != "sumo_mixed"
 
 
 def find(group: str, what: str, text: str, base: Path = Path()) -> Reference:
@@ -119,13 +176,16 @@ def find(group: str, what: str, text: str, base: Path = Path()) -> Reference:
     try:
         if not place.endswith(".py"):
             Reference(name, target, "").load()
-            return Reference(name, target, _module_fingerprint(place))
+            sources = _module_sources(place)
+            fingerprint, files = _digest(*sources.values()), _checksums(sources)
+            return Reference(name, target, fingerprint, files=files, is_users=_is_users(place))
         path = (base / Path(place).expanduser()).resolve()
         if not path.is_file():
             raise InputError(f"{what} '{text}': there is no file {path}")
         sources = _imported_beside(path, {})
+        target, fingerprint = f"{path}:{attribute}", _digest(*sources.values())
         reference = Reference(
-            name, f"{path}:{attribute}", _digest(*sources.values()), sources[path]
+            name, target, fingerprint, sources[path], files=_checksums(sources), is_users=True
         )
         reference.load()
     except InputError:
@@ -137,18 +197,44 @@ def find(group: str, what: str, text: str, base: Path = Path()) -> Reference:
     return reference
 
 
-def wrap(thing: object) -> Reference:
-    """A reference to a class or an object that is already in memory."""
+def _pickled(thing: object) -> tuple[bytes, list[str]]:
+    """With the user's modules that it refers to, which a worker imports from their files."""
     import cloudpickle
 
+    modules: set[str] = set()
+
+    class Noting(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: Any) -> Any:
+            if isinstance(part, types.ModuleType):
+                modules.add(part.__name__)
+            elif isinstance(part, type | types.FunctionType):
+                modules.add(part.__module__)
+            return super().reducer_override(part)
+
+    Noting(file := io.BytesIO()).dump(thing)
+    files = {name: getattr(sys.modules.get(name), "__file__", None) for name in modules}
+    return file.getvalue(), sorted(name for name, at in files.items() if at and is_users_file(at))
+
+
+def wrap(thing: object) -> Reference:
+    """A reference to a class or an object that is already in memory."""
     kind = thing if isinstance(thing, type) else type(thing)
     try:
-        pickled = cloudpickle.dumps(thing)
+        pickled, modules = _pickled(thing)
     except Exception as error:
         raise InputError(f"{kind.__name__} cannot be sent to a worker process: {error}") from error
-    fingerprint = _digest(pickled, _module_fingerprint(kind.__module__).encode())
-    label = getattr(thing, "method_label", kind.__name__)
-    return Reference(kind.__name__.lower(), label, fingerprint, pickled=pickled)
+    sources: dict[Path, bytes] = {}
+    for module in dict.fromkeys([kind.__module__, *modules]):
+        sources |= _module_sources(module)
+    return Reference(
+        kind.__name__.lower(),
+        getattr(thing, "method_label", kind.__name__),
+        _digest(pickled, *sources.values()),
+        pickled=pickled,
+        files=_checksums(sources),
+        is_users=_is_users(kind.__module__) or bool(modules),
+        original=thing,
+    )
 
 
 def parameter_model(kind: Any) -> tuple[Any, bool]:
@@ -181,7 +267,7 @@ def construct(reference: Reference, values: Mapping[str, Any]) -> Any:
 
     kind = reference.load()
     if not isinstance(kind, type):
-        return kind
+        return copy.deepcopy(kind) if kind is reference.original else kind
     model, takes_settings = parameter_model(kind)
     settings = validate(model, values, reference.name)
     if takes_settings:

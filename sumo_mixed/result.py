@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from sumo_mixed.errors import unknown
 from sumo_mixed.study.result import ResultTables
 from sumo_mixed.study.statistics import select
-from sumo_mixed.study.store import HEADROOM, write_atomically
+from sumo_mixed.study.store import HEADROOM, own_files
 from sumo_mixed.study.tables import to_csv
 
 if TYPE_CHECKING:
@@ -50,14 +50,19 @@ class Result(ResultTables):
 
     def write_report(self) -> Path:
         """Write the derived tables, the figures and report.html, and return the last."""
-        from sumo_mixed.report.page import write_page
+        from sumo_mixed.report.page import page_files
 
-        write_atomically(self.folder / "summary.csv", to_csv(self.summary))
+        tables = {"summary.csv": self.summary}
         if self.manifest["claims"]:
-            write_atomically(self.folder / "claims.csv", to_csv(self.claims))
+            tables["claims.csv"] = self.claims
         if len(self.headroom):
-            write_atomically(self.folder / HEADROOM, to_csv(self.headroom))
-        return write_page(self)
+            tables[HEADROOM] = self.headroom
+        files = {name: to_csv(table) for name, table in tables.items()}
+        try:
+            files |= page_files(self)
+        finally:  # the tables are worth having without the page
+            own_files(self.folder).write(files)
+        return self.folder / "report.html"
 
     def write_film(
         self,

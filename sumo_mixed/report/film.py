@@ -24,7 +24,7 @@ from sumo_mixed.report.frames import Stage
 from sumo_mixed.report.replay import first_pair, replayable
 from sumo_mixed.report.roads import Roads
 from sumo_mixed.study.result import ResultTables
-from sumo_mixed.study.store import write_atomically
+from sumo_mixed.study.store import own_files
 
 DEFAULT_LENGTH_S = 120.0
 MAX_FRAMES = 1500
@@ -211,6 +211,6 @@ def write_film(
     frames = _Film(clips, roads, box, window).frames(runs["label"].tolist(), times_s)
     content = _mp4(frames, ffmpeg) if ffmpeg and kind == ".mp4" else _gif(frames)
     try:
-        write_atomically(path, content)
+        own_files(result.folder).write_to(path, content)
     except OSError as error:
         raise InputError(f"cannot write to {path}: {error.strerror}") from None

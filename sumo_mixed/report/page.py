@@ -28,7 +28,7 @@ from sumo_mixed.report.time_space import time_space_figure
 from sumo_mixed.study.applicability import left_out_lines
 from sumo_mixed.study.reading import flatten
 from sumo_mixed.study.result import ResultTables
-from sumo_mixed.study.store import APPROACHES, write_atomically
+from sumo_mixed.study.store import APPROACHES
 from sumo_mixed.study.tables import to_csv
 from sumo_mixed.study.verdicts import RULE
 
@@ -125,7 +125,8 @@ def _unbroken(text: str) -> str:
     return text.replace(" ± ", "\u00a0±\u00a0")
 
 
-def _rendered(section: Section, folder: Path) -> dict[str, Any]:
+def _rendered(section: Section, files: dict[str, bytes]) -> dict[str, Any]:
+    """Adds any figure to `files`."""
     name = re.sub(r"\W+", "-", section.title.lower()).strip("-")
     part: dict[str, Any] = {"title": section.title, "text": section.text, "name": name}
     part["charts"] = section.charts if isinstance(section, curves.ChartSection) else ()
@@ -133,7 +134,7 @@ def _rendered(section: Section, folder: Path) -> dict[str, Any]:
         for kind in ("pdf", "png"):
             file = io.BytesIO()
             section.figure.savefig(file, format=kind, dpi=DPI)
-            write_atomically(folder / "figures" / f"{name}.{kind}", file.getvalue())
+            files[f"figures/{name}.{kind}"] = file.getvalue()
         part["image"] = base64.b64encode(file.getvalue()).decode()
     if section.table is not None and len(section.table):
         shown = section.table.head(MAX_TABLE_ROWS).astype(object)
@@ -153,7 +154,7 @@ def _main_claims(result: ResultTables) -> dict[str, Any] | None:
     text += f"{cells.verdict_counts(claims)}.{cells.departure_text(result)}"
     text += f" The first {_MAX_MAIN_CLAIMS} are here." * (len(main) > _MAX_MAIN_CLAIMS)
     table = cells.claims_table(main.head(_MAX_MAIN_CLAIMS))
-    return _rendered(Section("The paper's main claims", text, table=table), result.folder)
+    return _rendered(Section("The paper's main claims", text, table=table), {})
 
 
 def _header(result: ResultTables) -> dict[str, Any]:
@@ -170,19 +171,20 @@ def _header(result: ResultTables) -> dict[str, Any]:
 
 
 @styled()
-def write_page(result: ResultTables) -> Path:
-    """Write report.html, figures/ and approaches.csv."""
+def page_files(result: ResultTables) -> dict[str, bytes]:
+    """report.html, figures/ and approaches.csv, by name."""
+    files: dict[str, bytes] = {}
     field = Field(result)
     places, standings = Places(field), finding.standings_of(field)
     subject = standings.subject if standings else field.rivals[-1]
     if len(places.approaches):
-        write_atomically(result.folder / APPROACHES, to_csv(places.csv_table()))
+        files[APPROACHES] = to_csv(places.csv_table())
     network = NetworkMap(field, places, subject)
     main = [_opening(field, network), _analysis(result)]
     sections = itertools.chain(
         *main[:: -1 if "retiming" in result.manifest else 1], _closing(result)
     )
-    parts = [_rendered(section, result.folder) for section in sections]
+    parts = [_rendered(section, files) for section in sections]
     charts = [chart for part in parts for chart in part["charts"]]
     data = {"map": network.for_page(), "charts": charts, "palette": PALETTE}
     values = _header(result) | {
@@ -203,5 +205,4 @@ def write_page(result: ResultTables) -> Path:
     # The replay takes the room that is left.
     if replay := replay_of(field, subject, max(MAX_BYTES - len(page), _LEAST_REPLAY_BYTES)):
         page = template.render(values, replay=replay, replay_data=pack_json(replay.data)).encode()
-    write_atomically(result.folder / "report.html", page)
-    return result.folder / "report.html"
+    return files | {"report.html": page}

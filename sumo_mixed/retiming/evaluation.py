@@ -1,7 +1,5 @@
 """Scores a search's candidates on a sweep's workers, each only once, and keeps the scores."""
 
-import contextlib
-import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
@@ -46,23 +44,24 @@ def _score(task: tuple[Scorer, Sequence[Candidate]]) -> list[list[float]]:
 
 
 class Ledger:
-    """One scorer's scores, as a file to which lines are only ever added."""
+    """One scorer's scores, which the result folder keeps."""
 
     def __init__(self, workspace: Workspace, scorer: Scorer) -> None:
-        self._path = workspace.store.folder / "search" / f"{scorer.key}.jsonl"
+        self._store, self._key = workspace.store, scorer.key
         self.scores: dict[Candidate, list[float]] = {}
-        for line in self._path.read_bytes().splitlines() if self._path.exists() else ():
-            with contextlib.suppress(ValueError, TypeError):  # a line that an interruption cut
-                for candidate, score in json.loads(line):
-                    self.scores[tuple(candidate)] = score
+        for batch in self._store.scores(self._key):
+            self.scores.update((tuple(candidate), score) for candidate, score in batch)
 
-    def add(self, candidates: Sequence[Candidate], scores: Sequence[list[float]]) -> None:
-        """Keep a batch."""
+    def add(
+        self,
+        candidates: Sequence[Candidate],
+        scores: Sequence[list[float]],
+        reads: Mapping[str, str],
+    ) -> None:
+        """Keep a batch, with the checksums of what a user's code read for it."""
         pairs = list(zip(candidates, scores, strict=True))
         self.scores.update(pairs)
-        self._path.parent.mkdir(exist_ok=True)
-        with self._path.open("a", encoding="utf-8") as file:
-            file.write("\n" + json.dumps(pairs))
+        self._store.add_scores(self._key, pairs, reads)
 
     def points(self, candidates: Iterable[Candidate]) -> Floats:
         """Time and fuel, a row for each of these scored candidates."""
@@ -86,7 +85,7 @@ def evaluate(
         tasks += [(scorer, missing[i : i + size]) for i in range(0, len(missing), size)]
     for (scorer, batch), reply in workspace.replies(_score, tasks, title):
         if not reply.error:
-            ledgers[scorer].add(batch, reply.value)
+            ledgers[scorer].add(batch, reply.value, reply.reads.checksums)
         elif reply.kind or on_reply is None:
             raise (reply.kind or RuntimeError)(reply.error)
         if on_reply is not None:

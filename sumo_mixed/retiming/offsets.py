@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from sumo_mixed.errors import InputError
 from sumo_mixed.retiming.corridor import Corridor
 from sumo_mixed.retiming.evaluation import Evaluator, Ledger, Scorer, evaluate
-from sumo_mixed.retiming.front import hypervolume_share, named_plans, pareto_front
+from sumo_mixed.retiming.front import PLANS, hypervolume_share, named_plans, pareto_front
 from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
 from sumo_mixed.simulation.sumo.staging import plain_temporary_folder
 from sumo_mixed.study.run import Config, Run, configure
@@ -65,6 +65,8 @@ class OffsetSearch:
 
     corridor: ClassVar[type[Corridor]]
     """Set by the subclass for a road."""
+    runs_for_each = len(PLANS)
+    files = ("pareto.csv", "hypervolume.csv", "candidates.csv")
 
     def __init__(self, settings: SearchSettings) -> None:
         self._settings = settings

@@ -10,7 +10,7 @@ import pandas as pd
 from sumo_mixed.errors import InputError
 from sumo_mixed.plugins import Reference
 from sumo_mixed.retiming.cycles import Cycle, Plan, plan_file, timings, todays
-from sumo_mixed.retiming.front import named_plans
+from sumo_mixed.retiming.front import PLANS, named_plans
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.search import Search
 from sumo_mixed.retiming.settings import RetimeSettings
@@ -100,8 +100,13 @@ def _timing_rows(bounds: Bounds, plans: Mapping[str, Plan]) -> Iterator[Row]:
 class Retime:
     """Finds fixed-time plans for a scenario's own signals, and runs them on unseen seeds."""
 
+    runs_for_each = len(DEMANDS) * len(("today", "webster", *PLANS))
+
     def __init__(self, settings: RetimeSettings) -> None:
         self._settings = settings
+        self._start = "green-wave" if set(settings.vary) == {"offsets"} else "webster"
+        plans = (f"plans/{name}.add.xml" for name in (self._start, *PLANS))
+        self.files = ("pareto.csv", "candidates.csv", "timing.csv", *plans)
 
     def check_scenario(self, workspace: Workspace) -> None:
         """Raise what a user can mend, before anything is simulated or written."""
@@ -119,7 +124,7 @@ class Retime:
             search = Search(workspace, self._today, self._bounds, settings, advance)
             front = search.front()
         places = named_plans(np.array([np.mean(search.trials.scores[p], axis=0) for p in front]))
-        plans = {"green-wave" if set(settings.vary) == {"offsets"} else "webster": search.start}
+        plans = {self._start: search.start}
         plans |= {name: front[place] for name, place in places.items()}
         files = {
             k: plan_file(inventory.retimed, plan, inventory.program_id) for k, plan in plans.items()

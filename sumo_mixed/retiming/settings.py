@@ -6,11 +6,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sumo_mixed.retiming.evaluation import Evaluator
 from sumo_mixed.settings import NonNegative, Settings
+from sumo_mixed.study.experiment.grid import MAX_RUNS
 from sumo_mixed.study.experiment.header import as_list
-from sumo_mixed.study.experiment.loading import MAX_RUNS
 
 USUAL_CYCLE_S = 30, 120
-CycleBound = Annotated[int, Field(ge=10, le=600)] | None
+LONGEST_CYCLE_S = 600
+"""A longer one is a placeholder, in a network that is made for an outside controller."""
+CycleBound = Annotated[int, Field(ge=10, le=LONGEST_CYCLE_S)] | None
 Part = Literal["cycle", "greens", "offsets"]
 PARTS: list[Part] = ["cycle", "greens", "offsets"]
 
@@ -32,7 +34,7 @@ class Limits(Settings):
     min_cycle_s: CycleBound = None
     """By default 30 s."""
     max_cycle_s: CycleBound = None
-    """By default 120 s, or the longest of today's."""
+    """By default 120 s, or the longest of today's that is at most 600 s."""
     min_green_s: NonNegative = 0.0
     """Raises the programs' own minimum greens."""
 

@@ -11,7 +11,7 @@ from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.errors import InputError
 from sumo_mixed.retiming.cycles import Cycle, Plan, timings
 from sumo_mixed.retiming.inventory import Inventory
-from sumo_mixed.retiming.settings import USUAL_CYCLE_S, Limits, Part
+from sumo_mixed.retiming.settings import LONGEST_CYCLE_S, USUAL_CYCLE_S, Limits, Part
 from sumo_mixed.retiming.survey import Survey
 
 _TOP = 120
@@ -36,8 +36,16 @@ class Bounds:
             ]
         )
         self.todays_s = np.array([cycle.cycle_s for cycle in self.cycles])
+        is_real = self.todays_s <= LONGEST_CYCLE_S
+        if "cycle" not in vary and not is_real.all():
+            longest = self.cycles[self.todays_s.argmax()]
+            raise InputError(
+                f"signal '{longest.name}' has a cycle of {longest.cycle_s:g} s, and a plan's is at "
+                f"most {LONGEST_CYCLE_S} s; let the cycle vary, or leave it out with --signals"
+            )
+        longest_s = math.ceil(self.todays_s[is_real].max(initial=0))
         self.high_s = limits.max_cycle_s or max(
-            USUAL_CYCLE_S[1], math.ceil(self.todays_s.max()), limits.min_cycle_s or 0
+            USUAL_CYCLE_S[1], longest_s, limits.min_cycle_s or 0
         )
         wished_s = limits.min_cycle_s or min(USUAL_CYCLE_S[0], self.high_s)
         self.low_s = max(wished_s, math.ceil(self.shortest_s.max() - 1e-6))

@@ -1,15 +1,15 @@
 """Runs one scenario under one method, from SUMO's start to the run's figures."""
 
 import contextlib
-import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from sumo_mixed.control import Device
-from sumo_mixed.errors import gathered_warnings
+from sumo_mixed.errors import gathered_warnings, refusing_deep_nesting
 from sumo_mixed.scenario import Recording, Scenario
+from sumo_mixed.simulation.added_columns import with_added_columns
 from sumo_mixed.simulation.census import census
 from sumo_mixed.simulation.demand.scaling import scaled
 from sumo_mixed.simulation.loop import Loop
@@ -22,6 +22,7 @@ from sumo_mixed.simulation.sumo.configuration import Configuration, read_configu
 from sumo_mixed.simulation.sumo.connection import Sumo
 from sumo_mixed.simulation.sumo.gui import GUI_OPTIONS, require_display
 from sumo_mixed.simulation.sumo.launch import TRIPS_FILE, check_routes, launched
+from sumo_mixed.simulation.sumo.scratch import temporary_folder
 from sumo_mixed.simulation.vehicles.assignment import assignment_of
 
 __all__ = ["Outcome", "Setup", "check", "looping", "simulate"]
@@ -42,14 +43,14 @@ def _configuration(scenario: Scenario, setup: Setup) -> Configuration:
     return read_configuration(scenario.config, setup.simulation.sumo_options)
 
 
-def _scaled(scenario: Scenario, setup: Setup) -> contextlib.AbstractContextManager[Configuration]:
-    return scaled(_configuration(scenario, setup), scenario.demand_scale, setup.seed, setup.backend)
-
-
 @contextlib.contextmanager
-def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
-        yield Path(folder)
+def _scaled(scenario: Scenario, setup: Setup) -> Iterator[Configuration]:
+    given = _configuration(scenario, setup)
+    with contextlib.ExitStack() as stack:
+        with refusing_deep_nesting("a file of the scenario's demand"):
+            demand = scaled(given, scenario.demand_scale, setup.seed, setup.backend)
+            configuration = stack.enter_context(demand)
+        yield configuration
 
 
 def _launched(
@@ -64,14 +65,18 @@ def _launched(
     if setup.gui:
         require_display()
         options = {**options, **GUI_OPTIONS}
-    configuration = under_plan(configuration, setup.plan, scratch)
-    configuration = under_sumo_logic(configuration, setup, scratch)
+    with refusing_deep_nesting("a file with the scenario's signals"):
+        configuration = under_plan(configuration, setup.plan, scratch)
+        configuration = under_sumo_logic(configuration, setup, scratch)
     return launched(configuration, setup.seed, scratch, options, setup.backend, setup.gui)
 
 
 @contextlib.contextmanager
 def _looping(scenario: Scenario, setup: Setup, configuration: Configuration) -> Iterator[Loop]:
-    with _scratch() as scratch, _launched(scenario, setup, configuration, scratch, {}) as sumo:
+    with (
+        temporary_folder() as scratch,
+        _launched(scenario, setup, configuration, scratch, {}) as sumo,
+    ):
         yield Loop(sumo, configuration, scenario, setup, scratch)
 
 
@@ -128,7 +133,7 @@ def _simulate(
             v.due.name for v in listed if is_cav(v.due.name, v.vehicle_class, v.due.type)
         ]
         options = _device_options(device, cavs, configuration)
-    with _scratch() as scratch:
+    with temporary_folder() as scratch:
         with _launched(scenario, setup, configuration, scratch, options) as sumo:
             loop = Loop(sumo, configuration, scenario, setup, scratch)
             for _ in steps(sumo, scenario.stop_when_empty):
@@ -143,12 +148,8 @@ def _simulate(
             recording.trajectories = recorder.table()
         if recorder and setup.trajectories and packs:
             packed = recorder.packed()
-    metrics |= {**loop.controllers.columns(), **scenario.columns}
-    for controller in setup.controllers:
-        if hasattr(controller, "summary"):
-            metrics |= controller.summary()
-    if scenario.measure is not None:
-        metrics |= scenario.measure(recording)
+    metrics |= loop.controllers.columns()
+    metrics = with_added_columns(metrics, scenario, setup.controllers, recording)
     if packs or not setup.trajectories:
         recording.trajectories = None
     return Outcome(metrics, recording, packed)

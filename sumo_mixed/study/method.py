@@ -1,12 +1,13 @@
 """A method: a driver, a signal controller, or both."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sumo_mixed.errors import InputError
+from sumo_mixed.errors import InputError, refusing_deep_nesting
 from sumo_mixed.plugins import Reference, find, wrap
 from sumo_mixed.study.plans import PLAN_SUFFIXES, read_plan
+from sumo_mixed.study.reads import checksum
 
 _RESERVED = {"network", "simulation", "guard", "v2x", "search", "sweep", "report", "baseline"}
 
@@ -50,7 +51,9 @@ def _part(given: object, base: Path) -> tuple[str, Reference | None]:
         reference = wrap(given)
         return reference.target, reference
     if is_plan(given):
-        return given.strip(), read_plan(base / Path(given.strip()).expanduser())
+        path = (base / Path(given.strip()).expanduser()).absolute()
+        with refusing_deep_nesting(str(path)):
+            return given.strip(), replace(read_plan(path), files=((str(path), checksum(path)),))
     reference = find("controllers", "method", given, base)
     if reference.name in _RESERVED:
         raise InputError(

@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar
 import cloudpickle
 
 from sumo_mixed.errors import InputError
-from sumo_mixed.study.run import versions
+from sumo_mixed.study.versions import versions
 from sumo_mixed.study.worker import Reply, Worker
 
 Item = TypeVar("Item")

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sumo_mixed.errors import InputError
+from sumo_mixed.errors import InputError, refusing_deep_nesting
 
+MAX_DEPTH = 32
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,6 +39,24 @@ def _quote_percentages(text: str) -> str:
     return re.sub(pattern, lambda match: match[1] or f'"{match[2]}"', text)
 
 
+def _check_depth(value: object, what: str, depth: int = 0) -> None:
+    if depth > MAX_DEPTH:
+        raise InputError(f"{what} is nested more than {MAX_DEPTH} levels deep; flatten it")
+    if isinstance(value, Mapping):
+        for key, each in value.items():
+            _check_depth(each, what, depth + 1 + str(key).count("."))
+    elif isinstance(value, list | tuple):
+        for each in value:
+            _check_depth(each, what, depth + 1)
+
+
+def _parse(text: str, what: str) -> dict[str, Any]:
+    with refusing_deep_nesting(what):
+        table = tomllib.loads(_quote_percentages(text))
+    _check_depth(table, what)
+    return table
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables. A syntax error quotes its line."""
     try:
@@ -45,7 +64,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
-        return tomllib.loads(_quote_percentages(text))
+        return _parse(text, str(path))
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"line (\d+)", str(error))
         quoted = f": {text.split(chr(10))[int(line[1]) - 1].strip()}" if line else ""
@@ -59,6 +78,8 @@ def normal_key(key: str) -> str:
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested tables as one table of dotted keys."""
+    if not prefix:
+        _check_depth(table, "a setting")
     flat: dict[str, Any] = {}
     for name, value in table.items():
         key = prefix + normal_key(name)
@@ -97,6 +118,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(f"--set '{text}': write KEY=VALUE, such as network.cycle_s=80")
     try:
-        return normal_key(key), tomllib.loads(_quote_percentages(f"value = {value}"))["value"]
+        return normal_key(key), _parse(f"value = {value}", f"--set {key:.60}")["value"]
     except tomllib.TOMLDecodeError:
         return normal_key(key), value.strip()

@@ -1,14 +1,10 @@
 """One run: its checked settings, the key under which it is stored, and its execution."""
 
 import contextlib
-import functools
 import hashlib
 import json
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,10 +22,13 @@ from sumo_mixed.simulation.settings import (
 )
 from sumo_mixed.simulation.sumo.configuration import read_configuration
 from sumo_mixed.simulation.sumo.connection import Backend
+from sumo_mixed.simulation.sumo.scratch import temporary_folder
 from sumo_mixed.simulation.sumo.step_length import shortening_words
+from sumo_mixed.study import reads
 from sumo_mixed.study.method import Method
 from sumo_mixed.study.plans import Planner
 from sumo_mixed.study.reading import nest, section
+from sumo_mixed.study.versions import versions
 
 if TYPE_CHECKING:
     from sumo_mixed.simulation.engine import Outcome, Setup
@@ -46,9 +45,6 @@ ENGINE_SECTIONS: dict[str, Any] = {
 _YIELDING = ("fleet", "sensing", "signals")
 """A user's class may have one of these names. The table is then its own, and the name alone is a
 true key of the experiment's settings."""
-_LIBRARIES = ("sumo-mixed", "libsumo", "numpy", "scipy", "numba", "piqp", "casadi", "pymoo")
-_HASHED_APART = ("controllers", "networks", "experiments")
-_CANNOT_MOVE_A_RESULT = ("report", "result.py", "cli.py")
 
 
 def taken_tables(methods: Iterable[Method]) -> set[str]:
@@ -62,31 +58,21 @@ def digest(value: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
-@functools.cache
-def versions() -> dict[str, str]:
-    """The libraries that results depend on, and a hash of the toolkit's code."""
-    code = hashlib.sha256()
-    for package in ("", *(f".{name}" for name in _HASHED_APART)):
-        root = Path(import_module(f"sumo_mixed{package}").__file__ or "").parent
-        for path in sorted(root.rglob("*.py")):
-            top = path.relative_to(root).parts[0]
-            if package or top not in _HASHED_APART + _CANNOT_MOVE_A_RESULT:
-                code.update(path.read_bytes())
-    return {name: version(name) for name in _LIBRARIES} | {"code": code.hexdigest()[:20]}
-
-
-def _file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _input_hashes(network: Network, resolved: Mapping[str, Any]) -> dict[str, str]:
     """Always from the contents: no time stamp shows every edit on every system."""
     words = resolved["simulation"]["sumo_options"]
     sumo = read_configuration(getattr(network, "sumocfg", None), words)
     files = dict.fromkeys([*network.input_files(), *sumo.input_files()])
     variables = {f"--{name}": digest(text) for name, text in sumo.substitutions().items()}
-    return {str(path): _file_hash(path) for path in files} | variables
+    return {str(path): reads.checksum(path) for path in files} | variables
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _texts(each)
 
 
 @dataclass(frozen=True)
@@ -103,6 +89,14 @@ class Config:
     fingerprint: str
     engine: Mapping[str, Any]
     """The engine's settings objects, by section."""
+    code: str
+    """The hash of the toolkit's code."""
+
+    @property
+    def input_files(self) -> dict[str, str]:
+        """The files that the fingerprint covers, with their checksums."""
+        references = (self.network_kind, *self.method.controllers)
+        return {**self.resolved["inputs"], **dict(p for each in references for p in each.files)}
 
     @property
     def fleet(self) -> FleetSettings:
@@ -113,7 +107,19 @@ class Config:
     @property
     def network(self) -> Any:
         """The network's settings object."""
+        self._watch()
         return validate(self.network_kind.load(), self.given["network"], "network")
+
+    def _watch(self) -> None:
+        """Every use of a run starts with its network, and so before any code of the user's."""
+        sections = {"network": self.network_kind} | {c.name: c for c in self.method.controllers}
+        if users := [name for name, reference in sections.items() if reference.is_users]:
+            reads.watch(self.input_files, _texts([self.resolved.get(name) for name in users]))
+
+    def check_inputs(self, network: Network) -> None:
+        """Raise an error if the scenario is no longer the one in the fingerprint."""
+        if _input_hashes(network, self.resolved) != self.resolved["inputs"]:
+            raise RuntimeError("the scenario's files have changed since the sweep began")
 
     def under(self, signal: Reference | None, label: str = "") -> "Config":
         """The same driver and settings, with a signal method that has no settings."""
@@ -140,8 +146,8 @@ class Config:
 
     def step_s(self) -> float:
         """The step of its runs."""
-        with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
-            scenario = self.network.build(Path(folder), 1, 0.0)
+        with temporary_folder() as folder:
+            scenario = self.network.build(folder, 1, 0.0)
             words = (*self.resolved["simulation"]["sumo_options"], *self.step_words(scenario))
             return read_configuration(scenario.config, words).seconds("step-length")
 
@@ -178,7 +184,7 @@ def configure(
     resolved["code"] = {role: [r.target, r.fingerprint] for role, r in roles.items() if r}
     fingerprint = digest([resolved, backend, versions()])
     own = {k: checked[k] if k in engine else model() for k, model in ENGINE_SECTIONS.items()}
-    return Config(method, kind, given, resolved, backend, fingerprint, own)
+    return Config(method, kind, given, resolved, backend, fingerprint, own, versions()["code"])
 
 
 @dataclass(frozen=True, slots=True)
@@ -194,7 +200,7 @@ class Run:
 
     @property
     def key(self) -> str:
-        """Equal only for runs that must give equal results."""
+        """Equal only for runs that must give equal results, if their code reads the same data."""
         return digest([self.config.fingerprint, float(self.penetration), self.seed])
 
     @property
@@ -208,8 +214,7 @@ class Run:
 
         config, method = self.config, self.config.method
         network = config.network
-        if _input_hashes(network, config.resolved) != config.resolved["inputs"]:
-            raise RuntimeError("the scenario's files have changed since the sweep began")
+        config.check_inputs(network)
         made = {each: construct(each, config.given[each.name]) for each in method.controllers}
         setup = Setup(
             self.seed,
@@ -232,15 +237,15 @@ class Run:
         """Raise any `InputError` that starting this run would."""
         from sumo_mixed.simulation.engine import check
 
-        with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
-            check(*self._prepare(Path(folder)))
+        with temporary_folder() as folder:
+            check(*self._prepare(folder))
 
     def vehicles(self) -> int:
         """How many its scenario has, by a dry run."""
         from sumo_mixed.simulation.census import census
 
-        with tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder:
-            scenario, setup = self._prepare(Path(folder))
+        with temporary_folder() as folder:
+            scenario, setup = self._prepare(folder)
             configuration = read_configuration(scenario.config, setup.simulation.sumo_options)
             return len(census(configuration, self.seed, setup.backend))
 
@@ -250,8 +255,8 @@ class Run:
         from sumo_mixed.simulation.engine import looping
 
         with (
-            tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder,
-            looping(*self._prepare(Path(folder))) as loop,
+            temporary_folder() as folder,
+            looping(*self._prepare(folder)) as loop,
         ):
             yield loop
 
@@ -261,6 +266,9 @@ class Run:
 
         with (
             gathered_warnings() as warnings,
-            tempfile.TemporaryDirectory(prefix="sumo-mixed-") as folder,
+            temporary_folder() as folder,
         ):
-            return replace(simulate(*self._prepare(Path(folder), gui), packs), warnings=warnings)
+            outcome = simulate(*self._prepare(folder, gui), packs)
+        if self.config.resolved["inputs"]:  # SUMO reads its routes as it goes
+            self.config.check_inputs(self.config.network)
+        return replace(outcome, warnings=warnings)

@@ -5,6 +5,7 @@ seconds to import the engine. So where fork is safe, this process only stays war
 answer the calls. Elsewhere it answers them itself, and is replaced when it is spent.
 """
 
+import bdb
 import contextlib
 import ctypes
 import faulthandler
@@ -22,13 +23,17 @@ from typing import BinaryIO, NoReturn
 
 from sumo_mixed.errors import ControllerError, InputError, NothingToMeasureError, SetupError
 from sumo_mixed.simulation.sumo.process import is_spent
-from sumo_mixed.study import warming
+from sumo_mixed.study import reads, warming
 from sumo_mixed.study.conversation import open_on, send
 from sumo_mixed.study.worker import Reply, death, kill_tree
 
 WATCH_INTERVAL_S = 0.3
 _NOTES_BYTES = 1 << 24
 _PR_SET_PDEATHSIG = 1
+_NO_DEBUGGER = (
+    "it reached a breakpoint, and a worker has no terminal; add --gui, which makes one run in this "
+    "process, or use print, which goes to the run's log.txt"
+)
 
 
 def _leave() -> NoReturn:
@@ -53,10 +58,22 @@ def _failure(error: BaseException) -> Reply:
     kinds = (NothingToMeasureError, InputError, SetupError)
     kind = next((k for k in kinds if isinstance(error, k)), None)
     if kind is None:
-        traceback.print_exc()
+        with contextlib.suppress(OSError):  # the log's disk may be full
+            traceback.print_exc()
+    if isinstance(error, bdb.BdbQuit):
+        return Reply(error=_NO_DEBUGGER)
     is_plain = kind is not None or isinstance(error, ControllerError)
     text = str(error) if is_plain else f"{type(error).__name__}: {error}"
     return Reply(error=" ".join(text.split()), kind=kind)
+
+
+def _answer(task: bytes) -> Reply:
+    function, argument = pickle.loads(task)
+    with reads.noted() as read:
+        value = function(argument)
+    if read.changed:
+        return Reply(error=reads.changed(read.changed[0]))
+    return Reply(value, reads=read)
 
 
 def _answer_until_spent(requests: BinaryIO, replies: BinaryIO) -> bytes:
@@ -64,8 +81,7 @@ def _answer_until_spent(requests: BinaryIO, replies: BinaryIO) -> bytes:
     while True:
         task = pickle.load(requests)
         try:
-            function, argument = pickle.loads(task)
-            reply = pickle.dumps(Reply(function(argument)))
+            reply = pickle.dumps(_answer(task))
         except BaseException as error:
             reply = pickle.dumps(_failure(error))
         if is_spent():

@@ -3,11 +3,11 @@
 import contextlib
 import gzip
 import io
+import itertools
 import json
-import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,17 +16,21 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from sumo_mixed.errors import InputError
+from sumo_mixed.simulation.added_columns import check_free
 from sumo_mixed.study.formats import FORMAT, current_manifest
-from sumo_mixed.study.run import Run, versions
+from sumo_mixed.study.own_files import OwnFiles, write_atomically, write_through
+from sumo_mixed.study.reads import Agreement, changed
+from sumo_mixed.study.run import Run
 from sumo_mixed.study.tables import to_csv
+from sumo_mixed.study.versions import imported_code, versions
 
 MANIFEST = "manifest.json"
 PEOPLE, APPROACHES, HEADROOM = "people.csv.gz", "approaches.csv", "headroom.csv"
 LINKS, WALKERS, GEOMETRY = "links.csv.gz", "walkers.npz", "geometry.json.gz"
-REPORT_FILES = (
-    "runs.csv", "summary.csv", "claims.csv", HEADROOM, APPROACHES, "report.html", "figures",
-)  # fmt: skip
+REPORT_FILES = ("runs.csv", "summary.csv", "claims.csv", HEADROOM, APPROACHES, "report.html")
+FILM_SUFFIXES = (".gif", ".mp4")
 _RECORD, _TRAJECTORIES = "run.json", "trajectories.npz"
+_OF_THE_TABLES = ("status", "run", "error", "seeds", "failed")
 
 
 def _packed(table: pd.DataFrame) -> bytes:
@@ -43,8 +47,9 @@ def run_to_files(run: Run) -> dict[str, bytes]:
     """Execute a run, and return the files of its folder. This is what a worker does."""
     outcome = run.execute(packs=True)
     recording = outcome.recording
-    if clash := outcome.metrics.keys() & {*run.identity, "status", "run", "error"}:
-        raise ValueError(f"the column '{min(clash)}' is taken; give the controller's another name")
+    if imported_code() != {run.config.code}:
+        raise RuntimeError(changed("the toolkit's code"))
+    check_free(outcome.metrics, [*run.identity, *_OF_THE_TABLES])
     metrics = {k: v if isinstance(v, int) else float(v) for k, v in outcome.metrics.items()}
     record = {**run.identity, "settings": run.config.resolved, "versions": versions()}
     record |= {"metrics": metrics, "warnings": outcome.warnings}
@@ -69,31 +74,13 @@ def run_to_files(run: Run) -> dict[str, bytes]:
     return files
 
 
-def _write_through(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """After any interruption the file is either the old one or the new one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        _write_through(partial, content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def read_manifest(folder: Path) -> dict[str, Any]:
     """A result folder's manifest, in the current format."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        found = manifest["format"]
+        found = int(manifest["format"])
         manifest["sweep_id"]
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{folder} has no readable {MANIFEST} of sumo-mixed; give a finished result folder"
         ) from None
@@ -104,32 +91,46 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return current_manifest(manifest)
 
 
+def own_files(folder: Path) -> OwnFiles:
+    """The writer of all but the folder's runs. Earlier releases kept no list of their files."""
+    if not (folder / MANIFEST).exists():
+        return OwnFiles(folder)
+    figures = (path.relative_to(folder).as_posix() for path in folder.glob("figures/*.p[dn][fg]"))
+    return OwnFiles(folder, [MANIFEST, *read_manifest(folder)["files"], *REPORT_FILES, *figures])
+
+
 class Stored(NamedTuple):
     """What a finished run gave."""
 
     metrics: dict[str, float]
     warnings: list[str]
+    reads: dict[str, str]
+    """The checksums of what a user's code read."""
 
 
 class Store:
-    """Finished runs by key, and the tables of the latest sweep."""
+    """Finished runs by name, and the tables of the latest sweep.
+
+    A run's name is its key. Where a user's code has read other data, it is KEY-2, KEY-3 and so on.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.agreement = Agreement()
         self._runs = folder / "runs"
+        self._names: dict[str, str] = {}
+
+    def check_free(self, names: Iterable[str], inputs: Collection[Path]) -> None:
+        """Raise an `InputError` if a sweep that also writes `names` would replace a user's file."""
+        own = own_files(self.folder)
+        is_new = not any((self.folder / name).exists() for name in (MANIFEST, ".lock"))
+        own.check_free(["runs.csv", *names], inputs)
+        own.check_free([*REPORT_FILES, "figures", "runs"] if is_new else ())
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Hold the folder against other commands. The lock ends with the process."""
         folder = self.folder
-        if (folder / MANIFEST).exists():
-            read_manifest(folder)
-        elif not (folder / ".lock").exists():
-            for name in (*REPORT_FILES, "runs"):
-                if (folder / name).exists():
-                    raise InputError(
-                        f"{folder} has a {name} that is not ours; choose another --out"
-                    )
         try:
             folder.mkdir(parents=True, exist_ok=True)
             held = FileLock(folder / ".lock").acquire(timeout=0)
@@ -147,34 +148,69 @@ class Store:
                 shutil.rmtree(abandoned)
             yield
 
-    def read(self, run: Run) -> Stored | None:
-        """None if the run is not there whole."""
+    def _stored(self, name: str) -> Stored | None:
         try:
-            record = json.loads((self._runs / run.key / _RECORD).read_bytes())
-            return Stored(dict(record["metrics"]), record.get("warnings", []))
-        except (OSError, ValueError, KeyError):
+            record = json.loads((self._runs / name / _RECORD).read_bytes())
+            metrics, reads = dict(record["metrics"]), record.get("reads", {})
+            return Stored(metrics, record.get("warnings", []), reads)
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
             return None
+
+    def _versions(self, key: str) -> Iterator[tuple[str, Stored | None]]:
+        """Each stored run with this key, and last the name that is free."""
+        for number in itertools.count(1):
+            name = key if number == 1 else f"{key}-{number}"
+            stored = self._stored(name)
+            yield name, stored
+            if stored is None:
+                return
+
+    def _find(self, run: Run) -> tuple[str, Stored | None]:
+        key = run.key
+        if key in self._names:
+            return self._names[key], self._stored(self._names[key])
+        for name, stored in self._versions(key):
+            if stored and self.agreement.is_current(stored.reads):
+                self._names[key] = name
+                return name, stored
+        return key, None
+
+    def name(self, run: Run) -> str:
+        """The run's folder in runs/, or its key if it is not stored."""
+        return self._names.get(run.key) or self._find(run)[0]
+
+    def read(self, run: Run) -> Stored | None:
+        """None if the run is not there whole, or if its code would now read something else."""
+        return self._find(run)[1]
 
     def has(self, run: Run) -> bool:
         """Whether the run is stored, with its trajectories if it needs them."""
-        lacks = run.trajectories and not (self._runs / run.key / _TRAJECTORIES).exists()
-        return not lacks and self.read(run) is not None
+        name, stored = self._find(run)
+        lacks = run.trajectories and not (self._runs / name / _TRAJECTORIES).exists()
+        return not lacks and stored is not None
 
-    def save(self, run: Run, files: Mapping[str, bytes], log: str) -> None:
+    def save(
+        self, run: Run, files: Mapping[str, bytes], log: str, reads: Mapping[str, str] = {}
+    ) -> None:
         """Store a finished run. One that is there already only gains the files that it lacks."""
-        folder = self._runs / run.key
-        files = {**files, "log.txt": log.encode()} if log.strip() else files
+        files = {**files, **({"log.txt": log.encode()} if log.strip() else {})}
+        if reads:
+            record = json.loads(files[_RECORD]) | {"reads": reads}
+            files[_RECORD] = json.dumps(record, indent=1).encode()
+        versions = self._versions(run.key)
+        own, stored = next(each for each in versions if not each[1] or each[1].reads == reads)
+        folder = self._runs / own
         if folder.exists():
-            is_whole = self.read(run) is not None
             for name in sorted(files, key=_RECORD.__eq__):
-                if not (is_whole and (folder / name).exists()):
+                if not (stored and (folder / name).exists()):
                     write_atomically(folder / name, files[name])
         else:
             with tempfile.TemporaryDirectory(prefix=".partial-", dir=self._runs) as scratch:
                 (partial := Path(scratch) / "run").mkdir()
                 for name, content in files.items():
-                    _write_through(partial / name, content)
+                    write_through(partial / name, content)
                 partial.rename(folder)
+        self._names[run.key] = own
         (self.folder / "failed" / f"{run.key}.log").unlink(missing_ok=True)
 
     def save_failure(self, run: Run, error: str, log: str) -> None:
@@ -182,19 +218,39 @@ class Store:
         text = f"{json.dumps(run.identity)}\n{error}\n\n{log}"
         write_atomically(self.folder / "failed" / f"{run.key}.log", text.encode())
 
-    def publish(self, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
-        """Write a sweep's manifest and tables. Those of a different sweep move to previous/."""
+    def scores(self, key: str) -> Iterator[Any]:
+        """The batches of scores that a search has added under `key`, and that still hold."""
+        path = self.folder / "search" / f"{key}.jsonl"
+        for line in path.read_bytes().splitlines() if path.exists() else ():
+            # An interruption can cut a line.
+            with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+                batch = json.loads(line)
+                if isinstance(batch, list):
+                    yield batch
+                elif self.agreement.is_current(batch["reads"]):
+                    yield batch["scores"]
+
+    def add_scores(self, key: str, scores: list[Any], reads: Mapping[str, str]) -> None:
+        """Lines are only ever added."""
+        (self.folder / "search").mkdir(exist_ok=True)
+        with (self.folder / "search" / f"{key}.jsonl").open("a", encoding="utf-8") as file:
+            file.write("\n" + json.dumps({"scores": scores, "reads": reads} if reads else scores))
+
+    def publish(
+        self, manifest: Mapping[str, Any], files: Mapping[str, bytes], inputs: Collection[Path] = ()
+    ) -> None:
+        """Write a sweep's manifest and tables.
+
+        Those of a different sweep move to previous/, apart from any that this one reads.
+        """
+        own = own_files(self.folder)
         if (self.folder / MANIFEST).exists():
-            old = read_manifest(self.folder)
-            if old["sweep_id"] != manifest["sweep_id"]:
-                archive = self.folder / "previous" / old["sweep_id"]
-                archive.mkdir(parents=True, exist_ok=True)
-                for name in dict.fromkeys((*REPORT_FILES, *old["files"], MANIFEST)):
-                    if (self.folder / name).exists():
-                        shutil.rmtree(archive / name, ignore_errors=True)
-                        (archive / name).parent.mkdir(parents=True, exist_ok=True)
-                        (self.folder / name).replace(archive / name)
+            old = read_manifest(self.folder)["sweep_id"]
+            if old != manifest["sweep_id"]:
+                names = [name for name in own.names if not name.lower().endswith(FILM_SUFFIXES)]
+                archive = self.folder / "previous" / old
+                own.move(
+                    sorted(names, key=MANIFEST.__eq__), archive, {*inputs, *self.agreement.paths}
+                )
         whole = {"format": FORMAT, **manifest, "files": list(files)}
-        write_atomically(self.folder / MANIFEST, json.dumps(whole, indent=1, default=str).encode())
-        for name, content in files.items():
-            write_atomically(self.folder / name, content)
+        own.write({MANIFEST: json.dumps(whole, indent=1, default=str).encode(), **files})

@@ -17,11 +17,14 @@ from sumo_mixed.study.pool import ClusterPool, Pool
 from sumo_mixed.study.precision import STOPPING_LEVEL, half_widths, seeds_until
 from sumo_mixed.study.progress import progress
 from sumo_mixed.study.reading import nest, normal_key, section
-from sumo_mixed.study.run import Run, digest, versions
+from sumo_mixed.study.run import Run, digest
 from sumo_mixed.study.shortened_step import STEP_TABLE, step_table
 from sumo_mixed.study.statistics import summarise, usable_baseline
 from sumo_mixed.study.store import Store, run_to_files
 from sumo_mixed.study.tables import to_csv
+from sumo_mixed.study.unsaved import unsaved_constants
+from sumo_mixed.study.unused import unknown_metrics, unused_settings
+from sumo_mixed.study.versions import versions
 from sumo_mixed.study.worker import Reply
 
 Item = TypeVar("Item")
@@ -32,6 +35,7 @@ class Workspace:
     """A sweep in progress. An experiment's `[search]` object gets it in `plan(workspace)`.
 
     `plan` returns the runs for runs.csv, and may evaluate as many others on the way as it needs.
+    The object may state the `files` that it adds, and its `runs_for_each` of the experiment's.
     """
 
     experiment: Experiment
@@ -57,7 +61,8 @@ class Workspace:
         """As `map`, but a call that fails is yielded too."""
         with progress(title, len(items), self.show_progress) as advance:
             for item, reply in self.pool.map(function, items, self.time_limit_s):
-                yield item, reply
+                conflict = self.store.agreement.conflict(reply.reads)
+                yield item, Reply(error=conflict, log=reply.log) if conflict else reply
                 advance()
 
     def map(
@@ -89,7 +94,7 @@ class Workspace:
                 self._errors[run.key] = reply.error
                 self.store.save_failure(run, reply.error, reply.log)
             else:
-                self.store.save(run, reply.value, reply.log)
+                self.store.save(run, reply.value, reply.log, reply.reads.checksums)
         chunks = [runs[start : start + 500] for start in range(0, len(runs), 500)]
         table = pd.concat(
             [pd.DataFrame(map(self._row, chunk)) for chunk in chunks], ignore_index=True
@@ -98,12 +103,13 @@ class Workspace:
         return table.reindex(columns=[*dict.fromkeys([*leading, *COLUMNS, *table, *ADDED_TO_RUNS])])
 
     def _row(self, run: Run) -> dict[str, Any]:
-        metrics, warnings = self.store.read(run) or ({}, [])
+        metrics, warnings, _ = self.store.read(run) or ({}, [], {})
         if warnings:
             self._warnings[run.key] = warnings
         error = "" if metrics else self._errors.get(run.key, "it was not stored")
         status = "failed" if error else "ok"
-        return {**run.identity, "status": status, **metrics, "run": run.key, "error": error}
+        name = self.store.name(run)
+        return {**run.identity, "status": status, **metrics, "run": name, "error": error}
 
     def warnings(self, runs: Iterable[Run]) -> dict[str, list[str]]:
         """Each distinct warning of these finished runs, with the methods whose runs gave it."""
@@ -127,7 +133,9 @@ def _search(experiment: Experiment) -> Any:
     if not settings:
         return None
     kind = find("searches", "search.kind", str(settings.pop("kind", "")), experiment.base)
-    return construct(replace(kind, name="search"), settings)
+    search = construct(replace(kind, name="search"), settings)
+    experiment.check_size(getattr(search, "runs_for_each", 1))
+    return search
 
 
 def _until_precise(workspace: Workspace, runs: list[Run]) -> list[Run]:
@@ -156,7 +164,7 @@ def _selector(where: dict[str, Any], experiment: Experiment, runs: Sequence[Run]
 
 
 def _manifest(
-    experiment: Experiment, runs: Sequence[Run], left_out: dict[str, str]
+    experiment: Experiment, store: Store, runs: Sequence[Run], left_out: dict[str, str]
 ) -> dict[str, Any]:
     header, report = experiment.header, experiment.header.report
     configs = list({run.config.fingerprint: run.config for run in runs}.values())
@@ -171,7 +179,7 @@ def _manifest(
     published = header.published
     claims = read_claims(experiment.base / published, experiment.name) if published else []
     return {
-        "sweep_id": digest([[run.key, run.identity] for run in runs]),
+        "sweep_id": digest([[store.name(run), run.identity] for run in runs]),
         "name": experiment.name,
         "title": header.title or experiment.name,
         "description": header.description,
@@ -186,13 +194,30 @@ def _manifest(
         "x": report.x and normal_key(report.x),
         "time_space": report.time_space,
         "analysis": analysis and analysis.target,
-        "plotted": list(dict.fromkeys(run.key for run in plotted)),
+        "plotted": list(dict.fromkeys(map(store.name, plotted))),
         "networks": list(dict.fromkeys(c.describe() for c in networks.values())),
         "claims": [c | {"where": _selector(c["where"], experiment, runs)} for c in claims],
         "settings": {key: value for key, value in settings.items() if key != "code"},
         "search": section(experiment.settings, "search"),
         "versions": versions(),
     }
+
+
+def _warnings(experiment: Experiment, table: pd.DataFrame) -> dict[str, list[str]]:
+    """Those that are the command's and no run's, each with the methods that it concerns."""
+    texts = [*unknown_metrics(experiment, table), *unused_settings(experiment)]
+    warnings = {text: list(table["method"].unique()) for text in texts}
+    for method in experiment.methods:
+        in_memory = (each for each in method.controllers if each.pickled)
+        for text in unsaved_constants(file for each in in_memory for file, _ in each.files):
+            warnings.setdefault(text, []).append(method.label)
+    return warnings
+
+
+def _inputs(runs: Iterable[Run]) -> set[Path]:
+    configs = {(run.config.fingerprint, run.config.method.label): run.config for run in runs}
+    names = {name for config in configs.values() for name in config.input_files}
+    return {Path(name).resolve() for name in names}
 
 
 def applicable(experiment: Experiment, folder: Path, jobs: int | None = None) -> Applicable:
@@ -214,8 +239,10 @@ def sweep(
     finish: Callable[[], object] | None = None,
 ) -> None:
     """Run the experiment into `folder`, write its tables, and `finish` while it is still locked."""
-    runs, search, store = experiment.runs(), _search(experiment), Store(folder)
-    _manifest(experiment, runs[:1], {})  # finds a bad analysis or claims file before anything runs
+    search, runs, store = _search(experiment), experiment.runs(), Store(folder)
+    _manifest(experiment, store, runs[:1], {})  # finds a bad analysis or claims file at once
+    inputs = _inputs(runs)
+    store.check_free(getattr(search, "files", ()), inputs)
     with ClusterPool(scheduler) if scheduler else Pool(jobs) as pool:
         workspace = Workspace(experiment, store, pool, show_progress)
         if hasattr(search, "check_scenario"):
@@ -227,10 +254,12 @@ def sweep(
                 if search is None
                 else search.plan(workspace)
             )
-            files = {"runs.csv": to_csv(workspace.run(runs)), **workspace.files}
+            table = workspace.run(runs)
+            files = {"runs.csv": to_csv(table), **workspace.files}
             if (steps := step_table(experiment, runs, workspace.run)) is not None:
                 files[STEP_TABLE] = to_csv(steps)
-            manifest = _manifest(experiment, runs, checked.left_out) | workspace.manifest
-            store.publish(manifest | {"warnings": workspace.warnings(runs)}, files)
+            manifest = _manifest(experiment, store, runs, checked.left_out) | workspace.manifest
+            manifest["warnings"] = _warnings(experiment, table) | workspace.warnings(runs)
+            store.publish(manifest, files, inputs)
             if finish is not None:
                 finish()

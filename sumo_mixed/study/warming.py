@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sumo_mixed import compilation
 from sumo_mixed.simulation.sumo.rules import treatment
 from sumo_mixed.simulation.sumo.template import option_named
-from sumo_mixed.study.run import versions
+from sumo_mixed.study.versions import imported_code
 
 # A user's modules stay out: importing one may start a thread, a GPU or SUMO itself.
 _SAFE_TO_FORK = sys.stdlib_module_names | {
@@ -29,7 +29,7 @@ class Loaded(NamedTuple):
 
 def import_the_engine() -> None:
     """Import what every run needs."""
-    versions()
+    imported_code()
     modules = ["libsumo", "numba", "sumo_mixed.simulation.engine", "sumo_mixed.study.store"]
     load_as_noted(Loaded(modules, []))
     with contextlib.suppress(Exception):  # reads SUMO's options, and compiles every rule for them
@@ -63,5 +63,6 @@ def load_as_noted(loaded: Loaded) -> None:
         with contextlib.suppress(Exception):
             compilation.load_variant(pickle.loads(variant))
     if loaded.modules or loaded.kernels:
+        imported_code()
         _seen_modules.update(sys.modules, loaded.modules)
         _seen_kernels.update(compilation.loaded_variants())

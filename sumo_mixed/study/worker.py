@@ -15,9 +15,11 @@ import subprocess
 import sys
 import tempfile
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+from sumo_mixed.study.reads import Reads
 
 LOG_BYTES = 200_000
 # Each worker has one core, and a sum must not depend on how many threads took part.
@@ -35,6 +37,7 @@ class Reply:
     kind: type[Exception] | None = None
     """`InputError` or `SetupError`, where the error is one."""
     log: str = ""
+    reads: Reads = field(default_factory=Reads)
 
 
 def _start_method() -> str:

@@ -189,7 +189,11 @@ def test_changed_settings_scenario_files_or_toolkit_code_change_a_runs_key(tmp_p
     shutil.copytree(PROJECT / "sumo_mixed", tmp_path / "sumo_mixed")
     for name in ("controllers", "networks", "experiments"):
         shutil.copytree(PROJECT / name, tmp_path / "sumo_mixed" / name)
-    show = [sys.executable, "-c", "from sumo_mixed.study.run import versions; print(versions())"]
+    show = [
+        sys.executable,
+        "-c",
+        "from sumo_mixed.study.versions import versions; print(versions())",
+    ]
     before = subprocess.check_output(show, cwd=tmp_path)
     with (tmp_path / "sumo_mixed" / "controllers" / "cacc.py").open("a") as file:
         file.write("EDITED = True\n")

@@ -1,7 +1,14 @@
 """What a user must know of a run reaches the result."""
 
+import pytest
+from crossroads import Crossroads, car, flow, logic
+from support import simulate
+
 import sumo_mixed
 from sumo_mixed.errors import warn
+
+BRIEF = {"network.duration_s": 20, "network.step_s": 0.5}
+SAFE = "Grr:20 yrr:3 rGr:20 ryr:3 rrG:10 rry:3"
 
 
 class Worried:
@@ -20,3 +27,57 @@ def test_warnings_are_stored_once_with_their_methods_and_survive_a_resumed_sweep
     again = sumo_mixed.run(tiny, seeds=1, out=tmp_path / "out", **options)
     assert list(again.runs["wall_s"]) == list(first.runs["wall_s"])
     assert again.warnings == first.warnings
+
+
+def test_a_metric_or_a_setting_that_nothing_uses_is_named(tiny, tmp_path):
+    settings = {"report.metrics": ["delay_s", "dealy_s"], "actuated.max_gap_s": 2}
+    result = sumo_mixed.run(tiny, seeds=1, settings=settings, out=tmp_path / "out", jobs=1)
+    metric, setting = result.warnings
+    assert "'dealy_s'" in metric and "did you mean 'delay_s'" in metric
+    assert setting.startswith("actuated.max_gap_s has no effect")
+
+
+@pytest.mark.parametrize("options", [{}, {"no_warnings": "true", "aggregate_warnings": 0}])
+def test_sumos_warnings_about_a_signal_are_passed_on_once_each(tmp_path, options):
+    road = Crossroads(tmp_path, flow("west", 9), "GrG:20 rrr:2 GrG:9 rrr:2", end=30, **options)
+    texts = road.run().warnings
+    assert len(texts) == 3 and all("signal 'C'" in text for text in texts)
+    for words in ("never gives", "no yellow", "priority green"):
+        assert any(words in text for text in texts)
+
+
+def test_a_program_that_never_runs_gives_no_warning(tmp_path):
+    programs = logic("GrG:20 rrr:2", "old") + logic(SAFE)
+    assert Crossroads(tmp_path, flow("west", 9), programs, end=30).run().warnings == []
+
+
+def test_traffic_that_sumo_skips_is_named(tmp_path):
+    demand = car("late", "west", 20) + car("early", "west", 5)
+    (text,) = Crossroads(tmp_path, demand, SAFE, end=30).run().warnings
+    assert "not sorted" in text
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        ("--default.carfollowmodel W99", "states its own carFollowModel"),
+        ("--default.speeddev 0.3", "states its own speedDev"),
+        ("--device.glosa.range 300", "no vehicle has that device"),
+        ("--pedestrian.model nonInteracting", "has no people"),
+        ("--meso-tauff 3", "mesoscopic"),
+        ("--emission-output em.xml", "none of SUMO's outputs"),
+        ("--seed 1", "sets that itself"),
+    ],
+)
+def test_an_option_with_no_effect_is_named(words, reason):
+    plain = simulate("none", BRIEF)
+    outcome = simulate("none", BRIEF | {"simulation.sumo_options": words.split()})
+    (text,) = outcome.warnings
+    assert text.startswith(words.split()[0]) and reason in text
+    assert outcome.recording.trips.equals(plain.recording.trips) and not plain.warnings
+
+
+def test_an_option_with_an_effect_is_not(tmp_path):
+    road = Crossroads(tmp_path, flow("west", 3), SAFE, end=60)
+    outcome = road.run(settings={"simulation.sumo_options": ["--default.carfollowmodel", "IDM"]})
+    assert not outcome.warnings and outcome.metrics["delay_s"] != road.run().metrics["delay_s"]

@@ -16,7 +16,7 @@ from sumo_mixed.simulation.sumo.template import option_named
 from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 _T = TypeVar("_T")
-_WORDS = "simulation.sumo_options"
+WORDS = "simulation.sumo_options"
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ def _paths(text: str, file: Path | None) -> tuple[Path, ...]:
 
 
 def _apply(assignments: Iterable[Assignment], file: Path | None, given: dict[str, Given]) -> None:
-    origin, seen = str(file or _WORDS), set()
+    origin, seen = str(file or WORDS), set()
     try:
         for option, written, appends in assignments:
             if option.name in seen:

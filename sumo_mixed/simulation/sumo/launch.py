@@ -1,23 +1,30 @@
 """Starts SUMO on a configuration of its own, made from the user's by the rules."""
 
 import contextlib
+import functools
 import shutil
 import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from sumo_mixed.errors import InputError
+from sumo_mixed.errors import InputError, refusing_deep_nesting, warn
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Backend, Sumo, connect
+from sumo_mixed.simulation.sumo.idle_options import idle_options
 from sumo_mixed.simulation.sumo.installation import run_program
+from sumo_mixed.simulation.sumo.messages import pass_on
 from sumo_mixed.simulation.sumo.references import Role
 from sumo_mixed.simulation.sumo.rules import XML_INPUTS, Treatment, treatment
+from sumo_mixed.simulation.sumo.scratch import naming_a_full_disk, no_room
 from sumo_mixed.simulation.sumo.staging import NOWHERE, Stage, is_plain, plain_temporary_folder
 from sumo_mixed.simulation.sumo.template import option_named
+from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 TRIPS_FILE = "sumo-mixed-trips.xml"
+_MESSAGES_FILE = "sumo-mixed-messages.txt"
 _NEVER_S = 10**12
+_LEAST_OF_A_KIND = 100
 
 
 def _users_options(configuration: Configuration, stage: Stage, gui: bool) -> dict[str, object]:
@@ -85,6 +92,14 @@ def _confining_options(configuration: Configuration) -> dict[str, object]:
     return options
 
 
+def _listening_options(configuration: Configuration) -> dict[str, object]:
+    """SUMO writes its warnings to this log under no-warnings too, but not those it aggregates."""
+    options: dict[str, object] = {"error-log": _MESSAGES_FILE}
+    if 0 <= configuration.number("aggregate-warnings") < _LEAST_OF_A_KIND:
+        options["aggregate-warnings"] = _LEAST_OF_A_KIND
+    return options
+
+
 def _command(
     configuration: Configuration,
     seed: int,
@@ -94,10 +109,13 @@ def _command(
 ) -> list[str]:
     """The options go in a file, since a list of vehicles can outgrow a command line."""
     configuration.check()
-    options = _users_options(configuration, stage, gui) | {"seed": seed}
+    with refusing_deep_nesting("the scenario's chain of includes"):
+        options = _users_options(configuration, stage, gui) | {"seed": seed}
     options |= _precision(configuration, stage)
     options |= _measuring_options(configuration) | _confining_options(configuration)
     options |= {option_named(name).name: value for name, value in overrides.items()}
+    for text in idle_options(configuration, options, gui):
+        warn(text)
     root = ET.Element("configuration")
     for name, value in options.items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
@@ -111,13 +129,19 @@ def _command(
 
 @contextlib.contextmanager
 def _staged() -> Iterator[Stage]:
-    with plain_temporary_folder() as folder:
+    with plain_temporary_folder() as folder, naming_a_full_disk(Path(folder)):
         stage = Stage(Path(folder))
         try:
             yield stage
         except InputError as error:
             error.args = (stage.in_users_terms(str(error)),)
             raise
+
+
+def _is_whole(trips: Path) -> bool:
+    with trips.open("rb") as file:
+        file.seek(max(trips.stat().st_size - 64, 0))
+        return file.read().rstrip().endswith(b"</tripinfos>")
 
 
 @contextlib.contextmanager
@@ -133,10 +157,22 @@ def launched(
 
     `options` are the engine's own, and beat the user's.
     """
+    options = {**_listening_options(configuration), **options}
     with _staged() as stage:
         with connect(_command(configuration, seed, stage, options, gui), backend, gui) as sumo:
+            signals = sumo.trafficlight
+            programs = {name: signals.getProgram(name) for name in signals.getIDList()}
             yield sumo
+        if not _is_whole(stage.folder / TRIPS_FILE):
+            raise no_room(stage.folder)
         shutil.move(stage.folder / TRIPS_FILE, outputs / TRIPS_FILE)
+
+        @functools.cache
+        def has_schedule() -> bool:
+            return any(b"<WAUT" in read_xml(f) for f in configuration.files("additional-files"))
+
+        log = (stage.folder / _MESSAGES_FILE).read_text("utf-8", "replace")
+        pass_on(log, lambda signal, program: programs.get(signal) == program or has_schedule())
 
 
 def plain_command(configuration: Configuration, seed: int, outputs: Path) -> list[str]:

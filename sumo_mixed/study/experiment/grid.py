@@ -15,6 +15,7 @@ from sumo_mixed.study.method import Method
 from sumo_mixed.study.run import Run, configure
 
 MAX_PLOTTED = 12
+MAX_RUNS = 1_000_000
 
 
 def as_cell(value: Any) -> Any:
@@ -61,6 +62,14 @@ class Experiment:
         """The number of runs."""
         lists = [self.methods, self.header.penetration, self.cases or [0], *self.sweep.values()]
         return self.header.seeds * math.prod(map(len, lists))
+
+    def check_size(self, runs_for_each: int = 1) -> None:
+        """Raise an `InputError` for too many runs. A search makes several for each of the grid."""
+        if (size := self.size * runs_for_each) > MAX_RUNS:
+            raise InputError(
+                f"this sweep has {size:,} runs, and the limit is {MAX_RUNS:,}; "
+                "lower seeds or sweep fewer values"
+            )
 
     def points(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
         """Each combination of case and swept values: its columns, and its settings."""

@@ -21,8 +21,8 @@ from sumo_mixed.study.method import is_plan, parse_method
 from sumo_mixed.study.precision import DEFAULT_MAX_SEEDS
 from sumo_mixed.study.reading import flatten, nest, read_toml, section
 from sumo_mixed.study.run import taken_tables
+from sumo_mixed.study.versions import versions
 
-MAX_RUNS = 1_000_000
 PRESETS = ("quick", "paper")
 
 
@@ -56,6 +56,7 @@ def build_experiment(
     backend: Backend = "libsumo",
 ) -> Experiment:
     """Check an experiment's tables. `overrides` has dotted keys and beats the preset."""
+    versions.cache_clear()  # a notebook's session can outlast an edit of the toolkit
     flat, preset = flatten(table), preset.strip().lower()
     if isinstance(flat.get("format"), int) and flat["format"] > FORMAT:
         raise InputError(
@@ -107,11 +108,7 @@ def build_experiment(
         overrides={k: v for k, v in overrides.items() if k != "methods"},
         backend=backend,
     )
-    if experiment.size > MAX_RUNS:
-        raise InputError(
-            f"this sweep has {experiment.size:,} runs, and the limit is {MAX_RUNS:,}; "
-            "lower seeds or sweep fewer values"
-        )
+    experiment.check_size()
     check_columns(experiment, "baseline" in overrides or not overrides)
     check_precision(experiment)
     return with_one_step(experiment)
