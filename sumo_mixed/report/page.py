@@ -107,16 +107,21 @@ def _analysis(result: ResultTables) -> Iterator[Section]:
 def _closing(result: ResultTables) -> Iterator[Section]:
     if len(plotted := result.plotted):
         if result.manifest["time_space"]:
-            text = "One seed. Where there are signals: the vehicles of the busiest movement."
+            text = (
+                "One seed, along the corridor that the title names, with all its lanes. A vehicle "
+                "is drawn only while it is on that corridor."
+            )
             yield Section("Time-space diagrams", text, time_space_figure(result, plotted))
         if figure := green_splits_figure(result, plotted):
             yield Section("Green splits", "Each green at the busiest signal, in one seed.", figure)
     yield Section(
         "Safety",
-        "Totals over each method's runs. An intervention is one vehicle's command overruled for "
-        "one step, by the guard or by SUMO's own checks. An impossible braking is one of over 1 g, "
-        "which SUMO allows itself in order to prevent a crash or a red-light run. A signal "
-        "violation is a state shown against the program's own yellow, clearance or minimum green.",
+        "Totals over each method's runs. A command is one vehicle's speed for one step. It is not "
+        "met when it is beyond a limit of speed or acceleration, or when something ahead holds the "
+        "vehicle back. The last column is the share that the guard or SUMO's own checks overruled "
+        "for safety. An impossible braking is one of over 1 g, which SUMO allows itself in order "
+        "to prevent a crash or a red-light run. A signal violation is a state shown against the "
+        "program's own yellow, clearance or minimum green.",
         table=cells.safety_table(result),
     )
 

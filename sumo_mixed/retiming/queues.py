@@ -135,7 +135,8 @@ def _replay(signals: _Signals, vehicles: _Vehicles, plan: Floats, losses: Floats
             queue = busy[place]
             while head[queue] >= 0:
                 p = head[queue]
-                m, lane, onward_s = vehicles.movement[p], vehicles.lane[p], vehicles.leg_s[p + 1]
+                m, lane = vehicles.movement[p] % movements, vehicles.lane[p]
+                onward_s = vehicles.leg_s[p + 1]
                 at_s = max(now_s, ready_s[p], free_s[queue], since_s[m] + START_UP_S)
                 is_inside, goes_on = queue >= lanes, not np.isnan(onward_s)
                 is_red = right[m] == STOP and at_s >= ended_s[m] + USED_YELLOW_S
@@ -202,9 +203,10 @@ def _signals(inventory: Inventory) -> _Signals:
         np.array(green_place),
         np.array([phase.duration_s for phase in phases], float),
         np.array([[RIGHT_OF_LETTER.get(letter, STOP) for letter in state] for state in states]),
-        np.cumsum([0, *map(len, inventory.foes)]),
+        # A last movement, which never has red, is for the turns that no letter controls.
+        np.cumsum([0, *map(len, inventory.foes), 0]),
         np.array([foe for foes in inventory.foes for foe in foes], np.int64),
-        inventory.room_inside,
+        np.append(inventory.room_inside, 0),
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from sumo_mixed.errors import ControllerError, InputError, warn
 from sumo_mixed.scenario import Recording, Scenario
 
-_DERIVED = re.compile(r"(_ci95|_change\w*_pct)$")
+_DERIVED = re.compile(r"(_ci95|_change(_ci95)?(_pct)?)$")
 """The endings that summary.csv gives to each column."""
 
 
