@@ -45,7 +45,7 @@ class Timetable:
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
-    """A read-only array per quantity, with a row per vehicle on the road.
+    """A read-only array per quantity, with a row per vehicle that the controller knows of.
 
     Rows change from step to step; `id` does not. An index of -1 and a distance of infinity mean
     that there is no such thing: no leader, no signal ahead.
@@ -54,7 +54,7 @@ class Traffic:
     time_s: float
     step_s: float
     id: Ints
-    """Counts up from 0 in the order of entry."""
+    """Counts up from 0 in the order of entry; under V2X or sensing, in the order first seen."""
     is_cav: Bools
     length_m: Floats
     speed_m_s: Floats
@@ -92,7 +92,8 @@ class Traffic:
     past_stop_m: Floats
     """Distance driven since that signal's stop line."""
     connected: Bools
-    """False while V2X has lost the vehicle: its junction, movement and stop lane are then -1."""
+    """False for one that is known without its reports, as a CAV and its leader are on board. Its
+    junction, movement and stop lane are then -1."""
     timetable: Timetable
     timetable_row: Ints
     fleet_headway_s: Floats = field(default_factory=lambda: np.zeros(0))

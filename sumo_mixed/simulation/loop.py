@@ -59,10 +59,12 @@ class Loop:
             )
         if setup.signal is not None:
             world.signals.check_rules()
-        channel_rng, *rngs, sensor_rng = np.random.default_rng(setup.seed).spawn(6)
-        channel = None if setup.v2x.is_perfect else Channel(setup.v2x, channel_rng)
+        _, *rngs, sensor_rng = np.random.default_rng(setup.seed).spawn(6)
+        roster = scenario.layout.loop_vehicles
+        channel = None if setup.v2x.is_perfect else Channel(world, setup.v2x, setup.seed, roster)
         is_sensed = setup.sensing.mode != "all" and bool(setup.controllers)
-        views = Views(channel, Sensors(world, setup.sensing, sensor_rng) if is_sensed else None)
+        sensors = Sensors(world, setup.sensing, sensor_rng) if is_sensed else None
+        views = Views(channel, sensors, id(setup.driver) == id(setup.signal), len(roster))
         self.controllers = Controllers(world, scenario, setup, views)
         self._keeper = choose_keeper(world, configuration, setup)
         self._actuator = Actuator(sumo, world.tracks)

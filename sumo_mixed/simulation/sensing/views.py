@@ -2,18 +2,55 @@
 
 import numpy as np
 
-from sumo_mixed.arrays import Ints
+from sumo_mixed.arrays import Ints, PerVehicle, changed
+from sumo_mixed.simulation.sensing.reports import rows_of
 from sumo_mixed.simulation.sensing.sensors import Sensors
 from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.traffic import Traffic
 
 
+class _Numbering:
+    """Ids that count up as one controller meets the vehicles: a gap would tell of an unseen one."""
+
+    def __init__(self, known: int) -> None:
+        """The first `known` vehicles keep their ids."""
+        self._shown, self._inner, self._count = PerVehicle(-1.0), PerVehicle(-1.0), 0
+        self._add(np.arange(known))
+
+    def _add(self, ids: Ints) -> None:
+        shown = self._count + np.arange(len(ids))
+        self._shown[ids], self._inner[shown] = shown, ids
+        self._count += len(ids)
+
+    def applied(self, view: Traffic) -> Traffic:
+        """The view, with these ids."""
+        if len(new := view.id[self._shown[view.id] < 0]):
+            self._add(new)
+        ids = self._shown[view.id].astype(np.int64)
+        ids.setflags(write=False)
+        return changed(view, id=ids)
+
+    def undone(self, ids: Ints) -> Ints:
+        """The ids that the view had."""
+        return self._inner[ids].astype(np.int64)
+
+
 class Views:
     """With neither a channel nor sensors, a view is the truth itself."""
 
-    def __init__(self, channel: Channel | None, sensors: Sensors | None) -> None:
+    def __init__(
+        self,
+        channel: Channel | None,
+        sensors: Sensors | None,
+        shares_ids: bool = False,
+        loop_vehicles: int = 0,
+    ) -> None:
+        """`shares_ids` is for one controller that both drives and times signals."""
         self._channel, self._sensors = channel, sensors
         self.sees_all = sensors is None
+        self._is_truth = channel is None and sensors is None
+        self._signal_ids = _Numbering(loop_vehicles)
+        self._driver_ids = self._signal_ids if shares_ids else _Numbering(loop_vehicles)
 
     def observe(self, truth: Traffic) -> None:
         """Once a step, before any view of it."""
@@ -27,18 +64,32 @@ class Views:
 
     def at_roadside(self, truth: Traffic) -> Traffic:
         """A signal controller's view."""
+        if self._is_truth:
+            return truth
         view = self._by_radio(truth)
-        return view if self._sensors is None else self._sensors.at_roadside(view)
+        if self._sensors is not None:
+            view = self._sensors.at_roadside(view)
+        return self._signal_ids.applied(view)
 
     def for_driver(self, truth: Traffic, centralized: bool) -> tuple[Traffic, Ints | None]:
-        """A driver's view and, if its rows are not the truth's, the true row of each CAV in it."""
+        """A driver's view and, if its rows are not the truth's, the true row of each CAV in it.
+
+        That is -1 for one that has left the road since its last report.
+        """
+        if self._is_truth:
+            return truth, None
         view = truth
         if self._channel is not None:
             view = self._by_radio(truth) if centralized else self._channel.on_board(truth)
-        return (view, None) if self._sensors is None else self._sensors.for_drivers(view)
+        true_rows = rows_of(view.id, truth.id)
+        if self._sensors is not None:
+            view, rows = self._sensors.for_drivers(view)
+            true_rows = true_rows[rows]
+        return self._driver_ids.applied(view), true_rows
 
     def true_ids(self, ids: Ints) -> Ints:
-        """Of vehicles in a view; -1 for a guess."""
+        """Of vehicles in a driver's view; -1 for a guess."""
+        ids = ids if self._is_truth else self._driver_ids.undone(ids)
         return ids if self._sensors is None else self._sensors.true_id[ids].astype(np.int64)
 
     def blind_junctions(self) -> set[int]:
