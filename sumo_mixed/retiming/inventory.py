@@ -13,7 +13,11 @@ from sumo_mixed.simulation.lanes import road_of
 from sumo_mixed.simulation.signals.movements import crossing_of
 from sumo_mixed.simulation.signals.plan import overriding
 from sumo_mixed.simulation.signals.signal import Signal
-from sumo_mixed.simulation.sumo.signal_files import signal_elements, switched_signals
+from sumo_mixed.simulation.sumo.signal_files import (
+    running_programs,
+    signal_elements,
+    switched_signals,
+)
 from sumo_mixed.simulation.world import World
 from sumo_mixed.study.run import Run
 
@@ -50,10 +54,9 @@ def _obstacle(signal: Signal, switched: set[str]) -> str:
     return "" if len(follower.program.stages) > 1 else "it has fewer than two green stages"
 
 
-def _cycle(world: World, signal: Signal) -> Cycle:
+def _cycle(world: World, signal: Signal, offset_s: float) -> Cycle:
     tls, name, follower = world.sumo.trafficlight, signal.name, signal.follower
     logic = next(k for k in tls.getAllProgramLogics(name) if k.programID == follower.program_id)
-    run_s = sum(phase.duration_s for phase in follower.phases[: tls.getPhase(name) + 1])
     links = [movement.main for movement in signal.movements]
     edges = ["" if crossing_of(link) else road_of(link.start) for link in links]
     return Cycle(
@@ -65,7 +68,7 @@ def _cycle(world: World, signal: Signal) -> Cycle:
         follower.is_fixed,
         tuple(movement.crossing_m for movement in signal.movements),
         tuple(edge and (world.sumo.edge.getStreetName(edge) or edge) for edge in edges),
-        tls.getNextSwitch(name) - run_s,
+        offset_s,
     )
 
 
@@ -91,12 +94,15 @@ def _inventory(world: World, chosen: list[str] | None) -> Inventory:
         raise InputError("the scenario has no signal to retime; give one with traffic lights")
     if reason := overriding(world.configuration):
         raise InputError(reason)
-    switched = switched_signals(signal_elements(world.configuration))
+    elements = list(signal_elements(world.configuration))
+    switched = switched_signals(elements)
+    # From the files: where an actuated program stands as SUMO starts does not tell its offset.
+    running = running_programs(elements, world.configuration)
     reasons = {signal.name: _obstacle(signal, switched) for signal in signals}
     for name in chosen or ():
         if name not in reasons:
             raise unknown("signal", name, reasons)
-    cycles = [_cycle(world, signal) for signal in signals if not reasons[signal.name]]
+    cycles = [_cycle(world, s, running[s.name].offset_s) for s in signals if not reasons[s.name]]
     reasons |= {name: _NOT_CHOSEN for name in reasons if chosen and name not in chosen}
     if all(reasons.values()):
         name = (chosen or list(reasons))[0]

@@ -4,9 +4,11 @@ import xml.etree.ElementTree as ET
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.sumo.configuration import Configuration, Given
+from sumo_mixed.simulation.sumo.spelling import parse_seconds
 from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 
@@ -35,6 +37,44 @@ def signal_elements(configuration: Configuration) -> Iterator[ET.Element]:
         for path in configuration.files(option):
             if path.is_file():  # SUMO names one that is missing
                 yield from _elements(path)
+
+
+class Running(NamedTuple):
+    """The program with which a signal starts."""
+
+    program_id: str
+    offset_s: float
+    logic: ET.Element
+
+
+def offset_of(logic: ET.Element, configuration: Configuration) -> float:
+    """A time at which the first phase of this `tlLogic` starts."""
+    text = logic.get("offset", "0")
+    try:
+        return configuration.seconds("begin") if text == "begin" else parse_seconds(text)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"signal '{logic.get('id')}' has the offset '{text}'; give a time"
+        ) from None
+
+
+def is_program(logic: ET.Element) -> bool:
+    """Any other `tlLogic` only gives a loaded program a new offset and parameters."""
+    return logic.find("phase") is not None or logic.get("programID") == "off"
+
+
+def running_programs(
+    elements: Iterable[ET.Element], configuration: Configuration
+) -> dict[str, Running]:
+    """By signal. SUMO runs the last program that it loads, unless a WAUT says otherwise."""
+    running: dict[str, Running] = {}
+    for logic in (each for each in elements if each.tag == "tlLogic"):
+        name, program_id = logic.get("id", ""), logic.get("programID", "<unknown>")
+        if is_program(logic):
+            running[name] = Running(program_id, offset_of(logic, configuration), logic)
+        elif name in running and running[name].program_id == program_id:
+            running[name] = running[name]._replace(offset_s=offset_of(logic, configuration))
+    return running
 
 
 def switched_signals(elements: Iterable[ET.Element]) -> set[str]:
