@@ -6,6 +6,7 @@ import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import jitable
+from sumo_mixed.models.car_following import braking_distance
 from sumo_mixed.models.speed_profile import earliest_arrival
 from sumo_mixed.traffic import CAR_OCCUPANTS, GREEN
 
@@ -93,20 +94,15 @@ def no_return_s(
     It is negative for one who already is. SUMO brakes for a whole step at the lower speed, which
     saves half a step's travel.
     """
-    time_s, spare_m = 0.0, _spare_m(speed, distance_m, step_s)
+    time_s, spare_m = 0.0, distance_m - braking_distance(speed, _DECEL_M_S2, step_s)
     while spare_m > 0 and speed < limit:
         speed = min(speed + accel * step_s, limit)
         distance_m -= speed * step_s
-        later_m = _spare_m(speed, distance_m, step_s)
+        later_m = distance_m - braking_distance(speed, _DECEL_M_S2, step_s)
         if later_m <= 0:
             return time_s + step_s * spare_m / (spare_m - later_m)
         time_s, spare_m = time_s + step_s, later_m
     return time_s + spare_m / max(speed, 1.0)
-
-
-@jitable
-def _spare_m(speed: float, distance_m: float, step_s: float) -> float:
-    return distance_m - max(speed * (speed / _DECEL_M_S2 - step_s) / 2, 0.0)
 
 
 @jitable

@@ -136,6 +136,12 @@ def cruise_accel(
 
 
 @jitable
+def braking_distance(speed_m_s: float, decel_m_s2: float, step_s: float) -> float:
+    """SUMO's Euler step brakes a whole step early. A `step_s` of 0 gives the ballistic distance."""
+    return max(speed_m_s * (speed_m_s / decel_m_s2 - step_s) / 2, 0.0)
+
+
+@jitable
 def stopping_speed(distance_m: Number, decel_m_s2: float, step_s: float) -> Number:
     """The highest speed for the coming step from which braking stops within `distance_m`."""
     room = np.maximum(distance_m, 0.0)

@@ -49,7 +49,7 @@ def test_any_genes_keep_the_order_the_changes_and_the_minimums(tmp_path, program
             assert sum(s for state, s in new if state == stage) >= least_s
         monitor, now_s = Monitor(len(own[0][0]), 0.5), 0.0
         for state, seconds in new * 3:
-            assert not monitor.breaks_rules(rules, state, now_s, True)
+            assert not monitor.fault(rules, state, now_s, True)
             now_s += seconds
 
 

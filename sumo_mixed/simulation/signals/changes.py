@@ -9,7 +9,15 @@ import numpy as np
 from sumo_mixed.arrays import Bools, Floats
 from sumo_mixed.simulation.signals.intergreens import Switches, switches
 from sumo_mixed.simulation.signals.program import Program
-from sumo_mixed.simulation.signals.states import GO, PRIORITY, Phase, rights, showing
+from sumo_mixed.simulation.signals.states import (
+    GO,
+    PRIORITY,
+    STARTING,
+    STOPPING,
+    Phase,
+    rights,
+    showing,
+)
 
 
 class Change(NamedTuple):
@@ -50,19 +58,26 @@ def _leads(program: Program, end: int) -> Floats:
     return np.nan_to_num(own.length_s - starts_s)
 
 
+def _permissive(program: Program, state: str) -> Bools:
+    return showing(state, GO) & ~showing(state, PRIORITY) & ~program.rules.is_crossing
+
+
 def _own_change(program: Program, start: int) -> Change:
-    """It strands turners only if the next green follows its yellow with no all-red."""
+    """It may be held before the first green or red-yellow that follows the turners' yellow."""
     before, after = program.states[start], program.states[program.next(start)]
-    phases, own = program.after[start], _own(program, start)
-    goes, will_go = showing(before, GO), showing(after, GO)
-    stranded = (goes > will_go) & ~showing(before, PRIORITY) & ~program.rules.is_crossing
-    if not (phases and stranded.any()) or own.cleared_s < own.length_s or "u" in phases[-1].state:
-        return Change(phases, len(phases), after)
-    cleared = "".join(
-        a if g else "r"
-        for a, g in zip(phases[-1].state, showing(phases[-1].state, GO), strict=True)
+    phases, stranded = program.after[start], _permissive(program, before) > showing(after, GO)
+    states = [before, *(phase.state for phase in phases), after]
+    is_open = np.array([showing(state, GO + STARTING) for state in states])
+    last = max(
+        i for i, s in enumerate(states) if not i or showing(s, GO + STOPPING)[stranded].any()
     )
-    return Change(phases, len(phases), cleared, tuple(stranded.nonzero()[0].tolist()))
+    opens = (is_open[last:-1] < is_open[last + 1 :]).any(axis=1)
+    closing = last + int(opens.argmax())
+    if not (stranded.any() and opens.any() and closing):
+        return Change(phases, len(phases), after)
+    pairs = zip(states[closing], states[closing + 1], strict=True)
+    cleared = "".join("r" if a in STOPPING and b in "rsu" else a for a, b in pairs)
+    return Change(phases, closing, cleared, tuple(stranded.nonzero()[0].tolist()))
 
 
 @functools.lru_cache(maxsize=16384)

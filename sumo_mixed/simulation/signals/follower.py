@@ -14,6 +14,13 @@ _STATIC, _ACTUATED, _DELAY_BASED = _CYCLIC = 0, 3, 5
 _NEMA = 4
 
 
+def phases_of(logic: Any, movements: int) -> tuple[Phase, ...]:
+    """Those of a program that TraCI reports."""
+    return tuple(
+        Phase(fitted(p.state, movements), p.duration, p.minDur, p.maxDur) for p in logic.phases
+    )
+
+
 class Follower:
     """The program that a signal runs at this moment. A switch to another needs a new follower."""
 
@@ -25,10 +32,7 @@ class Follower:
         logics = self._tls.getAllProgramLogics(name)
         logic = next(each for each in logics if each.programID == self.program_id)
         self._count = len(crossing_m)
-        self.phases = tuple(
-            Phase(fitted(p.state, self._count), p.duration, p.minDur, p.maxDur)
-            for p in logic.phases
-        )
+        self.phases = phases_of(logic, self._count)
         # An actuated program names each phase's successor even where it is simply the next one.
         count = len(logic.phases)
         in_order = all(set(p.next) <= {(i + 1) % count} for i, p in enumerate(logic.phases))

@@ -1,12 +1,18 @@
 """Gap-actuated control: the logic that an `Actuation` asks for."""
 
+import math
+from collections.abc import Sequence
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import compiled
+from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Actuation, Stage, Timing
+from sumo_mixed.simulation.settings import SensingSettings
+from sumo_mixed.simulation.signals.movements import Movement, crossing_of
 from sumo_mixed.simulation.signals.sequencer import Sequencer
 from sumo_mixed.simulation.signals.states import EPSILON_S
 from sumo_mixed.traffic import Traffic
@@ -48,6 +54,43 @@ def _detect(
         if distances_m[row] <= CALLING_M:
             loops.is_called[movement] = True
             loops.is_standing[movement] |= speeds[row] < FLOWING_M_S
+
+
+class BlindSpots(NamedTuple):
+    """Where a caller can wait unknown to one junction's sensors. Arrays are over its movements."""
+
+    shares_lane: Bools
+    """A matrix. A detector cannot tell which of its lane's turns a vehicle wants."""
+    is_unwatched: Bools
+
+    def may_wait(self, is_called: Bools) -> Bools:
+        """The movements at which a caller cannot be ruled out."""
+        return np.asarray(self.is_unwatched | (self.shares_lane @ is_called))
+
+
+def blind_spots(movements: Sequence[Movement], sensing: SensingSettings) -> BlindSpots | None:
+    """None where every vehicle is seen."""
+    if sensing.mode == "all":
+        return None
+    lanes = [{link.start for link in each.links if not crossing_of(link)} for each in movements]
+    can_miss = not sensing.has_detectors or sensing.miss_rate > 0
+    return BlindSpots(
+        np.array([[bool(own & other) for other in lanes] for own in lanes], dtype=bool),
+        np.array([bool(own) and can_miss for own in lanes], dtype=bool),
+    )
+
+
+def check_actuation(actuation: Actuation) -> None:
+    """Raise `ControllerError` for a value that no logic could follow."""
+    for name in ("min_green_s", "max_green_s", "max_gap_s", "max_stretch"):
+        value = getattr(actuation, name)
+        is_unset = value is None and name == "max_stretch"
+        if not (is_unset or (isinstance(value, Real) and 0 <= float(value) < math.inf)):
+            raise ControllerError(
+                f"an actuation has {name} = {value}; it needs a finite number of 0 or more"
+            )
+    if actuation.skips not in (True, False, None):
+        raise ControllerError(f"an actuation has skips = {actuation.skips}; it needs True or False")
 
 
 def green_limits_s(actuation: Actuation, stage: Stage) -> tuple[float, float]:

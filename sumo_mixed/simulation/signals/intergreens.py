@@ -58,7 +58,7 @@ def switches(before: str, phases: Sequence[Phase], after: str) -> Switches:
     )
 
 
-def _shortest(
+def shortest_spells(
     cycle: Sequence[Phase], letters: str, leaving: str = "", entering: str = ""
 ) -> Floats:
     """Per movement, its briefest spell of `letters`; infinite if it has none.
@@ -134,9 +134,9 @@ def read_rules(cycle: list[Phase], stages: Mapping[int, Stage], walk_s: Floats) 
     unstaged = [p._replace(duration_s=np.inf) if i in stages else p for i, p in enumerate(cycle)]
     minimums_s = [np.where(stage.serves, stage.min_green_s, np.inf) for stage in stages.values()]
     return Rules(
-        np.nan_to_num(_shortest(cycle, STOPPING, leaving=GO), posinf=0.0),
-        np.nan_to_num(_shortest(cycle, STARTING, entering=GO), posinf=0.0),
-        np.nan_to_num(np.min([*minimums_s, _shortest(unstaged, GO)], axis=0), posinf=0.0),
+        np.nan_to_num(shortest_spells(cycle, STOPPING, leaving=GO), posinf=0.0),
+        np.nan_to_num(shortest_spells(cycle, STARTING, entering=GO), posinf=0.0),
+        np.nan_to_num(np.min([*minimums_s, shortest_spells(unstaged, GO)], axis=0), posinf=0.0),
         walk_s > 0,
         conflicts,
         np.where(conflicts & np.isfinite(intergreen_s), intergreen_s, -np.inf),

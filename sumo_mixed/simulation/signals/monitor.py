@@ -13,6 +13,7 @@ from sumo_mixed.simulation.signals.intergreens import Rules
 from sumo_mixed.simulation.signals.states import GO, STARTING, STOPPING, rights, showing
 
 _SLACK_S = 1e-4
+_SPELLS = {"y": "yellow of", "Y": "yellow of", "u": "red-yellow of"}
 
 
 class _Demands(NamedTuple):
@@ -21,7 +22,8 @@ class _Demands(NamedTuple):
     The past is one array: when each right last ended, and when each movement's light last changed.
     """
 
-    is_forbidden: bool
+    fault: str
+    """What is wrong with it at any time; empty if nothing is."""
     restarts: Bools
     """The clocks that this switch sets going again."""
     needs_s: Floats
@@ -50,8 +52,14 @@ def _demands(
     needs_s = np.floor(needs_s / step_s + _SLACK_S) * step_s - _SLACK_S
     lacks_yellow = went & stopped & (rules.yellow_s >= step_s)
     lacks_red_yellow = goes & showing(before, "r") & (rules.red_yellow_s >= step_s)
+    clashing = np.argwhere(rules.conflicts & has & has[:, None]) % len(after)
+    faults = [
+        *(f"shows conflicting greens to links {a} and {b}" for a, b in clashing[:1]),
+        *(f"ends the green of link {link} with no yellow" for link in lacks_yellow.nonzero()[0]),
+        *(f"starts link {link} with no red-yellow" for link in lacks_red_yellow.nonzero()[0]),
+    ]
     return _Demands(
-        bool(rules.conflicts[has][:, has].any() or (lacks_yellow | lacks_red_yellow).any()),
+        faults[0] if faults else "",
         np.concatenate(
             [had > has, (went != goes) | (was_yellow != is_yellow) | (was_ready != is_ready)]
         ),
@@ -66,14 +74,20 @@ class Monitor:
         self._step_s, self._state = step_s, ""
         self._since_s = np.full(3 * movements, -np.inf)
 
-    def breaks_rules(self, rules: Rules, state: str, time_s: float, is_retimed: bool) -> bool:
-        """Whether it is a violation to show `state` from `time_s` on.
+    def fault(self, rules: Rules, state: str, time_s: float, is_retimed: bool) -> str:
+        """Why it is a violation to show `state` from `time_s` on; empty if it is none.
 
-        A program that SUMO runs is the judge of its own greens: a fixed one ignores `minDur`.
+        A scenario's own program is the judge of its own greens: a fixed one ignores `minDur`.
         """
-        before, self._state = self._state or state, state
+        before, self._state, count = self._state or state, state, len(state)
         demands = _demands(rules, self._step_s, before, state, is_retimed)
         ran_s = time_s - self._since_s
-        ran_s[: 2 * len(state)][demands.restarts[: 2 * len(state)]] = 0.0
+        ran_s[: 2 * count][demands.restarts[: 2 * count]] = 0.0
         self._since_s[demands.restarts] = time_s
-        return demands.is_forbidden or bool((ran_s < demands.needs_s).any())
+        is_cut = ran_s < demands.needs_s
+        if demands.fault or not is_cut.any():
+            return demands.fault
+        clock = int(is_cut.nonzero()[0][-1])
+        link = clock % count
+        spell = "clearance after" if clock < 2 * count else _SPELLS.get(before[link], "green of")
+        return f"cuts the {spell} link {link} to {ran_s[clock]:g} s"

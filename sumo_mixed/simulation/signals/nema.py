@@ -3,12 +3,12 @@
 import functools
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats
+from sumo_mixed.arrays import Floats
 from sumo_mixed.junction import Stage
 from sumo_mixed.simulation.signals.intergreens import Rules
 from sumo_mixed.simulation.signals.program import WALKING_SPEED_M_S, Program
@@ -81,15 +81,17 @@ def _pairs(rings: Sequence[_Ring]) -> list[_Pair]:
     return pairs
 
 
-def _may_follow(rings: Sequence[_Ring], start: _Pair, end: _Pair, recalled: set[int]) -> bool:
-    """Each ring goes forward only, and passes over no phase that is on recall."""
+def _left_out(rings: Sequence[_Ring], start: _Pair, end: _Pair) -> set[int] | None:
+    """The phases that this move passes over; None where a ring would have to go back."""
+    phases = set[int]()
     for ring, a, b in zip(rings, start.phases, end.phases, strict=True):
         order = ring[start.side] + (ring[end.side] if start.side != end.side else [])
         first = order.index(a) if a else -1
         last = order.index(b) if b else len(order) - len(ring[end.side])
-        if last < first or recalled.intersection(order[first + 1 : last]) - {*end.phases}:
-            return False
-    return start != end
+        if last < first:
+            return None
+        phases.update(order[first + 1 : last])
+    return phases - {*end.phases}
 
 
 def _program(logic: ET.Element, crossing_m: Floats) -> Program:
@@ -115,9 +117,15 @@ def _program(logic: ET.Element, crossing_m: Floats) -> Program:
         longest_s = max(shortest_s, *(phase.max_s for phase in own.values()))
         serves, protects = showing(state, GO), showing(state, PRIORITY)
         stages.append(Stage(longest_s, shortest_s, longest_s, serves, protects))
-    moves: Bools = np.array([[_may_follow(rings, a, b, recalled) for b in pairs] for a in pairs])
+    moves = np.zeros((len(pairs), len(pairs)), dtype=bool)
+    passed = np.zeros((*moves.shape, 2 * len(crossing_m)), dtype=bool)
+    for (i, start), (j, end) in permutations(enumerate(pairs), 2):
+        left_out = _left_out(rings, start, end)
+        moves[i, j] = left_out is not None and not left_out & recalled
+        for number in left_out or ():
+            passed[i, j] |= rights(phases[number].state)
     rules = _rules(phases, states, crossing_m / WALKING_SPEED_M_S)
-    program = Program(tuple(stages), tuple(states), (), (), moves, rules)
+    program = Program(tuple(stages), tuple(states), (), (), moves, passed, rules)
     if np.isinf(program.distances).any():
         raise ValueError("some pair of phases can never follow the others")
     return program

@@ -8,11 +8,14 @@ from sumo_mixed.junction import Actuation, Call, Junction, Timing
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.settings import SignalSettings
 from sumo_mixed.simulation.setup import Setup
-from sumo_mixed.simulation.signals.gap_out import gap_out, read_loops
+from sumo_mixed.simulation.signals.gap_out import blind_spots, gap_out, read_loops
+from sumo_mixed.simulation.signals.long_reds import LongReds
 from sumo_mixed.simulation.signals.movements import Movement
 from sumo_mixed.simulation.signals.nema import NemaPrograms
+from sumo_mixed.simulation.signals.plan_rules import plan_rules
 from sumo_mixed.simulation.signals.signal import Signal
 from sumo_mixed.simulation.signals.states import lights, showing
+from sumo_mixed.simulation.signals.turners import Turners
 from sumo_mixed.simulation.signals.windows import Windows
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
@@ -26,14 +29,20 @@ class Signals:
         self, sumo: Sumo, lanes: Lanes, configuration: Configuration, setup: Setup
     ) -> None:
         rules, nema = setup.signals, NemaPrograms(configuration)
-        self._has_rules = rules != SignalSettings()
+        turners = Turners(sumo, lanes, configuration.flag("step-method.ballistic"))
+        self._has_rules, self._step_s = rules != SignalSettings(), sumo.simulation.getDeltaT()
         self._signals: list[Signal] = []
         self.movements: list[Movement] = []
         self._names: tuple[str, ...] = sumo.trafficlight.getIDList()
         for index, name in enumerate(self._names):
-            signal = Signal(sumo, lanes, name, index, len(self.movements), rules, nema)
+            signal = Signal(sumo, lanes, name, index, len(self.movements), rules, nema, turners)
             self._signals.append(signal)
             self.movements += signal.movements
+        if setup.plan is not None:
+            own = {signal.name: signal.movements for signal in self._signals}
+            judged = plan_rules(sumo, configuration, setup.plan, own, nema)
+            for signal in self._signals:
+                signal.plan_rules = judged.get(signal.name)
         self.first_movement = {signal.name: signal.rows.start for signal in self._signals}
         count = len(self.movements)
         self.light = np.full(count + 1, GREEN, dtype=np.int64)
@@ -52,6 +61,10 @@ class Signals:
         self.log: list[tuple[float, int, str, int]] = []
         """Time, junction, state and stage at each change."""
         self.violations = 0
+        self._long_reds: LongReds | None = None
+        if rules.max_red_s is not None and setup.signal is not None:
+            self._long_reds = LongReds(sumo, rules.max_red_s, self.movements, self.first_movement)
+        self._blind_spots = [blind_spots(each.movements, setup.sensing) for each in self._signals]
         self.follow(sumo.simulation.getTime())
 
     def __iter__(self) -> Iterator[Signal]:
@@ -118,7 +131,10 @@ class Signals:
             actuation, rows = None if signal.is_blind else signal.actuation, signal.rows
             if actuation or self._has_rules:
                 loops = loops or read_loops(traffic)
-                sequencer.detect(loops.is_called[rows], loops.is_standing[rows], now_s)
+                is_called = may_wait = loops.is_called[rows]
+                if spots := self._blind_spots[signal.index]:
+                    may_wait = spots.may_wait(is_called)
+                sequencer.detect(is_called, loops.is_standing[rows], may_wait, now_s)
                 if actuation and (timing := gap_out(actuation, sequencer, loops, rows, now_s)):
                     has_news |= sequencer.adopt(timing, now_s)
             if signal.run(sequencer, now_s) or has_news:
@@ -128,13 +144,17 @@ class Signals:
     def watch(self, began_s: float) -> None:
         """Log and check what SUMO showed in the step that began at `began_s`."""
         shown = list(map(self._state_of, self._names))
-        if shown == self.shown:
-            return
-        for signal, before, state in zip(self._signals, self.shown, shown, strict=True):
-            if state != before:
-                self.violations += signal.breaks_rules(state, began_s)
-                self.log.append((began_s, signal.index, state, signal.source.showing_stage))
-        self.shown = shown
+        if shown != self.shown:
+            for signal, before, state in zip(self._signals, self.shown, shown, strict=True):
+                if state != before:
+                    self.violations += signal.breaks_rules(state, began_s)
+                    self.log.append((began_s, signal.index, state, signal.source.showing_stage))
+            self.shown = shown
+        if self._long_reds is not None:
+            for signal, state in zip(self._signals, shown, strict=True):
+                if signal.sequencer is not None:
+                    self._long_reds.show(signal.rows, state, began_s)
+            self.violations += self._long_reds.count(began_s + self._step_s)
 
     def _publish(self, signal: Signal, now_s: float) -> None:
         source = signal.source

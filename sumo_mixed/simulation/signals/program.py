@@ -4,11 +4,11 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats
+from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.junction import Stage, plain_moves
 from sumo_mixed.simulation.signals.intergreens import Rules, read_rules
 from sumo_mixed.simulation.signals.states import GO, PRIORITY, Phase, rights, showing
@@ -34,6 +34,8 @@ class Program:
     """Per phase of the original program, its stage, or -1."""
     moves: Bools
     """Whether stage `j` may follow `i`, at `[i, j]`."""
+    passed: Bools
+    """At `[i, j]`, over `rights`: those of the phases that going from `i` to `j` leaves out."""
     rules: Rules
     can_skip: bool = True
     """False if some green shows only within a change, which a skip would leave out."""
@@ -45,7 +47,22 @@ class Program:
 
     def next(self, stage: int) -> int:
         """The stage that follows in the program."""
-        return (stage + 1) % len(self.stages)
+        return self._next[stage]
+
+    @functools.cached_property
+    def _next(self) -> list[int]:
+        """Rings go on together, as far as they can without leaving a phase out."""
+        count = len(self.stages)
+        if self.is_cycle:
+            return [(stage + 1) % count for stage in range(count)]
+        left_out = np.where(self.moves, self.passed.sum(axis=2), np.inf)
+        ahead = (np.arange(count) - np.arange(count)[:, None]) % count
+        return [int(np.lexsort((-ahead[i], left_out[i]))[0]) for i in range(count)]
+
+    @functools.cached_property
+    def granted(self) -> Bools:
+        """Each stage's `rights`."""
+        return np.array([rights(state) for state in self.states])
 
     @functools.cached_property
     def distances(self) -> Floats:
@@ -56,13 +73,20 @@ class Program:
             distances = np.minimum(distances, distances[:, by, None] + distances[by])
         return distances
 
+    def open_moves(self, start: int, called: Bools) -> Bools:
+        """The stages that may follow `start` and leave out none of the `called` rights."""
+        return np.asarray(self.moves[start] > (self.passed[start] & called).any(axis=1))
+
+    def best_move(self, start: int, is_open: Bools, *costs: Floats | Ints) -> int:
+        """The open stage of least cost, by each cost in turn and then by the program's order."""
+        if not is_open.any():
+            return self.next(start)
+        ahead = (np.arange(len(is_open)) - start) % len(is_open)
+        return int(np.lexsort((ahead, *reversed(costs), ~is_open))[0])
+
     def towards(self, start: int, end: int) -> int:
         """The stage to show after `start`: `end`, or the first on the shortest way to it."""
-        if self.moves[start, end]:
-            return end
-        later = np.roll(np.arange(len(self.stages)), -start - 1)
-        allowed = later[self.moves[start, later]]
-        return int(allowed[self.distances[allowed, end].argmin()])
+        return self.best_move(start, self.moves[start], self.distances[:, end])
 
 
 def _is_changing(phase: Phase) -> bool:
@@ -114,6 +138,15 @@ def _merged(phases: Sequence[Phase]) -> Phase:
     return Phase(states[0], *map(sum, lengths))
 
 
+def _passed(states: Sequence[str], movements: int) -> Bools:
+    count = len(states)
+    passed = np.zeros((count, count, 2 * movements), dtype=bool)
+    for start, ahead in product(range(count), range(2, count)):
+        before = (start + ahead - 1) % count
+        passed[start, (start + ahead) % count] = passed[start, before] | rights(states[before])
+    return passed
+
+
 @functools.lru_cache(maxsize=1024)
 def read_program(
     phases: tuple[Phase, ...], crossing_m: tuple[float, ...], is_actuated: bool = False
@@ -137,12 +170,14 @@ def read_program(
         for phase in cycle
     ]
     can_skip = all((showing(phase.state, GO) <= staged).all() for phase in cycle)
+    states = tuple(cycle[i].state for i in greens)
     return Program(
         stages,
-        tuple(cycle[i].state for i in greens),
+        states,
         after,
         tuple(stage_of.get(i, -1) for i in range(len(phases))),
         plain_moves(len(stages), can_skip),
+        _passed(states, len(walk_s)),
         read_rules(quickest, dict(zip(greens, stages, strict=True)), walk_s),
         can_skip,
     )

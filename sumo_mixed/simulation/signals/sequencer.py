@@ -10,9 +10,9 @@ from sumo_mixed.arrays import Bools
 from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Call, Timing
 from sumo_mixed.simulation.settings import SignalSettings
-from sumo_mixed.simulation.signals.order import first_called
+from sumo_mixed.simulation.signals.order import called_rights, first_called
 from sumo_mixed.simulation.signals.program import Program
-from sumo_mixed.simulation.signals.states import EPSILON_S, GO, Showing, showing
+from sumo_mixed.simulation.signals.states import EPSILON_S, GO, Showing, rights, showing
 from sumo_mixed.simulation.signals.stepped import (
     LONGEST_HOLD_S,
     Stepped,
@@ -90,19 +90,25 @@ class Sequencer:
         self._plan = plan
         return differs
 
-    def detect(self, is_called: Bools, is_standing: Bools, now_s: float) -> None:
-        """Note for which movements a vehicle is near the line, and for which one stands there."""
+    def detect(self, is_called: Bools, is_standing: Bools, may_wait: Bools, now_s: float) -> None:
+        """Note for which movements a vehicle is near the line, and for which one stands there.
+
+        The longest red goes by `may_wait`, which adds those where the sensors cannot rule one out.
+        """
         self._is_called, self._is_standing = is_called, is_standing
         if self.calls:
             self._is_called = is_called.copy()
             self._is_called[[call.movement for call in self.calls]] = True
         if self._limit is not None:
-            waits = self._is_called > showing(self.state, GO)
+            waits = (self._is_called | may_wait) > showing(self.state, GO)
             self._called_at_s = np.where(waits, np.minimum(self._called_at_s, now_s), np.inf)
 
+    def _called(self) -> Bools:
+        return called_rights(self.program, self.stage, self._is_called, self._is_standing)
+
     def first_called(self) -> int | None:
-        """The next stage in the program's order that anyone calls, as of the latest `detect`."""
-        return first_called(self.program, self.stage, self._is_called, self._is_standing)
+        """The next stage on the way to those that anyone calls, as of the latest `detect`."""
+        return first_called(self.program, self.stage, self._called())
 
     def advance(self, now_s: float) -> bool:
         """Move on to the state for the step that starts now, and say whether anything changed."""
@@ -130,10 +136,16 @@ class Sequencer:
         return bool(self._stranded) and phases_left > self._opening and now_s < self._hold_until_s
 
     def _hold(self, now_s: float) -> None:
+        start_s = self.green_start_s + self._step_s
+        if self._limit and not self._limit.can_start(self.stage, start_s - self._called_at_s):
+            return
         if self._is_occupied(self._stranded):
             later = [(state, until_s + self._step_s) for state, until_s in self._running]
             self._running = [(self._cleared, now_s + self._step_s), *later]
-            self.green_start_s += self._step_s
+            self._ended_s[(self._ended_s > now_s - EPSILON_S) & rights(self._cleared)] += (
+                self._step_s
+            )
+            self.green_start_s = start_s
 
     def _unserved(self, stage: int) -> list[Call]:
         return [call for call in self.calls if not self.program.stages[stage].serves[call.movement]]
@@ -154,18 +166,19 @@ class Sequencer:
 
     def _following(self, now_s: float) -> int:
         """The planned stage, unless that would pass over one whose callers may not be passed."""
-        stage = self.program.next(self.stage)
-        planned = self._plan[1][0] if len(self._plan) > 1 else stage
-        waiting = [call.movement for call in self._unserved(planned)]
+        program, stage = self.program, self.stage
+        planned = self._plan[1][0] if len(self._plan) > 1 else program.next(stage)
+        called = self._called() & self._keeps_order
+        called[[call.movement for call in self._unserved(planned)]] = True
+        is_open = program.open_moves(stage, called)
         if self._limit is not None:
-            is_pressing = self._limit.is_pressing(now_s - self._called_at_s)
-            waiting += (is_pressing > self.program.stages[self.stage].serves).nonzero()[0].tolist()
-        called = self.first_called() if self._keeps_order else None
-        while (
-            stage not in (planned, called) and not self.program.stages[stage].serves[waiting].any()
-        ):
-            stage = self.program.next(stage)
-        return self.program.towards(self.stage, stage)
+            late = self._limit.late(stage, now_s - self._called_at_s)
+            is_open &= ~late.any(axis=1)
+            called[: late.shape[1]] |= late[planned]
+        if is_open[planned]:
+            return planned
+        served = (program.granted & called).sum(axis=1)
+        return program.best_move(stage, is_open, program.distances[:, planned], -served)
 
     def _begin_change(self, following: int, now_s: float) -> None:
         ended, self.stage = self.stage, following
@@ -184,7 +197,7 @@ class Sequencer:
             stepped = self._change(ended, following, turners_last=True)
         self._ended_s = np.fmax(self._ended_s, now_s + stepped.end_s)
         phases, closing, self._cleared, self._stranded = stepped.change
-        if following == self.program.next(ended) and is_as_programmed:
+        if self.program.is_cycle and following == self.program.next(ended) and is_as_programmed:
             self._stranded = ()
         self._opening, self.green_start_s = len(phases) - closing, now_s
         for phase in phases:
@@ -217,12 +230,12 @@ class Sequencer:
     def forecast(self) -> Forecast:
         """What the plan will show, and then one cycle that is assumed to repeat."""
         stages, planned_s = zip(*self._plan, strict=True)
-        states, lengths_s, slots, planned = course(self.program, self._step_s, stages)
+        states, lengths_s, slots, cycle = course(self.program, self._step_s, stages)
         latest_s = self.usual_green_s.copy()
         for stage, green_s in self._plan:
             latest_s[stage] = green_s
-        lengths_s, after = lengths_s.copy(), stages[-1] + 1
-        greens_s = (*planned_s, *latest_s[after:], *latest_s[:after])
+        lengths_s, planned = lengths_s.copy(), slots[len(stages) - 1] + 1
+        greens_s = (*planned_s, *(latest_s[stage] for stage in cycle))
         for slot, green_s in zip(slots, greens_s, strict=True):
             lengths_s[slot] = green_s
         lengths_s[0] += self.green_start_s

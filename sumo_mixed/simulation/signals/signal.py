@@ -1,29 +1,29 @@
 """One signal. SUMO runs its program until a controller takes it over."""
 
-from collections.abc import Sequence
+import functools
 from dataclasses import replace
 
 import numpy as np
 
 from sumo_mixed.arrays import changed
-from sumo_mixed.errors import ControllerError, InputError
+from sumo_mixed.errors import ControllerError, InputError, warn
 from sumo_mixed.junction import Actuation, Call, Junction, Timing
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.settings import SignalSettings
 from sumo_mixed.simulation.signals.changes import change_lengths_s
 from sumo_mixed.simulation.signals.follower import Follower
+from sumo_mixed.simulation.signals.gap_out import check_actuation
+from sumo_mixed.simulation.signals.intergreens import Rules
 from sumo_mixed.simulation.signals.monitor import Monitor
 from sumo_mixed.simulation.signals.movements import read_movements
 from sumo_mixed.simulation.signals.nema import NemaPrograms
 from sumo_mixed.simulation.signals.sequencer import Sequencer
 from sumo_mixed.simulation.signals.states import fitted
 from sumo_mixed.simulation.signals.stepped import red_limit
+from sumo_mixed.simulation.signals.turners import Turners
 from sumo_mixed.simulation.sumo.connection import Sumo
-from sumo_mixed.simulation.sumo.spelling import parse_flag
 
 _FOR_EVER_S = 1e6
-_WHOLE_STEPS_M = 0.6
-"""The most that braking in whole steps adds to a stopping distance."""
 
 
 class Signal:
@@ -38,12 +38,12 @@ class Signal:
         first: int,
         rules: SignalSettings,
         nema: NemaPrograms,
+        turners: Turners,
     ) -> None:
         self._sumo, self._tls, self._step_s = sumo, sumo.trafficlight, sumo.simulation.getDeltaT()
         self.name, self.index, self._rules, self._nema = name, index, rules, nema
-        is_ballistic = parse_flag(sumo.simulation.getOption("step-method.ballistic"))
-        self._braking_lead_s = 0.0 if is_ballistic else self._step_s  # Euler brakes a step early
         self.movements = read_movements(sumo, lanes, name)
+        self._is_occupied = functools.partial(turners.are_caught, name, self.movements)
         self.rows = slice(first, first + len(self.movements))
         links = [movement.main for movement in self.movements]
         self.junction = Junction(
@@ -59,7 +59,9 @@ class Signal:
         )
         self.sequencer: Sequencer | None = None
         self.actuation: Actuation | None = None
-        self.is_blind = False
+        self.is_blind = self._has_warned = False
+        self.plan_rules: Rules | None = None
+        """Where the program is a loaded plan, those that it must keep."""
         self._monitor = Monitor(len(links), self._step_s)
         self._set_state = ""
         self._load_program()
@@ -116,6 +118,8 @@ class Signal:
         """Take a controller's answer, and say whether it changes the forecast."""
         if not isinstance(answer, Timing | Actuation):
             raise ControllerError(f"retime() returned {answer!r}, not a Timing, Actuation or None")
+        if isinstance(answer, Actuation) and answer is not self.actuation:
+            check_actuation(answer)
         if self.is_blind or not self.can_be_timed:
             return False
         self.actuation = None
@@ -153,24 +157,10 @@ class Signal:
     def _forestall_off(self, state: str) -> None:
         """SUMO makes the program "off" when a WAUT first asks for it, and shows any new program."""
         if all(logic.programID != "off" for logic in self._tls.getAllProgramLogics(self.name)):
-            stand_in = self._tls.Logic("off", 0, 0, [self._tls.Phase(_FOR_EVER_S, state)])
+            # The second phase never shows. Without it, SUMO would warn of missing greens.
+            phases = [self._tls.Phase(_FOR_EVER_S, each) for each in (state, "O" * len(state))]
+            stand_in = self._tls.Logic("off", 0, 0, phases)
             self._tls.setProgramLogic(self.name, stand_in)
-
-    def _is_occupied(self, movements: Sequence[int]) -> bool:
-        vehicles_on = self._sumo.lane.getLastStepVehicleNumber
-        is_inside = any(vehicles_on(k) for m in movements for k in self.movements[m].inner_lanes)
-        return is_inside or any(map(self._is_entering, movements))
-
-    def _is_entering(self, movement: int) -> bool:
-        """Whether a vehicle that takes this movement is too near the line to stop."""
-        vehicle, links = self._sumo.vehicle, self.movements[movement].links
-        for name in (n for k in links for n in self._sumo.lane.getLastStepVehicleIDs(k.start)):
-            speed, ahead = vehicle.getSpeed(name), vehicle.getNextTLS(name)
-            braking_m = speed * (speed / vehicle.getDecel(name) - self._braking_lead_s) / 2
-            takes_it = bool(ahead) and ahead[0][:2] == (self.name, movement)
-            if takes_it and braking_m > 0 and ahead[0][2] < braking_m + _WHOLE_STEPS_M:
-                return True
-        return False
 
     def run(self, sequencer: Sequencer, now_s: float) -> bool:
         """Show the plan's state in the coming step, and say whether the forecast has changed."""
@@ -185,7 +175,17 @@ class Signal:
         """Whether the new state that SUMO has shown from `time_s` is a violation."""
         if self.sequencer is None:
             self._notice_switch()
-        rules, state = self.source.program.rules, fitted(state, len(self.movements))
+        state = fitted(state, len(self.movements))
+        if self.plan_rules is not None:
+            fault = self._monitor.fault(self.plan_rules, state, time_s, is_retimed=True)
+            if fault and not self._has_warned:
+                self._has_warned = True
+                warn(
+                    f"The plan is unsafe at signal '{self.name}': it {fault}. Keep to the "
+                    "network's right of way, and to the yellows, clearances and minimum greens "
+                    "of the program that it replaces."
+                )
+            return bool(fault)
         is_retimed = self.sequencer is not None
-        breaks = self._monitor.breaks_rules(rules, state, time_s, is_retimed)
-        return breaks and (is_retimed or self.follower.is_cyclic)
+        fault = self._monitor.fault(self.source.program.rules, state, time_s, is_retimed)
+        return bool(fault) and (is_retimed or self.follower.is_cyclic)

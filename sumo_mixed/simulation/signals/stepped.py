@@ -42,20 +42,30 @@ def stepped_change(
     return Stepped(exact._replace(phases=phases), times.end_s, needs_s)
 
 
+class Course(NamedTuple):
+    """Some stages, and then one more cycle."""
+
+    states: tuple[str, ...]
+    lengths_s: list[float]
+    """With 0 for each green."""
+    slots: list[int]
+    """The places of the greens."""
+    cycle: list[int]
+    """The stages of that cycle."""
+
+
 @functools.lru_cache(maxsize=4096)
-def course(
-    program: Program, step_s: float, stages: tuple[int, ...]
-) -> tuple[tuple[str, ...], list[float], list[int], int]:
-    """These stages and one more cycle: states, lengths, the greens' places and the plan's end."""
-    count, phases, slots = len(program.stages), list[Phase](), list[int]()
-    order = [*stages, *((stages[-1] + 1 + i) % count for i in range(count))]
+def course(program: Program, step_s: float, stages: tuple[int, ...]) -> Course:
+    order, phases, slots = list(stages), list[Phase](), list[int]()
+    for _ in program.stages:
+        order.append(program.next(order[-1]))
     for place, stage in enumerate(order):
         if place:
             phases += stepped_change(program, step_s, order[place - 1], stage, False).change.phases
         slots.append(len(phases))
         phases.append(Phase(program.states[stage], 0.0))
     states = tuple(phase.state for phase in phases)
-    return states, [phase.duration_s for phase in phases], slots, slots[len(stages) - 1] + 1
+    return Course(states, [phase.duration_s for phase in phases], slots, order[len(stages) :])
 
 
 def red_limit(program: Program, step_s: float, settings: SignalSettings) -> RedLimit | None:
@@ -70,6 +80,7 @@ def red_limit(program: Program, step_s: float, settings: SignalSettings) -> RedL
     change_s = [max(sum(p.duration_s for p in each.phases) for each in row) for row in changes]
     hold_s = LONGEST_HOLD_S * any(each.stranded for row in changes for each in row)
     green_s = [on_steps(stage.min_green_s, step_s) for stage in program.stages]
-    return RedLimit(
-        settings.max_red_s, program, np.array(green_s), np.array(change_s), hold_s + step_s
-    )
+    onward = (stepped_change(program, step_s, a, program.next(a), False) for a in stages)
+    clearing_s = [on_steps(max(each.needs_s.max(), 0.0), step_s) for each in onward]
+    times_s = np.array(green_s), np.array(clearing_s), np.array(change_s)
+    return RedLimit(settings.max_red_s, program, *times_s, hold_s + step_s)

@@ -10,7 +10,7 @@ from pathlib import Path
 from sumo_mixed.control import SumoLogic
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.setup import Setup
-from sumo_mixed.simulation.signals.gap_out import green_limits_s
+from sumo_mixed.simulation.signals.gap_out import check_actuation, green_limits_s
 from sumo_mixed.simulation.signals.program import read_program
 from sumo_mixed.simulation.signals.states import Phase
 from sumo_mixed.simulation.sumo.configuration import Configuration
@@ -58,6 +58,7 @@ def under_sumo_logic(configuration: Configuration, setup: Setup, folder: Path) -
     logic: SumoLogic | None = getattr(setup.signal, "sumo_logic", None)
     if logic is None:
         return configuration
+    check_actuation(logic.limits)
     if setup.sensing.mode != "all" or setup.signals.max_red_s is not None:
         raise InputError(
             "SUMO runs it, on detectors of its own, so neither sensing.mode nor signals.max_red_s "
