@@ -23,7 +23,7 @@ class Cvsc:
         settings = self._settings
         rule = CHAINED if settings.arrival == "chained" else PRINTED
         self._approach = EcoApproach(road, settings, rule, settings.start_up_loss_s)
-        self._saturations = Saturations(road, settings)
+        self._saturations, self._is_alone = Saturations(road, settings), len(road.junctions) == 1
         self._timers: dict[tuple[int, tuple[Stage, ...]], CycleTimer] = {}
         for junction in road.junctions:  # so that bad limits are found before anything runs
             self._timer(junction)
@@ -32,7 +32,9 @@ class Cvsc:
         program = junction.index, junction.stages  # SUMO may switch it before the first timing
         is_cycle = len(junction.stages) > 1 and junction.moves is None
         if is_cycle and program not in self._timers:
-            self._timers[program] = CycleTimer(junction, self._settings, self._saturations)
+            self._timers[program] = CycleTimer(
+                junction, self._settings, self._saturations, self._is_alone
+            )
         return self._timers.get(program)
 
     def drive(self, traffic: Traffic) -> Commands:

@@ -19,6 +19,9 @@ USUAL_MAX_GREEN_S = 35.0
 QUEUED_SPEED_M_S = 1.0
 PERMISSIVE_SHARE = 0.5
 """How much of a green counts for a movement that must give way in it."""
+PRACTICAL_SATURATION = 0.85
+"""A lane has green to spare only below this degree of saturation."""
+_SHORTFALL_COST_PER_S = 1e4
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class CycleTimer:
     """Times one junction. It keeps the program's cycle and order of stages."""
 
     def __init__(
-        self, junction: Junction, settings: CvscSettings, saturations: Saturations
+        self, junction: Junction, settings: CvscSettings, saturations: Saturations, is_alone: bool
     ) -> None:
         self._settings, self._saturations = settings, saturations
         self._bounds = _bounds(junction, settings)
@@ -70,26 +73,49 @@ class CycleTimer:
             [np.where(s.protects, 1.0, PERMISSIVE_SHARE * s.serves) for s in stages]
         ).T
         self._cycle_s, self._inflow = junction.cycle_s, Inflow(junction, settings.range_m)
-        self._timed_start_s, self._next_s = -np.inf, self._usual_s
+        self._announced_s = self._next_s = self._usual_s
+        self._seen, self._is_timing, self._held_s = (-1, -np.inf), False, 0.0
+        # (14) is for a junction that stands alone, and whose lanes each have one stage.
+        self._takes_only_spare = not is_alone or bool(((self._shares > 0).sum(axis=1) > 1).any())
 
     def retime(self, junction: Junction, traffic: Traffic) -> Timing | None:
         """As the change into the first stage begins, times the cycle after this one (Fig. 9).
 
         This cycle's greens stay as they were announced, since CAVs have planned on them.
         """
-        is_due = junction.stage == 0 and junction.green_start_s > self._timed_start_s
+        (stage, start_s), self._seen = self._seen, (junction.stage, junction.green_start_s)
+        slip_s = junction.green_start_s - start_s
+        was_to_come = start_s > traffic.time_s - 1.5 * traffic.step_s
+        is_held = self._is_timing and stage == junction.stage and was_to_come and slip_s > 0
+        is_due = junction.stage == 0 and slip_s > 0 and not is_held
         if is_due or traffic.time_s >= self._inflow.next_count_s:
             self._inflow.count(junction, traffic)
-        if not is_due:
+        if is_held:
+            self._held_s += slip_s
+        elif is_due:
+            self._is_timing, self._announced_s = True, self._next_s.copy()
+            self._next_s = self._next_greens(junction, traffic)
+        else:
             return None
-        self._timed_start_s = junction.green_start_s
-        wait_s, announced_s = junction.green_start_s - traffic.time_s, self._next_s
+        self._make_up(junction.stage)
+        # The usual greens are the best guess for later cycles, on which a long queue plans.
+        cycles = self._announced_s, self._next_s, self._usual_s
+        greens = [pair for greens_s in cycles for pair in enumerate(greens_s.tolist())]
+        return Timing(greens[junction.stage :])
+
+    def _next_greens(self, junction: Junction, traffic: Traffic) -> Floats:
+        wait_s, announced_s = junction.green_start_s - traffic.time_s, self._announced_s
         demands = self._demands(junction, traffic, wait_s + 2 * self._cycle_s)
         coming = [self._in_reach(self._after(d, announced_s, wait_s), wait_s) for d in demands]
-        self._next_s = self._best(coming, wait_s, traffic.step_s)
-        # The usual greens are the best guess for later cycles, on which a long queue plans.
-        cycles = announced_s, self._next_s, self._usual_s
-        return Timing([pair for greens_s in cycles for pair in enumerate(greens_s.tolist())])
+        return self._best(coming, wait_s, traffic.step_s)
+
+    def _make_up(self, first: int) -> None:
+        """A red that was held for turners comes out of the next greens, so the offset stays."""
+        for stage in range(first, len(self._announced_s)):
+            spare_s = max(self._announced_s[stage] - self._bounds.shortest_s[stage], 0.0)
+            cut_s = min(self._held_s, spare_s)
+            self._announced_s[stage] -= cut_s
+            self._held_s -= cut_s
 
     def _demands(self, junction: Junction, traffic: Traffic, horizon_s: float) -> list[_Demand]:
         """Each lane's vehicles in sight, and behind them those that its flow will bring."""
@@ -149,6 +175,21 @@ class CycleTimer:
         green_s = np.clip(plans @ demand.share - self._settings.start_up_loss_s, 0.0, end_s)
         return end_s - green_s, green_s
 
+    def _shortfall_s(self, demands: list[_Demand], plans: Floats) -> Floats:
+        """For each plan, the green that it takes from lanes which need it.
+
+        The spread in (14) falls when a stage that has no queue is given one. Under overload that
+        starves the stages which flow, and their queues block the junctions around.
+        """
+        shortfall_s = np.zeros(len(plans))
+        for demand in demands:
+            if count := len(demand.lane.distances_m):
+                flow_veh_s = PRACTICAL_SATURATION * demand.lane.saturation.flow_veh_s
+                needed_s = self._settings.start_up_loss_s + count / flow_veh_s
+                kept_s = min(needed_s, self._usual_s @ demand.share)
+                shortfall_s += np.maximum(kept_s - plans @ demand.share, 0.0)
+        return shortfall_s
+
     def _best(self, demands: list[_Demand], wait_s: float, step_s: float) -> Floats:
         """The greens of a cycle that starts `wait_s` after the lanes are as in `demands`."""
         settings, smooth = self._settings, not self._enumerates
@@ -160,7 +201,10 @@ class CycleTimer:
                 passing = served(lane, *self._window(demand, plans, wait_s), smooth)
                 delayed = len(lane.distances_m) - passing  # (17)
                 np.maximum(stage, delayed / lane.saturation.flow_veh_s, out=stage)  # (15)
-            return delay_cost(clearing_s, settings.delay_weight, settings.fairness_weight)
+            costs = delay_cost(clearing_s, settings.delay_weight, settings.fairness_weight)
+            if self._takes_only_spare:
+                costs += _SHORTFALL_COST_PER_S * self._shortfall_s(demands, plans)
+            return costs
 
         if smooth:
             return by_slsqp(cost, self._bounds, self._usual_s, step_s)
