@@ -25,7 +25,7 @@ APPROACH_COLUMNS = {
     "saturation_source": "str", "saturation_headways": int, "green_share": float,
     "capacity_veh_h": float, "volume_to_capacity": float, "queue_95_m": float,
     "queue_95_veh": float, "delay_s": float, "level_of_service": "str", "time_loss_s": float,
-    "queue_reaches_edge": bool, "passed": float,
+    "queue_reaches_edge": bool, "passed": int,
 }  # fmt: skip
 LINK_COLUMNS = {"edge": "str", "vehicles": float, "time_lost_s": float, "delay_s": float}
 WALKER_COLUMNS = {"time_s": float, "id": int, "x_m": float, "y_m": float}

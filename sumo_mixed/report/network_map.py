@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 from sumo_mixed.report import cells
 from sumo_mixed.report.charts import greens
 from sumo_mixed.report.field import Field
-from sumo_mixed.report.places import Places, change_in_delay
+from sumo_mixed.report.places import QUEUE_MARK, Places, change_in_delay
 from sumo_mixed.report.roads import Roads
 from sumo_mixed.report.section import Section
 from sumo_mixed.simulation.measures.service import SERVICE_LIMITS_S
@@ -22,9 +22,7 @@ _MAX_FIGURES = 300_000
 """Edges times rows, beyond which the page would be slow to open."""
 _DELAY_LIMITS_S = (2, 5, *SERVICE_LIMITS_S)
 _CHANGE_LIMITS_S = (-20, -5, -1, 1, 5, 20)
-_HEADINGS = (
-    "Approach", "Flow (veh/h)", "V/C", "Delay (s)", "LOS", "95% queue (m)", "Change (s)",
-)  # fmt: skip
+_TIME_LOST_ONLY = "This folder has only all the time lost, so its letters can be too poor. "
 
 
 def _scale(name: str, limits: Sequence[float], shares: Sequence[float]) -> dict[str, Any]:
@@ -56,7 +54,7 @@ def _approach_cells(table: pd.DataFrame, roads: Roads | None) -> list[list[str]]
             _fixed(row.volume_to_capacity, 2),
             _fixed(row.delay_s, 1),
             row.level_of_service if isinstance(row.level_of_service, str) else "",
-            _fixed(row.queue_95_m, 0),
+            _fixed(row.queue_95_m, 0) + "+" * (row.queue_reaches_edge is True),
             _change_text(row),
         ]
         for row, way, uses in zip(table.itertuples(), ways, edges.transform("nunique"), strict=True)
@@ -80,6 +78,10 @@ class NetworkMap:
         near = [row for row in (subject, *field.rivals) if row in self._first_run]
         shapes = (field.result.geometry(self._first_run[row].run) for row in near)
         self.roads = next((Roads(each) for each in shapes if each), None)
+        delay = "Control delay (s)" if places.has_control_delay else "Time lost (s)"
+        self._headings = (
+            "Approach", "Flow (veh/h)", "V/C", delay, "LOS", "95% queue (m)", "Change (s)",
+        )  # fmt: skip
 
     def _rows(self, roads: Roads) -> list[int]:
         field, most = self._field, min(max(_MAX_FIGURES // len(roads.lanes), 2), MAX_ROWS)
@@ -149,7 +151,7 @@ class NetworkMap:
             "links": roads.links(),
             "side": roads.side,
             "signals": [{"id": k, "title": places.title(k), "at": at} for k, at in centres.items()],
-            "headings": _HEADINGS,
+            "headings": self._headings,
             "layers": [self._layer(row, roads, list(centres), signals, links) for row in rows],
             "first": rows.index(self._subject) if self._subject in rows else 0,
             # Both keep their order under every common colour blindness.
@@ -171,9 +173,11 @@ class NetworkMap:
         text = (
             f"Means over seeds{f', with {field.setting}' * bool(field.setting)}. The change in "
             f"delay is from {cells.baseline_text(field.result)}, paired by seed, ± its 95% "
-            "interval. The level of service (LOS) is the Highway Capacity Manual's: A to F at 10, "
-            "20, 35, 55 and 80 s of delay, and F where V/C passes 1. approaches.csv has the whole "
-            "sweep."
+            "interval. The level of service (LOS) has the Highway Capacity Manual's limits of 10, "
+            "20, 35, 55 and 80 s of control delay, which is the time lost because of the signal. "
+            + _TIME_LOST_ONLY * (not self._places.has_control_delay)
+            + f"{QUEUE_MARK} " * bool(table["queue_reaches_edge"].any())
+            + "approaches.csv has the whole sweep."
         )
-        headings = ["Junction", _HEADINGS[0], "Method", *_HEADINGS[1:]]
+        headings = ["Junction", self._headings[0], "Method", *self._headings[1:]]
         return Section("Approaches", text, table=pd.DataFrame(rows, columns=headings))

@@ -11,13 +11,17 @@ import pandas as pd
 from sumo_mixed.report.field import Field
 from sumo_mixed.report.paired import Difference
 from sumo_mixed.simulation.measures.service import level_of_service
+from sumo_mixed.study.formats import with_columns
 from sumo_mixed.study.statistics import half_width
 from sumo_mixed.study.store import APPROACHES, LINKS
 
+QUEUE_MARK = "A queue with a + reached the network's edge in some seed, so the real one is longer."
 _APPROACH_MEANS = (
     "flow_veh_h", "demand_veh_h", "capacity_veh_h", "volume_to_capacity", "queue_95_m",
-    "queue_95_veh",
+    "queue_95_veh", "time_loss_s", "queue_reaches_edge",
 )  # fmt: skip
+_OVER_SEEDS = {"f": "mean", "b": "any"}
+"""By a column's kind."""
 _CHANGES = ["seeds", "delay_s", "delay_ci95_s", "delay_change_s", "delay_change_ci95_s"]
 
 
@@ -28,7 +32,7 @@ def change_in_delay(row: Any) -> Difference:
 
 
 def _graded(table: pd.DataFrame) -> pd.DataFrame:
-    letters = map(level_of_service, table["delay_s"], table["volume_to_capacity"])
+    letters = map(level_of_service, table["delay_s"])
     return table.assign(level_of_service=pd.array(list(letters), dtype="str"))
 
 
@@ -57,7 +61,7 @@ class Places:
         groups, level = table.groupby(["row", place], sort=False), self._result.level
         delays, changes = groups["delay_s"], groups["change_s"]
         columns = {
-            name: groups[name].mean() if table[name].dtype.kind == "f" else groups[name].first()
+            name: groups[name].agg(_OVER_SEEDS.get(table[name].dtype.kind, "first"))
             for name in others
         }
         figures = (
@@ -71,19 +75,22 @@ class Places:
 
     @cached_property
     def approaches(self) -> pd.DataFrame:
-        """For every row. The level of service is that of the mean delay and the mean V/C."""
-        table = self._stacked(APPROACHES)
+        """For every row. The level of service is that of the mean delay."""
+        table = with_columns(self._stacked(APPROACHES), _APPROACH_MEANS)
         others = ["junction", "name", "street", *_APPROACH_MEANS]
         return _graded(self._means(table, "approach", others))
+
+    @property
+    def has_control_delay(self) -> bool:
+        """The approaches of an earlier release's folder have all the time lost as their delay."""
+        return bool(self.approaches["queue_reaches_edge"].notna().any())
 
     def signals(self, rows: Collection[int]) -> pd.DataFrame:
         """Delay is the approaches' mean, or the zone's in a folder that measured no approach."""
         table = self._stacked("junctions.csv", rows)
         if "approach_delay_s" in table:
             table["delay_s"] = table["approach_delay_s"]
-        else:
-            table["volume_to_capacity"] = np.nan
-        return _graded(self._means(table, "name", ["junction", "volume_to_capacity"]))
+        return _graded(self._means(table, "name", ["junction"]))
 
     def links(self, rows: Collection[int]) -> pd.DataFrame:
         """An edge's mean is over the seeds in which it was driven on."""

@@ -8,13 +8,14 @@ import pandas as pd
 from sumo_mixed.report import cells
 from sumo_mixed.report.field import in_words, pairing_of
 from sumo_mixed.report.paired import rank
+from sumo_mixed.report.places import QUEUE_MARK
 from sumo_mixed.report.section import MAX_TABLE_ROWS, Section
 from sumo_mixed.report.style import label
 from sumo_mixed.study.result import ResultTables
 
 _LOAD = (
     "demand_veh_h", "saturation_flow_veh_h", "green_share", "capacity_veh_h", "volume_to_capacity",
-    "queue_95_m", "delay_s",
+    "queue_95_m",
 )  # fmt: skip
 _RANKS = (
     "A rank is one more than the number of rivals that are clearly better, paired by seed. One "
@@ -89,22 +90,53 @@ def _load(result: ResultTables, runs: pd.DataFrame, identity: list[str]) -> Iter
     approaches["street"] = approaches["street"].fillna(approaches["approach"])
     place = ["name", "approach", "street"]
     by_approach = approaches.groupby([*identity, *place], sort=False, dropna=False)
-    means = by_approach[[*_LOAD, "is_measured"]].mean().reset_index()
+    means = by_approach[[*_LOAD, "delay_s", "is_measured", "queue_reaches_edge"]].mean()
+    means = means.reset_index()
     fullest = means.groupby(identity, sort=False, dropna=False)["volume_to_capacity"].idxmax()
     rows = means.loc[fullest].merge(result.summary[[*identity, "throughput_veh_h"]], on=identity)
     columns: dict[str, object] = {**cells.identity_cells(result, rows)}
     columns |= {label("throughput_veh_h"): rows["throughput_veh_h"], "Signal": rows["name"]}
     columns["Approach"] = rows["street"].where(rows["is_measured"] == 1, rows["street"] + " *")
+    columns |= {label(name): rows[name] for name in _LOAD}
+    if is_cut := (rows["queue_reaches_edge"] > 0).any():
+        queues = zip(rows["queue_95_m"], rows["queue_reaches_edge"], strict=True)
+        columns[label("queue_95_m")] = [f"{m:.0f}{'+' * (share > 0)}" for m, share in queues]
+    delay = "control_delay_s" if rows["queue_reaches_edge"].notna().any() else "time_lost_s"
     yield Section(
         "Capacity",
         "The network's throughput, and the approach with the highest V/C, as means over seeds. "
+        "That V/C is one approach's, and not the Highway Capacity Manual's critical ratio of a "
+        "whole junction. "
         "Demand includes the vehicles that could not enter, so V/C can pass 1. Capacity is that of "
         "the greens that were shown: a signal that ends a green as its queue clears has a high V/C "
         "at any demand. Each run's approaches.csv has every approach."
+        + f" {QUEUE_MARK}" * bool(is_cut)
         + " *: too few queues there to measure saturation flow, in some seed."
         * bool((rows["is_measured"] < 1).any()),
-        table=pd.DataFrame(columns | {label(name): rows[name] for name in _LOAD}),
+        table=pd.DataFrame(columns | {label(delay): rows["delay_s"]}),
     )
+
+
+def _at_signals(result: ResultTables, zones: pd.DataFrame, conditions: list[str]) -> Section:
+    zone = result.manifest["settings"]["simulation"]
+    text = (
+        f"Time lost per vehicle, and fuel, from {zone['zone_upstream_m']:g} m before the stop line "
+        f"to {zone['zone_downstream_m']:g} m after it. "
+    )
+    if result.manifest["format"] == 1:
+        text += (
+            "This folder has no waits to enter at each signal, so a plan that keeps vehicles out "
+            "can rank too well here; the overall ranking has them."
+        )
+    else:
+        text += (
+            "Time lost includes the queue beyond that, and the wait to enter the network at a "
+            "vehicle's first signal. Vehicles that still wait at the end count too."
+        )
+        if zones["queue_reaches_edge"].isna().all():  # an earlier release's zones lack those waits
+            zones = zones.assign(delay_s=zones["approach_delay_s"])
+    table = _ranked(result, zones, "", ["name", *conditions])
+    return Section("Ranking at each signal", text, table=table)
 
 
 def sections(result: ResultTables) -> Iterator[Section]:
@@ -124,11 +156,4 @@ def sections(result: ResultTables) -> Iterator[Section]:
     yield from _load(result, runs, identity)
     zones = _stacked(runs[[*identity, "seed"]], [result.junctions(run) for run in runs["run"]])
     if len(zones):
-        zone = result.manifest["settings"]["simulation"]
-        yield Section(
-            "Ranking at each signal",
-            f"Time lost per vehicle that passed, and fuel, from {zone['zone_upstream_m']:g} m "
-            f"before the stop line to {zone['zone_downstream_m']:g} m after it. Time spent "
-            "waiting to enter the network is not in these figures; it is in the overall ranking.",
-            table=_ranked(result, zones, "", ["name", *conditions]),
-        )
+        yield _at_signals(result, zones, conditions)

@@ -24,6 +24,8 @@ class Survey:
     metrics: dict[str, float]
     span_s: tuple[float, float]
     """From when the first vehicle was due to when the last was."""
+    foes: list[list[int]]
+    """By link: those whose paths it meets."""
 
     @cached_property
     def headways_s(self) -> Floats:
@@ -39,9 +41,9 @@ class Survey:
         return np.asarray(sums_s / (np.bincount(lane, minlength=size) + _PRIOR_HEADWAYS))
 
     def flows(self) -> pd.Series:
-        """Demand in vehicles a second, by movement and lane."""
+        """Demand in vehicles a second, by lane, link and movement."""
         seconds = max(self.span_s[1] - self.span_s[0], 60.0)
-        return self.passages.groupby(["movement", "lane"]).size() / seconds
+        return self.passages.groupby(["lane", "link", "movement"]).size() / seconds
 
 
 def take_survey(run: Run) -> Survey:
@@ -50,4 +52,6 @@ def take_survey(run: Run) -> Survey:
     passages, due_s = outcome.recording.passages, outcome.recording.trips["due_s"]
     assert passages is not None
     passages = passages.sort_values(["vehicle", "wanted_s"], ignore_index=True)
-    return Survey(passages, outcome.metrics, (float(due_s.min()), float(due_s.max())))
+    with run.loaded() as loop:
+        foes = loop.world.observer.routes.stop_lines.foes()
+    return Survey(passages, outcome.metrics, (float(due_s.min()), float(due_s.max())), foes)

@@ -40,15 +40,20 @@ class _Junction:
     def __init__(self, bounds: Bounds, signal: int, survey: Survey) -> None:
         self._cycle = cycle = bounds.cycles[signal]
         self._least_s, self._shortest_s = bounds.min_greens_s[signal], bounds.shortest_s[signal]
-        flows = survey.flows().unstack(fill_value=0.0)
-        first, count = cycle.first_movement, len(cycle.roads)
-        flows = flows.reindex(range(first, first + count), fill_value=0.0)
-        flows = flows.loc[:, flows.sum() > 0]
-        self._flows, self._headways_s = flows.to_numpy(), survey.headways_s[flows.columns]
-        self._foes = [
-            [foe - first for foe in foes if 0 <= foe - first < count]
-            for foes in bounds.inventory.foes[first : first + count]
-        ]
+        flows = survey.flows().reset_index(name="flow")
+        letters = flows["movement"] - cycle.first_movement
+        is_own = letters.between(0, len(cycle.roads) - 1)
+        lanes = flows["lane"][is_own].unique()
+        # A turn with no letter takes room in its lane, and is an obstacle to those who give way.
+        met = {
+            foe for link in flows["link"][flows["lane"].isin(lanes)] for foe in survey.foes[link]
+        }
+        flows = flows[flows["lane"].isin(lanes) | flows["link"].isin(met)]
+        self._letters = np.where(is_own, letters, -1)[flows.index]
+        self._link_flows = flows["flow"].to_numpy()
+        self._flows = self._link_flows[:, None] * (flows["lane"].to_numpy()[:, None] == lanes)
+        self._headways_s = survey.headways_s[lanes]
+        self._foes = [np.isin(flows["link"], survey.foes[link]) for link in flows["link"]]
         self._ratios = self._flows.sum(axis=0) * self._headways_s
         self._rates = np.array([self._rates_in(state) for state in cycle.program.states])
         changes = [phase for after in cycle.program.after for phase in after]
@@ -63,8 +68,9 @@ class _Junction:
 
     def _rates_in(self, state: str) -> Floats:
         """A shared lane goes at the pace of its mix of turns, and stands if one of them has red."""
-        rights = np.array([RIGHT_OF_LETTER.get(letter, STOP) for letter in state])
-        opposing = [self._flows[foes][rights[foes] == GO].sum() for foes in self._foes]
+        rights = np.array([RIGHT_OF_LETTER.get(letter, STOP) for letter in state + "G"])
+        rights = rights[self._letters]
+        opposing = [self._link_flows[foes & (rights == GO)].sum() for foes in self._foes]
         rates = np.zeros(len(self._ratios))
         for lane, (flows, headway_s) in enumerate(
             zip(self._flows.T, self._headways_s, strict=True)

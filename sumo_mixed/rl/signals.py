@@ -21,7 +21,7 @@ WAITING_UNIT_S = 100.0
 class _Agent(NamedTuple):
     junction: int
     lanes: Ints
-    """Those with a stop line for vehicles, in the order of the signal's movements."""
+    """Those that cross one of its stop lines."""
     stage_slots: int
     lane_slots: int
 
@@ -67,9 +67,11 @@ class SignalAgents(Role):
         raise InputError('this network has no signal with two stages or more; use agents="cavs"')
 
     def _meet(self, sight: Sight) -> None:
-        self._lanes_m = lanes_m = sight.road_lanes_m()
+        self._lanes_m = sight.road_lanes_m()
+        self._is_incoming = np.zeros(len(self._lanes_m), bool)
         for junction in self.choices(sight.junctions):
-            lanes = [lane for lane in dict.fromkeys(junction.stop_lane.tolist()) if lanes_m[lane]]
+            lanes = sight.incoming_lanes(junction.index)
+            self._is_incoming[lanes] = True
             sizes = len(junction.stages), len(lanes)
             self._agents[junction.name] = _Agent(junction.index, np.array(lanes, int), *sizes)
         if self._padding is False:
@@ -87,12 +89,14 @@ class SignalAgents(Role):
         counts = counts & (lane >= 0)
         return np.bincount(lane[counts], weights[counts], len(self._lanes_m)).astype(float)
 
-    def _filling(self, traffic: Traffic) -> Floats:
+    def _filling(self, sight: Sight, traffic: Traffic) -> Floats:
         """For each lane, the share of its length that all its vehicles, and the halted, take."""
         lane, counts, room_m = traffic.lane, traffic.connected, np.maximum(self._lanes_m, 0.1)
         if self.observation == "approaches":
-            lane, room_m = traffic.stop_lane, np.full_like(room_m, APPROACH_M)
-            counts = counts & (traffic.stop_distance_m <= APPROACH_M)
+            stop_lane, distance_m = sight.next_stop_lines(traffic)
+            lane = np.where(self._is_incoming[lane], lane, stop_lane)
+            room_m = np.full_like(room_m, APPROACH_M)
+            counts = counts & (distance_m <= APPROACH_M)
         taken_m = traffic.length_m + STANDING_GAP_M
         halted = counts & (traffic.speed_m_s < HALTING_SPEED_M_S)
         sums_m = np.array([self._by_lane(lane, which, taken_m) for which in (counts, halted)])
@@ -112,7 +116,7 @@ class SignalAgents(Role):
         traffic, junctions, seen = sight.at_roadside(), sight.junctions, {}
         self._now_s, self._is_due, self._choosing = traffic.time_s, is_due, []
         self._lasts_s = self.steps(traffic.step_s) * traffic.step_s
-        filling = np.zeros(0) if callable(self.observation) else self._filling(traffic)
+        filling = np.zeros(0) if callable(self.observation) else self._filling(sight, traffic)
         for name, agent in self._agents.items():
             junction, mask = junctions[agent.junction], np.zeros(agent.stage_slots, np.int8)
             is_free, count = _has_had_minimum(junction, traffic.time_s), len(junction.stages)

@@ -1,8 +1,12 @@
 """Numbers a network's lanes, and records how those inside junctions join up."""
 
+from collections.abc import Iterable
+
 from sumo_mixed.simulation.sumo.connection import Sumo
 
+TURNAROUND = "t"
 _LEFT, _RIGHT = 1, -1
+_REACH_LINKS = 4
 
 
 def road_of(lane: str) -> str:
@@ -17,8 +21,8 @@ class Lanes:
         self.names: list[str] = list(sumo.lane.getIDList())
         self.index = {name: i for i, name in enumerate(self.names)} | {"": -1}
         edges = [road_of(name) for name in self.names]
-        road_index = {edge: i for i, edge in enumerate(dict.fromkeys(edges))}
-        self.road = [road_index[edge] for edge in edges] + [-1]
+        self._road_index = {edge: i for i, edge in enumerate(dict.fromkeys(edges))}
+        self.road = [self._road_index[edge] for edge in edges] + [-1]
         self.length_m: list[float] = [sumo.lane.getLength(name) for name in self.names] + [0.0]
         self.is_internal = [name.startswith(":") for name in self.names] + [False]
         nodes = {name: i for i, name in enumerate(sumo.junction.getIDList())}
@@ -38,10 +42,34 @@ class Lanes:
         self.origin = [*range(len(self.names)), -1]
         """For a lane inside a junction, the lane from which it is entered; else the lane itself."""
         self._links_of, self._next_links_of = sumo.lane.getLinks, sumo.vehicle.getNextLinks
+        self._onto: list[list[int]] = [[] for _ in self.road]
+        fed = {-1}
         for number, name in enumerate(self.names):
             for link in () if self.is_internal[number] else self._links_of(name):
+                onto = self.index[link[0]]
+                self._onto[number].append(onto)
+                if link[6].lower() != TURNAROUND:
+                    fed.add(self.road[onto])
                 for inner in self.through(link[4]):
                     self.origin[self.index[inner]] = number
+                    self._onto[self.index[inner]].append(onto)
+        self.is_at_edge = [
+            road not in fed and not is_inside
+            for road, is_inside in zip(self.road, self.is_internal, strict=True)
+        ]
+        """Whether a lane's road starts at the edge of the network, so that no other leads to it."""
+
+    def roads_of(self, edges: Iterable[str]) -> tuple[int, ...]:
+        """The edges' numbers; -1 for a zone's connector, which has no lane."""
+        return tuple(self._road_index.get(edge, -1) for edge in edges)
+
+    def reach(self, lane: int) -> dict[int, int]:
+        """The lanes that this one soon leads to with no lane change, and over how many links."""
+        links_to, latest = {lane: 0}, [lane]
+        for links in range(1, _REACH_LINKS + 1):
+            latest = [onto for each in latest for onto in self._onto[each] if onto not in links_to]
+            links_to |= dict.fromkeys(latest, links)
+        return links_to
 
     def through(self, first: str) -> list[str]:
         """The lanes of one way through a junction, given the first; none for an empty name."""

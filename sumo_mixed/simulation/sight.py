@@ -68,6 +68,21 @@ class Sight:
         lanes = self._world.lanes
         return np.where(lanes.is_internal, 0.0, lanes.length_m)
 
+    def incoming_lanes(self, junction: int) -> list[int]:
+        """Each lane that crosses one of this signal's stop lines."""
+        return self._world.observer.routes.stop_lines.incoming_lanes(junction)
+
+    def next_stop_lines(self, view: Traffic) -> tuple[Ints, Floats]:
+        """The lane on which each vehicle will reach its next stop line, and the distance to it."""
+        routes = self._world.observer.routes
+        lane_of = routes.stop_lines.lane_of
+        if view is not self.truth:  # then all that is known of a vehicle's way is its movement
+            ways = routes.stop_lines.heading(view.movement, view.lane)
+            return lane_of[ways], view.stop_distance_m
+        ways = routes.approaching.ways_ahead()
+        line_m = routes.approaching.by_id["next_line_m"][view.id]
+        return lane_of[ways], np.where(ways >= 0, line_m - view.position_m, np.inf)
+
     def outline(self) -> Outline:
         """For drawing."""
         world = self._world

@@ -133,7 +133,7 @@ class ResultTables:
         """A row for each road that leads to a signal; empty if the run did not measure any."""
         path = self._file(run, APPROACHES)
         if path.exists() and len(table := self._read(path)):
-            return table
+            return formats.with_columns(table, list(APPROACH_COLUMNS))
         return formats.empty_table(APPROACH_COLUMNS)
 
     def links(self, run: str) -> pd.DataFrame:

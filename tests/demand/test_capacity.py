@@ -12,7 +12,7 @@ from crossroads import Crossroads, flow, walkers
 from generator import tag
 from support import simulate
 
-from sumo_mixed.simulation.measures.approaches import level_of_service
+from sumo_mixed.simulation.measures.service import level_of_service
 
 CYCLE_S, GREEN_S, END_S = 86, 40, 1290
 WARM = {"simulation.warm_up_s": 56}
@@ -142,5 +142,5 @@ def test_each_vehicle_passes_once_under_ballistic_integration(tmp_path):
 
 def test_levels_of_service():
     delays_s = [0, 10, 10.1, 20, 35, 35.1, 55, 80, 80.1]
-    assert "".join(level_of_service(each, 1.0) for each in delays_s) == "AABBCDDEF"
-    assert level_of_service(5, 1.01) == "F" and level_of_service(np.nan, 0) is None
+    assert "".join(level_of_service(each) for each in delays_s) == "AABBCDDEF"
+    assert level_of_service(np.nan) is None

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.arrays import Floats
+from sumo_mixed.errors import NothingToMeasureError
 from sumo_mixed.scenario import Recording
 from sumo_mixed.simulation.measures.backlog import Backlog, Due
 from sumo_mixed.simulation.measures.columns import people_columns, trip_columns
@@ -19,6 +20,7 @@ from sumo_mixed.simulation.measures.load import Load
 from sumo_mixed.simulation.measures.meter import Meter
 from sumo_mixed.simulation.measures.people import Rides, occupants, people_table
 from sumo_mixed.simulation.measures.trips import (
+    Fate,
     Witness,
     discarded_trips,
     recorded_trips,
@@ -39,6 +41,21 @@ def _records(path: Path, people: list[ET.Element]) -> Iterator[ET.Element]:
             element.clear()
 
 
+def _check_warm_up(
+    trips: pd.DataFrame, people: pd.DataFrame, warm_up_s: float, to_s: float
+) -> None:
+    """Refuse a run whose warm-up, which ends at `to_s`, takes in all its vehicles or people."""
+    trips = trips[trips["fate"] != Fate.UNUSED]
+    table, column, who = (
+        (trips, "due_s", "vehicle") if len(trips) else (people, "depart_s", "person")
+    )
+    if len(table) and not table["counted"].any():
+        raise NothingToMeasureError(
+            f"simulation.warm_up_s = {warm_up_s:g} leaves nothing to measure, as the last {who} is "
+            f"due {table[column].max() - to_s + warm_up_s:.0f} s after the scenario's begin"
+        )
+
+
 class Accounts:
     """Everything that is measured of a run."""
 
@@ -52,7 +69,8 @@ class Accounts:
     ) -> None:
         self._geometry, self._footprints = geometry, footprints
         self._world, self._occupancy = world, settings.occupancy
-        self._meter = Meter(world.sumo, settings, world.tracks, world.signals.junction_of)
+        self._warm_up_s = settings.warm_up_s
+        self._meter = Meter(world, settings)
         self._load = Load(world, settings)
         self._max_depart_delay_s = configuration.seconds("max-depart-delay")
         self._is_ballistic = configuration.flag("step-method.ballistic")
@@ -113,6 +131,8 @@ class Accounts:
         trips = trips_table(found, seen, world.assignment, world.counts_from_s)
         rides = Rides(found if persons else (), world.observer.stops.losses)
         people = people_table(persons, rides, world.walkers.longest_wait_s, world.counts_from_s)
+        if self._warm_up_s:
+            _check_warm_up(trips, people, self._warm_up_s, world.counts_from_s)
         aboard = world.tracks.people_aboard
         trips["occupants"] = np.array(occupants(trips, rides.carriers, aboard, self._occupancy))
         # By emission class, since one brief trip may use nothing whatever its engine.
@@ -125,7 +145,7 @@ class Accounts:
         metrics = trip_columns(trips, *masks) | people_columns(trips, people)
         signals = pd.DataFrame(world.signals.log, columns=["time_s", "junction", "state", "stage"])
         junctions = self._meter.junctions(world.signals.junctions, burners)
-        load, approaches, junctions = self._load.close(trips, junctions)
+        load, approaches, junctions = self._load.close(found, trips, junctions)
         recording = Recording(trips, signals, junctions, people=people, approaches=approaches)
         recording.links = links_table(world.lanes, self._meter.lane_use)
         recording.geometry, recording.passages = self._geometry, self._load.passages_table()

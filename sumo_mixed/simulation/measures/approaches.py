@@ -1,4 +1,4 @@
-"""Flow, capacity, queue and delay for each approach to a signal, and for the signal as a whole."""
+"""Flow, capacity, queue and delay for each approach to a signal."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sumo_mixed.arrays import Floats
-from sumo_mixed.scenario import APPROACH_COLUMNS, JUNCTION_LOAD_COLUMNS
+from sumo_mixed.arrays import Bools, Floats
+from sumo_mixed.scenario import APPROACH_COLUMNS
+from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.measures.capacity import (
     ASSUMED_HEADWAY_S,
+    BLOCKED_S,
     LEAST_HEADWAYS,
     Lane,
     Turn,
     volume_to_capacity,
 )
+from sumo_mixed.simulation.measures.control_delay import control_delays_s, kept_waiting
+from sumo_mixed.simulation.measures.greens import Green
 from sumo_mixed.simulation.measures.period import Period
 from sumo_mixed.simulation.measures.service import level_of_service
-from sumo_mixed.simulation.measures.stop_lines import Green, StopLines, Way
+from sumo_mixed.simulation.stop_lines import StopLines, Way
 from sumo_mixed.simulation.vehicles.tracks import Records
 
 Row = dict[str, Any]
@@ -38,46 +42,55 @@ def _percentile_95(values: Floats) -> float:
     return float(np.interp(0.95 * (len(values) - 1), np.arange(len(values)), np.sort(values)))
 
 
+def times_lost_s(passages: Records) -> Floats:
+    """Each passage's, with any wait to enter at a vehicle's first."""
+    return np.asarray(passages["loss_s"] + passages["late_s"] * passages["is_first"])
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean()) if len(values) else np.nan
+
+
 class _Approach:
-    """`due_s` and `late_s` say when each passage's vehicle was due, and its wait to enter."""
+    """Its lanes for motor traffic, with the passages of every vehicle in them."""
 
     def __init__(
         self,
         ways: Mapping[int, Way],
         greens: Mapping[int, Green],
         passages: Records,
-        due_s: Floats,
-        late_s: Floats,
         period: Period,
     ) -> None:
-        self._ways, self._passages, self._due_s, self._late_s = ways, passages, due_s, late_s
-        self._wanted_s = passages["free_s"] - late_s
-        self._period_s = start_s, end_s = period.seen_after(self._wanted_s - due_s)
+        # A bicycle in a shared lane is not counted, but its queue can keep a car from entering.
+        is_motor = passages["is_motor_vehicle"]
+        self._is_kept = kept_waiting(passages, greens)[is_motor]
+        self._ways, self._passages = ways, (passages := passages[is_motor])
+        self._due_s, self._late_s = passages["due_s"], passages["late_s"]
+        self._wanted_s = passages["free_s"] - self._late_s
+        self._period_s = start_s, end_s = period.seen_after(self._wanted_s - self._due_s)
         self._is_wanted = (self._wanted_s >= start_s - 1e-6) & (self._wanted_s < end_s)
-        self._is_counted = (due_s >= period.start_s - 1e-6) & (self._wanted_s < period.run_end_s)
-        numbers = np.array(list(ways))
-        self._way = np.searchsorted(numbers, passages["way"])
-        lane = np.array([way.lane for way in ways.values()])[self._way]
-        movement = np.array([way.movement for way in ways.values()])[self._way]
-        queued_s, passed_s = passages["queued_s"], passages["passed_s"]
+        queued_s, passed_s, way = passages["queued_s"], passages["passed_s"], passages["way"]
+        self._is_within = (passed_s >= start_s) & (passed_s < end_s)
+        self._way = np.searchsorted(np.array(list(ways)), way)
+        lane = np.array([each.lane for each in ways.values()])[self._way]
         self.lanes: dict[int, Lane] = {}
-        for number in dict.fromkeys(way.lane for way in ways.values()):
-            own = {w.movement: greens[w.movement] for w in ways.values() if w.lane == number}
+        for number in dict.fromkeys(each.lane for each in ways.values()):
+            own = {key: greens[key] for key, each in ways.items() if each.lane == number}
             on = (lane == number) & (np.minimum(queued_s, passed_s) < np.inf)
-            self.lanes[number] = Lane(own, movement[on], queued_s[on], passed_s[on], self._period_s)
+            self.lanes[number] = Lane(own, way[on], queued_s[on], passed_s[on], self._period_s)
         self.headways_s = np.concatenate([each.headways_s for each in self.lanes.values()])
 
-    def _turns(self) -> list[Turn]:
-        (start_s, end_s), passed_s = self._period_s, self._passages["passed_s"]
+    def _turns(self, roads: Sequence[int]) -> list[Turn]:
+        end_s, passed_s = self._period_s[1], self._passages["passed_s"]
         served_s = np.array([self.lanes[way.lane].last_end_s for way in self._ways.values()])
         is_overdue = (passed_s >= end_s) & (self._wanted_s <= served_s[self._way])
-        masks = self._is_wanted, (passed_s >= start_s) & (passed_s < end_s), is_overdue
+        masks = self._is_wanted, self._is_within, is_overdue
         counts = (np.bincount(self._way[m], minlength=len(self._ways)).tolist() for m in masks)
-        turns: dict[str, Turn] = {}
+        turns: dict[int, Turn] = {}
         for way, wanted, passed, overdue in zip(self._ways.values(), *counts, strict=True):
-            turn = turns.get(way.exit_edge, Turn(0, {}, 0))
+            turn = turns.get(road := roads[way.exit_lane], Turn(0, {}, 0))
             by_lane = {**turn.passed, way.lane: turn.passed.get(way.lane, 0) + passed}
-            turns[way.exit_edge] = Turn(turn.demand + wanted, by_lane, turn.overdue + overdue)
+            turns[road] = Turn(turn.demand + wanted, by_lane, turn.overdue + overdue)
         return list(turns.values())
 
     def _queues(self) -> Row:
@@ -93,10 +106,38 @@ class _Approach:
         order = np.argsort(times_s, kind="stable")
         counts, times_s = np.cumsum(np.where(order < len(joins_s), -1.0, 1.0)), times_s[order]
         vehicles = _peaks(bounds_s, times_s[:-1], times_s[1:], counts[:-1])
-        return {"queue_95_m": _percentile_95(back_m), "queue_95_veh": _percentile_95(vehicles)}
+        is_blocked = self._is_kept & passages["is_from_edge"] & (self._late_s > BLOCKED_S)
+        return {
+            "queue_95_m": _percentile_95(back_m),
+            "queue_95_veh": _percentile_95(vehicles),
+            "queue_reaches_edge": bool((is_blocked & passages["is_counted"]).any()),
+        }
 
-    def row(self, elsewhere_s: Floats) -> Row:
-        """`elsewhere_s` has the whole network's headways, for an approach with too few."""
+    def _counts(self, which: Bools) -> Row:
+        hours = (self._period_s[1] - self._period_s[0]) / 3600
+        return {
+            "vehicles": np.count_nonzero(which & self._passages["is_counted"]),
+            "flow_veh_h": np.count_nonzero(which & self._is_within) / hours,
+            "demand_veh_h": np.count_nonzero(which & self._is_wanted) / hours,
+        }
+
+    def traffic(self, cruising_rate: float) -> Row:
+        """`arriving` has the counts without those who come from another line of the signal."""
+        passages, is_counted = self._passages, self._passages["is_counted"]
+        delays_s = control_delays_s(passages, self._is_kept, cruising_rate)
+        delay_s = float(np.maximum(_mean(delays_s[is_counted]), 0.0))
+        return {
+            **self._counts(np.ones(len(passages), bool)),
+            "arriving": self._counts(~passages["is_repeat"]),
+            "passed": np.count_nonzero(is_counted & (passages["passed_s"] < np.inf)),
+            **self._queues(),
+            "time_loss_s": _mean(times_lost_s(passages)[is_counted]),
+            "delay_s": delay_s,
+            "level_of_service": level_of_service(delay_s),
+        }
+
+    def capacity(self, elsewhere_s: Floats, roads: Sequence[int]) -> Row:
+        """`elsewhere_s` has the whole network's headways, and `roads` each lane's road."""
         source, usual_s = "assumed", ASSUMED_HEADWAY_S
         for name, headways_s in (("network", elsewhere_s), ("measured", self.headways_s)):
             if len(headways_s) >= LEAST_HEADWAYS:
@@ -107,54 +148,52 @@ class _Approach:
             for k, lane in lanes.items()
         }
         spare = {k: lane.spare(headway_s[k]) for k, lane in lanes.items()}
-        ratio = volume_to_capacity(self._turns(), lanes, spare)
+        ratio = volume_to_capacity(self._turns(roads), lanes, spare)
         demand, passed = int(self._is_wanted.sum()), sum(lane.passed for lane in lanes.values())
-        delays_s = self._passages["delay_s"] + self._late_s * self._passages["is_first"]
-        delays_s = delays_s[self._is_counted & ~np.isnan(delays_s)]
-        delay_s = float(delays_s.mean()) if len(delays_s) else np.nan
         return {
             "lanes": len(lanes),
-            "vehicles": len(delays_s),
-            "flow_veh_h": passed / hours,
-            "demand_veh_h": demand / hours,
             "saturation_flow_veh_h": sum(3600 / each for each in headway_s.values()),
             "saturation_source": source,
             "saturation_headways": len(self.headways_s),
             "green_share": sum(k.green_s for k in lanes.values()) / len(lanes) / hours / 3600,
             "capacity_veh_h": (demand / ratio if ratio else passed + sum(spare.values())) / hours,
             "volume_to_capacity": ratio,
-            **self._queues(),
-            "delay_s": delay_s,
-            "level_of_service": level_of_service(delay_s, ratio),
         }
 
 
 def approach_rows(
-    lines: StopLines, passages: Records, due_s: Floats, late_s: Floats, period: Period
+    lines: StopLines,
+    lanes: Lanes,
+    greens: Mapping[int, Green],
+    passages: Records,
+    cruising_rates: Floats,
+    period: Period,
 ) -> list[Row]:
-    """All of `APPROACH_COLUMNS` but the signal's name."""
-    greens = lines.greens(period.run_end_s)
-    if not greens:  # the run took no step
-        return []
-    ways: list[dict[int, Way]] = [{} for _ in lines.approaches]
+    """All of `APPROACH_COLUMNS` but the signal's name, for each approach with motor traffic."""
+    ways: dict[int, dict[int, Way]] = {}
     for number, way in enumerate(lines.ways):
-        ways[way.approach][number] = way
-    owner = np.array([way.approach for way in lines.ways], dtype=np.int64)[passages["way"]]
+        if way.is_motor_lane:
+            ways.setdefault(way.approach, {})[number] = way
+    passages = passages[lines.is_motor_lane[passages["way"]]]
+    owner = lines.approach_of[passages["way"]]
     order = np.argsort(owner, kind="stable")
-    parts = np.split(order, np.searchsorted(owner[order], np.arange(1, len(ways))))
-    measured = [
-        _Approach(own, greens, passages[part], due_s[part], late_s[part], period)
-        for own, part in zip(ways, parts, strict=False)
-    ]
-    everywhere_s = np.concatenate([np.zeros(0), *(each.headways_s for each in measured)])
-    return [
-        {"junction": at.junction, "approach": at.edge, "street": at.street or None}
-        | each.row(everywhere_s)
-        for at, each in zip(lines.approaches, measured, strict=True)
-    ]
+    parts = np.split(order, np.searchsorted(owner[order], list(ways)[1:]))
+    measured = {
+        number: _Approach(own, greens, passages[part], period)
+        for (number, own), part in zip(ways.items(), parts, strict=False)
+    }
+    everywhere_s = np.concatenate([np.zeros(0), *(each.headways_s for each in measured.values())])
+    rows = []
+    for number, each in measured.items():
+        at = lines.approaches[number]
+        row: Row = {"junction": at.junction, "approach": at.edge, "street": at.street or None}
+        row |= each.capacity(everywhere_s, lanes.road)
+        rows.append(row | each.traffic(cruising_rates[number]))
+    return rows
 
 
-def _columns(rows: Sequence[Row], kinds: Mapping[str, Any]) -> dict[str, Any]:
+def as_columns(rows: Sequence[Row], kinds: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns that `kinds` names, each of its type."""
     return {
         name: (pd.array if kind == "str" else np.array)([row.get(name) for row in rows], dtype=kind)
         for name, kind in kinds.items()
@@ -164,24 +203,4 @@ def _columns(rows: Sequence[Row], kinds: Mapping[str, Any]) -> dict[str, Any]:
 def approaches_table(rows: Sequence[Row], names: Sequence[str]) -> pd.DataFrame:
     """`names` are the signals'."""
     named = [row | {"name": names[row["junction"]]} for row in rows]
-    return pd.DataFrame(_columns(named, APPROACH_COLUMNS), copy=False)
-
-
-def junction_columns(rows: Sequence[Row], count: int) -> dict[str, Any]:
-    """For each of `count` signals: the sums of its approaches' flows, and the worst of the rest."""
-    groups: list[list[Row]] = [[] for _ in range(count)]
-    for row in rows:
-        groups[row["junction"]].append(row)
-    return _columns([_whole(group) if group else {} for group in groups], JUNCTION_LOAD_COLUMNS)
-
-
-def _whole(group: Sequence[Row]) -> Row:
-    sums = "flow_veh_h", "demand_veh_h", "saturation_flow_veh_h", "capacity_veh_h", "vehicles"
-    row = {name: sum(each[name] for each in group) for name in sums}
-    for name in ("volume_to_capacity", "queue_95_m", "queue_95_veh"):
-        row[name] = max(each[name] for each in group)
-    if ratio := row["volume_to_capacity"]:
-        row["capacity_veh_h"] = row["demand_veh_h"] / ratio
-    lost_s = sum(each["delay_s"] * each["vehicles"] for each in group if each["vehicles"])
-    delay_s = lost_s / row["vehicles"] if row["vehicles"] else np.nan
-    return row | {"approach_delay_s": delay_s, "level_of_service": level_of_service(delay_s, ratio)}
+    return pd.DataFrame(as_columns(named, APPROACH_COLUMNS), copy=False)

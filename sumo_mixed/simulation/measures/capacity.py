@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
-from sumo_mixed.simulation.measures.stop_lines import Green
+from sumo_mixed.simulation.measures.greens import Green
 
 FIRST_SATURATED_PLACE = 5
 """In its green's queue. Those before it are still starting up."""
@@ -26,15 +26,15 @@ class Lane:
     def __init__(
         self,
         greens: Mapping[int, Green],
-        movements: Ints,
+        ways: Ints,
         queued_s: Floats,
         passed_s: Floats,
         period_s: tuple[float, float],
     ) -> None:
-        """`greens` has each of the lane's movements, and they weigh by their vehicles."""
-        counts = {m: int(np.count_nonzero(movements == m)) if len(movements) else 1 for m in greens}
+        """`greens` has each of the lane's ways, and they weigh by their vehicles."""
+        counts = {way: int(np.count_nonzero(ways == way)) if len(ways) else 1 for way in greens}
         self.main = main = greens[max(counts, key=counts.__getitem__)]
-        so_far_s = sum(count * greens[m].so_far_s for m, count in counts.items() if count)
+        so_far_s = sum(count * greens[way].so_far_s for way, count in counts.items() if count)
         so_far_s = np.asarray(so_far_s) / sum(counts.values())
         start_s, end_s = period_s
         order = np.lexsort((queued_s, passed_s))

@@ -11,15 +11,16 @@ from sumo_mixed.compilation import compiled
 from sumo_mixed.junction import Junction
 from sumo_mixed.simulation.measures.links import LANE_USE
 from sumo_mixed.simulation.settings import SimulationSettings
-from sumo_mixed.simulation.sumo.connection import Sumo, bare
-from sumo_mixed.simulation.vehicles.tracks import Records, Tracks
+from sumo_mixed.simulation.sumo.connection import bare
+from sumo_mixed.simulation.vehicles.tracks import Records
+from sumo_mixed.simulation.world import World
 
 IMPOSSIBLE_BRAKING_M_S2 = 9.81
 """SUMO's checks stop a vehicle dead where they must; on a road that is a crash or a run red."""
-_ZONE = np.dtype([(name, float) for name in ("fuel_mg", "loss_s", "passed", "longest_wait_s")])
+_ZONE = np.dtype([(name, float) for name in ("fuel_mg", "longest_wait_s")])
 _EPISODES = ("ttc_conflicts", "hard_brakings", "impossible_brakings")
 _WATCH = np.dtype(
-    [(name, float) for name in ("loss_s", "waited_outside_s", "passed_line_m")]
+    [(name, float) for name in ("loss_s", "waited_outside_s", "last_line_m")]
     + [("in_episode", "i1", len(_EPISODES))],
     align=True,
 )
@@ -36,6 +37,7 @@ class _Thresholds(NamedTuple):
 @compiled
 def _account(
     tracks: Records,
+    lines: Records,
     junction_of: Ints,
     limits: _Thresholds,
     watches: Records,
@@ -62,27 +64,24 @@ def _account(
             continue
         lane_use[own["lane"]]["loss_s"] += loss_s
         lane_use[own["lane"]]["distance_m"] += speed * limits.step_s
-        at_m = own["lane_start_m"] + own["along_m"]
-        ahead_m, past_m = max(own["next_line_m"] - at_m, 0.0), at_m - own["last_line_m"]
-        owner, left = junction_of[own["movement"]], junction_of[own["last_movement"]]
+        at_m, line = own["lane_start_m"] + own["along_m"], lines[own["id"]]
+        ahead_m, past_m = max(line["next_line_m"] - at_m, 0.0), at_m - line["last_line_m"]
+        owner, left = junction_of[line["way"]], junction_of[line["last_way"]]
         is_approaching = ahead_m <= limits.upstream_m
+        # A track's wait starts anew only at a line where its vehicle has a letter.
+        if line["last_way"] >= 0 and line["last_line_m"] != watch["last_line_m"]:
+            watch["last_line_m"], watch["waited_outside_s"] = line["last_line_m"], own["waiting_s"]
         if not is_approaching or own["waiting_s"] < watch["waited_outside_s"]:
             watch["waited_outside_s"] = own["waiting_s"]
         else:
             in_zone_s = own["waiting_s"] - watch["waited_outside_s"]
             zones[owner]["longest_wait_s"] = max(zones[owner]["longest_wait_s"], in_zone_s)
-        # Under ballistic integration a step's length lies between those of its two speeds.
-        has_just_passed = past_m < max(speed, speed - accel * limits.step_s) * limits.step_s
-        if has_just_passed and own["last_line_m"] != watch["passed_line_m"]:
-            watch["passed_line_m"] = own["last_line_m"]
-            zones[left]["passed"] += 1
         # Where two zones overlap, the nearer stop line owns the vehicle.
         if past_m <= limits.downstream_m and not (is_approaching and ahead_m < past_m):
             owner = left
         elif not is_approaching:
             continue
         distance_m[own["powertrain"], owner] += speed * limits.step_s
-        zones[owner]["loss_s"] += loss_s
         if speed == 0 == accel and not np.isnan(own["fuel_mg_s"]):
             zones[owner]["fuel_mg"] += own["fuel_mg_s"] * limits.step_s
         else:
@@ -105,16 +104,15 @@ def _burn(
 class Meter:
     """Adds up a run as it goes."""
 
-    def __init__(
-        self, sumo: Sumo, settings: SimulationSettings, tracks: Tracks, junction_of_movement: Ints
-    ) -> None:
-        self._tracks, self._junction_of = tracks, junction_of_movement
+    def __init__(self, world: World, settings: SimulationSettings) -> None:
+        sumo, routes, self._tracks = world.sumo, world.observer.routes, world.tracks
+        self._approaching, self._junction_of = routes.approaching, routes.stop_lines.junction_of
         self._fuel_of = bare(sumo, "vehicle").getFuelConsumption
         self._limits = _Thresholds(
             *(settings.zone_upstream_m, settings.zone_downstream_m),
             *(settings.ttc_threshold_s, settings.hard_braking_m_s2, sumo.simulation.getDeltaT()),
         )
-        self._zones = np.zeros(int(junction_of_movement.max()) + 1, _ZONE)
+        self._zones = np.zeros(len(world.signals.junctions), _ZONE)
         self._distance_m = np.zeros((0, len(self._zones)))
         """By powertrain, since only the run's end shows which of them burn fuel."""
         self._watches = np.zeros(0, _WATCH)
@@ -133,6 +131,7 @@ class Meter:
             self._distance_m = np.pad(self._distance_m, ((0, more), (0, 0)))
         rows, owners = _account(
             tracks.rows,
+            self._approaching.by_id,
             self._junction_of,
             self._limits,
             self._watches,
@@ -167,8 +166,6 @@ class Meter:
                 "junction": np.arange(len(zones)),
                 "name": [junction.name for junction in junctions],
                 "first_movement": [junction.first_movement for junction in junctions],
-                "vehicles": zones["passed"].astype(int),
-                "delay_s": np.where(zones["passed"] > 0, zones["loss_s"] / zones["passed"], np.nan),
                 "fuel_g_per_km": np.where(distance_m > 0, zones["fuel_mg"] / distance_m, np.nan),
                 "longest_wait_s": zones["longest_wait_s"],
             }

@@ -54,8 +54,9 @@ class Trip(NamedTuple):
     electricity_wh: float = 0.0
     id: int = -1
     left_s: float = np.nan
-    """When it was last on the road. This and the next are for its riders, and not in the table."""
+    """When it was last on the road. This and the next two are not in the table."""
     road_loss_s: float = 0.0
+    last_lane: str = ""
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,7 @@ def _on_road(record: ET.Element, number: int, seen: Witness) -> Trip:
         id=number,
         left_s=depart_s + on_road_s,
         road_loss_s=loss_s,
+        last_lane=trip.get("arrivalLane", ""),
     )
 
 

@@ -43,14 +43,14 @@ class Detectors:
         self._miss_rate, self._rng = miss_rate, rng
         self._memory = np.zeros((0, 3))
 
-    def read(self, tracks: Records, reports: Bools, now_s: float) -> Readings:
-        """`reports` says which of the vehicles are known by radio."""
+    def read(self, tracks: Records, lines: Records, reports: Bools, now_s: float) -> Readings:
+        """`lines` has each id's stop lines; `reports` says which vehicles are known by radio."""
         self._memory = with_room(self._memory, tracks["id"], np.nan)
         misses = np.zeros(len(tracks), bool)
         if self._miss_rate:
             misses = self._rng.random(len(tracks)) < self._miss_rate
-        wiring, lengths_m = self._wiring, self._lane_length_m
-        return Readings(*_read(wiring, lengths_m, tracks, self._memory, reports, misses, now_s))
+        wiring, lengths_m, memory = self._wiring, self._lane_length_m, self._memory
+        return Readings(*_read(wiring, lengths_m, tracks, lines, memory, reports, misses, now_s))
 
 
 @compiled
@@ -58,6 +58,7 @@ def _read(
     wiring: Wiring,
     lane_length_m: Floats,
     tracks: Records,
+    lines: Records,
     memory: Floats,
     reports: Bools,
     misses: Bools,
@@ -68,13 +69,14 @@ def _read(
     is_covered, passed = np.zeros(queues, np.bool_), np.zeros(len(wiring.loop_m), np.int64)
     for row, own in enumerate(tracks):
         known, lane, is_counted = memory[own["id"]], own["lane"], not reports[row]
-        if own["last_line_m"] > known[_LAST_LINE_M]:
-            queue, hidden_until_s = wiring.queue_of[own["last_movement"]], known[_HIDDEN_UNTIL_S]
+        line = lines[own["id"]]
+        if line["last_line_m"] > known[_LAST_LINE_M]:
+            queue, hidden_until_s = wiring.queue_of[line["last_way"]], known[_HIDDEN_UNTIL_S]
             is_missed = misses[row] if np.isnan(hidden_until_s) else hidden_until_s > -np.inf
             if queue >= 0 and wiring.zone_m[queue] > 0:
                 left[queue] += is_counted and not is_missed
             known[_TO_LINE_M] = known[_HIDDEN_UNTIL_S] = np.nan
-        known[_LAST_LINE_M] = own["last_line_m"]
+        known[_LAST_LINE_M] = line["last_line_m"]
         if lane < 0:
             continue
         to_end_m, is_on = lane_length_m[lane] - own["along_m"], False

@@ -40,21 +40,23 @@ class _State(NamedTuple):
     guesses: Records
     turns: Records
     totals: Records
-    movements: Ints
-    """By queue: those of queue `q` run from `first_movement[q]` to the next queue's."""
-    first_movement: Ints
+    ways: Ints
+    """By queue: those of queue `q` run from `first_way[q]` to the next queue's."""
+    first_way: Ints
 
 
 class Estimator:
     """The guesses of all queues."""
 
-    def __init__(self, wiring: Wiring, step_s: float) -> None:
+    def __init__(self, wiring: Wiring, movement_of: Ints, step_s: float) -> None:
+        """`movement_of` is by way. A guess takes only ways that have a light."""
         self._wiring, self._step_s, count = wiring, step_s, len(wiring.lane)
-        order = wiring.queue_of.argsort(kind="stable")
+        order = np.lexsort((movement_of, wiring.queue_of))
+        order = order[movement_of[order] >= 0]
         self._state = _State(
             np.zeros(count, QUEUE),
             np.zeros((count, MOST_GUESSES), GUESS),
-            np.zeros(len(order), TURN),
+            np.zeros(len(movement_of), TURN),
             np.array([(0.0, 2.0, 1.0)], _TOTALS),
             order,
             np.searchsorted(wiring.queue_of[order], np.arange(count + 1)),
@@ -71,7 +73,7 @@ class Estimator:
     ) -> Records:
         """Take in a step, and return every `GUESS`. New ones are numbered from `next_id`.
 
-        `crossed` has the movement of each CAV that has just crossed a line.
+        `crossed` has the way of each CAV that has just crossed a line. The lights are by way.
         """
         state, wiring, step_s = self._state, self._wiring, self._step_s
         return _update(
@@ -94,8 +96,8 @@ def _update(
     rates = _learn(state, wiring, readings, crossed, light, step_s)
     counted, count = _share_counts(state, wiring, readings.passed, rates), 0
     first, end = np.zeros(len(wiring.lane) + 1, np.int64), np.zeros(len(wiring.lane) + 1, np.int64)
-    for report, movement in enumerate(reports.movement):
-        queue = wiring.queue_of[movement]
+    for report, way in enumerate(reports.way):
+        queue = wiring.queue_of[way]
         first[queue], end[queue] = first[queue] if end[queue] else report, report + 1
     for queue in range(len(wiring.lane)):
         lane = Lane(
@@ -104,7 +106,7 @@ def _update(
             reports,
             first[queue],
             end[queue],
-            state.movements[state.first_movement[queue] : state.first_movement[queue + 1]],
+            state.ways[state.first_way[queue] : state.first_way[queue + 1]],
             state.turns,
             light,
             must_yield,
@@ -142,13 +144,13 @@ def _learn(
     """Note who crossed. Returns each queue's flow of unseen vehicles, per second."""
     totals, fading = state.totals[0], math.exp(-step_s / _MEMORY_S)
     totals["elapsed_s"] = totals["elapsed_s"] * fading + step_s
-    for movement, turn in enumerate(state.turns):
+    for way, turn in enumerate(state.turns):
         turn["seen"] *= fading
-        turn["green_s"] = turn["green_s"] + step_s if light[movement] == GREEN else 0.0
-    for movement in crossed:
-        if wiring.queue_of[movement] >= 0:
-            state.turns[movement]["seen"] += 1
-            state.queues[wiring.queue_of[movement]]["reported"] += 1
+        turn["green_s"] = turn["green_s"] + step_s if light[way] == GREEN else 0.0
+    for way in crossed:
+        if wiring.queue_of[way] >= 0:
+            state.turns[way]["seen"] += 1
+            state.queues[wiring.queue_of[way]]["reported"] += 1
     rates = np.empty(len(state.queues))
     for queue, own in enumerate(state.queues):
         own["unseen"] = own["unseen"] * fading + readings.left[queue]

@@ -38,11 +38,11 @@ def let_cross(lane: Lane, left: int) -> None:
         if lane.state[0]["count"] and lane.guesses[0]["distance_m"] < lane.zone_m + SPACING_M:
             remove(lane, 0)
         weight = 0.0
-        for movement in lane.movements:
-            weight += (lane.turns[movement]["seen"] + 1) * (lane.light[movement] != RED)
-        for movement in lane.movements:
-            if lane.light[movement] != RED:
-                lane.turns[movement]["seen"] += (lane.turns[movement]["seen"] + 1) / weight
+        for way in lane.ways:
+            weight += (lane.turns[way]["seen"] + 1) * (lane.light[way] != RED)
+        for way in lane.ways:
+            if lane.light[way] != RED:
+                lane.turns[way]["seen"] += (lane.turns[way]["seen"] + 1) / weight
 
 
 @jitable
@@ -58,7 +58,7 @@ def fit_to_cavs(lane: Lane, totals: Records) -> None:
             is_overrun = guess["was_at_m"] < was_at_m and guess["distance_m"] > at_m - LENGTH_M / 2
             if is_overrun and not guess["is_on_detector"]:
                 remove(lane, place)
-        green_s = lane.turns[reports.movement[report]]["green_s"]
+        green_s = lane.turns[reports.way[report]]["green_s"]
         starts_after_s = _SURE_AFTER_S + _START_WAVE_S * at_m / SPACING_M
         is_held = min(green_s, stood_s) > starts_after_s
         is_queued = is_queued and stood_s > 0 and (green_s == 0 or is_held)
@@ -117,16 +117,16 @@ def explain_a_stall(lane: Lane) -> None:
     if not lane.state[0]["count"]:
         return
     head = lane.guesses[0]
-    green_s = lane.turns[head["movement"]]["green_s"]
+    green_s = lane.turns[head["way"]]["green_s"]
     if head["distance_m"] > 2 * AT_LINE_M or head["speed_m_s"] >= STANDING_M_S:
         return
     if min(green_s, head["waiting_s"]) <= _SURE_AFTER_S:
         return
     best = 0.0
-    for movement in lane.movements:
-        odds = (lane.light[movement] != GREEN) + 0.1 * lane.must_yield[movement]
-        if odds * (lane.turns[movement]["seen"] + 1) > best:
-            head["movement"], best = movement, odds * (lane.turns[movement]["seen"] + 1)
+    for way in lane.ways:
+        odds = (lane.light[way] != GREEN) + 0.1 * lane.must_yield[way]
+        if odds * (lane.turns[way]["seen"] + 1) > best:
+            head["way"], best = way, odds * (lane.turns[way]["seen"] + 1)
 
 
 @jitable
@@ -144,8 +144,8 @@ def add_arrivals(lane: Lane, rate: float, loop_m: float) -> None:
         elif at_m > tail_m:
             coming_m = min(coming_m, at_m)
     if lane.zone_m == 0:
-        for movement in lane.movements:
-            if lane.light[movement] == RED:
+        for way in lane.ways:
+            if lane.light[way] == RED:
                 tail_m = max(tail_m, AT_LINE_M)
     elif own["covered_s"] >= _SURE_AFTER_S and tail_m > 0:
         tail_m = max(tail_m, lane.zone_m + 0.1)

@@ -18,7 +18,7 @@ _ACCEL_M_S2, _DECEL_M_S2, _REACTION_S = 2.0, 4.5, 1.1
 GUESS = np.dtype(
     [
         ("id", int),  # -1 until it is first shown
-        ("movement", int),
+        ("way", int),
         ("distance_m", float),
         ("was_at_m", float),
         ("speed_m_s", float),
@@ -48,7 +48,7 @@ TURN = np.dtype([("seen", float), ("owed", float), ("green_s", float)])
 class Reports(NamedTuple):
     """What the CAVs say of themselves, by stop lane and from front to back."""
 
-    movement: Ints
+    way: Ints
     distance_m: Floats
     speed_m_s: Floats
     length_m: Floats
@@ -66,9 +66,9 @@ class Lane(NamedTuple):
     first: int
     end: int
     """Its reports are from `first` up to this."""
-    movements: Ints
+    ways: Ints
     turns: Records
-    """A `TURN` for each movement of the network."""
+    """A `TURN` for each way of the network."""
     light: Ints
     must_yield: Bools
     limit_m_s: float
@@ -84,16 +84,16 @@ def safe_speed(room_m: float, ahead_m_s: float) -> float:
 
 
 @jitable
-def _next_movement(lane: Lane) -> int:
-    """Guesses take the lane's movements in turn, in the shares that have been seen."""
-    total, best = 0.0, lane.movements[0]
-    for movement in lane.movements:
-        total += lane.turns[movement]["seen"] + 1
-    for movement in lane.movements:
-        lane.turns[movement]["owed"] += (lane.turns[movement]["seen"] + 1) / total
-    for movement in lane.movements:
-        if lane.turns[movement]["owed"] > lane.turns[best]["owed"]:
-            best = movement
+def _next_way(lane: Lane) -> int:
+    """Guesses take the lane's ways in turn, in the shares that have been seen."""
+    total, best = 0.0, lane.ways[0]
+    for way in lane.ways:
+        total += lane.turns[way]["seen"] + 1
+    for way in lane.ways:
+        lane.turns[way]["owed"] += (lane.turns[way]["seen"] + 1) / total
+    for way in lane.ways:
+        if lane.turns[way]["owed"] > lane.turns[best]["owed"]:
+            best = way
     lane.turns[best]["owed"] -= 1
     return int(best)
 
@@ -108,7 +108,7 @@ def add(lane: Lane, distance_m: float, speed_m_s: float) -> int:
         lane.guesses[place] = lane.guesses[place - 1]
         place -= 1
     new = lane.guesses[place]
-    new["id"], new["movement"], new["speed_m_s"] = -1, _next_movement(lane), speed_m_s
+    new["id"], new["way"], new["speed_m_s"] = -1, _next_way(lane), speed_m_s
     new["distance_m"] = new["was_at_m"] = distance_m
     new["accel_m_s2"] = new["waiting_s"] = 0.0
     new["is_on_detector"] = new["was_counted"] = False
@@ -149,7 +149,7 @@ def move(lane: Lane) -> None:
             report += 1
         new = min(speed + _ACCEL_M_S2 * step_s, lane.limit_m_s)
         new = min(new, safe_speed(at_m - rear_m - STANDSTILL_GAP_M, ahead_m_s))
-        light, can_stop = lane.light[own["movement"]], speed**2 < 2 * _DECEL_M_S2 * at_m
+        light, can_stop = lane.light[own["way"]], speed**2 < 2 * _DECEL_M_S2 * at_m
         if light == RED or (light != GREEN and can_stop) or lane.state[0]["is_stalled"]:
             new = min(new, safe_speed(at_m - AT_LINE_M, 0.0))
         if lane.zone_m > 0:  # only the detector can say that it has crossed

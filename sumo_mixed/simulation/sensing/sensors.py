@@ -38,19 +38,20 @@ class Sensors:
 
     def __init__(self, world: World, settings: SensingSettings, rng: np.random.Generator) -> None:
         self._world, self._signals, self._settings = world, world.signals, settings
-        self._wiring = wiring = read_wiring(
-            world.sumo, world.lanes, world.signals.movements, settings
-        )
+        self._lines = lines = world.observer.routes.stop_lines
+        self._approaching = world.observer.routes.approaching
+        self._wiring = wiring = read_wiring(world.sumo, world.lanes, lines, settings)
         if not len(wiring.lane):
             raise InputError(
                 f"sensing.mode = '{settings.mode}' is what signals see, and this network has none"
             )
         self._detectors = Detectors(wiring, np.array(world.lanes.length_m), settings.miss_rate, rng)
-        self._estimator = Estimator(wiring, world.step_s)
+        self._estimator = Estimator(wiring, lines.movement_of, world.step_s)
         self._shown_id, self._next_id = PerVehicle(-1.0), 0
         self.true_id = PerVehicle(-1.0)
         """By a view's id."""
         self._stood_s, self._last_line_m = PerVehicle(0.0), PerVehicle(np.inf)
+        self._lane_before = PerVehicle(-1.0)
         self._guesses, self._rows = _NO_GUESSES, np.zeros(0, np.int64)
         self._heard_at_s = np.full(len(world.signals.junctions) + 1, -np.inf)
         self._sums = np.zeros(4)
@@ -59,26 +60,32 @@ class Sensors:
         """Take in a step. `radio` is the traffic as V2X delivers it to the roadside."""
         reports = radio.is_cav & radio.connected & self._settings.hears_cavs
         is_matched = reports if radio is truth else np.isin(truth.id, radio.id[reports])
-        readings = self._detectors.read(self._world.tracks.rows, is_matched, truth.time_s)
+        tracks, lines = self._world.tracks.rows, self._lines
+        readings = self._detectors.read(tracks, self._approaching.by_id, is_matched, truth.time_s)
         self._rows = rows = reports.nonzero()[0]
         ids, line_m = radio.id[rows], radio.position_m[rows] - radio.past_stop_m[rows]
-        crossed = radio.last_movement[rows[line_m > self._last_line_m[ids] + 1e-3]]
-        self._last_line_m[ids] = line_m
+        through = rows[line_m > self._last_line_m[ids] + 1e-3]
+        lanes_before = self._lane_before[radio.id[through]].astype(np.int64)
+        crossed = lines.heading(radio.last_movement[through], lanes_before)
+        self._last_line_m[ids], self._lane_before[ids] = line_m, radio.lane[rows]
         stands = radio.speed_m_s[rows] < STANDING_M_S
         self._stood_s[ids] = (self._stood_s[ids] + truth.step_s) * stands
         self._heard_at_s[radio.junction[rows]] = truth.time_s
-        order = radio.queue_order[reports[radio.queue_order]]
-        said = (radio.movement, radio.stop_distance_m, radio.speed_m_s, radio.length_m)
+        order = rows[radio.movement[rows] >= 0]
+        ways = lines.heading(radio.movement[order], radio.lane[order])
+        by_lane = np.lexsort((radio.stop_distance_m[order], lines.lane_of[ways]))
+        order, ways = order[by_lane], ways[by_lane]
+        said = (each[order] for each in (radio.stop_distance_m, radio.speed_m_s, radio.length_m))
         self._guesses = self._estimator.update(
             readings,
-            Reports._make((*(each[order] for each in said), self._stood_s[radio.id[order]])),
+            Reports._make((ways, *said, self._stood_s[radio.id[order]])),
             crossed,
-            self._signals.light,
-            self._signals.must_yield,
+            self._signals.light[lines.movement_of],
+            self._signals.must_yield[lines.movement_of],
             self._next_id,
         )
         self._next_id = max(self._next_id, int(self._guesses["id"].max(initial=-1)) + 1)
-        self._score(truth, radio, order)
+        self._score(truth, ways, radio.speed_m_s[order])
 
     def blind_junctions(self) -> set[int]:
         """Those that have nothing to go by."""
@@ -130,13 +137,15 @@ class Sensors:
         return taken | {"id": self._shown_id[ids]}
 
     def _guessed(self, guesses: Any) -> dict[str, Any]:
-        signals, movement = self._signals, guesses["movement"]
+        signals, way = self._signals, guesses["way"]
+        movement = self._lines.movement_of[way]
         return _UNKNOWN | {
             **{name: guesses[name] for name in ("id", "speed_m_s", "accel_m_s2", "waiting_s")},
-            **dict.fromkeys(("lane", "stop_lane"), signals.stop_lane[movement]),
+            "lane": self._lines.lane_of[way],
+            "stop_lane": signals.stop_lane[movement],
             **dict.fromkeys(("movement", "timetable_row"), movement),
             "leader_speed_m_s": guesses["speed_m_s"],
-            "speed_limit_m_s": self._wiring.limit_m_s[self._wiring.queue_of[movement]],
+            "speed_limit_m_s": self._wiring.limit_m_s[self._wiring.queue_of[way]],
             "position_m": -guesses["distance_m"],
             "stop_distance_m": np.maximum(guesses["distance_m"], 0.0),
             "junction": signals.junction_of[movement],
@@ -145,16 +154,16 @@ class Sensors:
             "connected": True,
         }
 
-    def _standing(self, movements: Ints, speeds: Floats) -> Ints:
-        queues = self._wiring.queue_of[movements[speeds < STANDING_M_S]]
+    def _standing(self, ways: Ints, speeds: Floats) -> Ints:
+        queues = self._wiring.queue_of[ways[speeds < STANDING_M_S]]
         return np.bincount(queues + 1, minlength=len(self._wiring.lane) + 1)[1:]
 
-    def _score(self, truth: Traffic, radio: Traffic, reported: Ints) -> None:
+    def _score(self, truth: Traffic, reported_ways: Ints, reported_m_s: Floats) -> None:
         if truth.time_s < self._world.counts_from_s:
             return
-        real = self._standing(truth.movement, truth.speed_m_s)
-        error = self._standing(self._guesses["movement"], self._guesses["speed_m_s"]) - real
-        error += self._standing(radio.movement[reported], radio.speed_m_s[reported])
+        real = self._standing(self._approaching.ways_ahead(), truth.speed_m_s)
+        error = self._standing(self._guesses["way"], self._guesses["speed_m_s"]) - real
+        error += self._standing(reported_ways, reported_m_s)
         self._sums += len(real), real.sum(), np.abs(error).sum(), error.sum()
 
     def columns(self) -> dict[str, float]:

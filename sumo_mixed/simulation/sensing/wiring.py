@@ -1,29 +1,28 @@
 """Where a network's loop detectors lie. They are placed by its lanes, never by anyone's route."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
-from sumo_mixed.simulation.lanes import Lanes
+from sumo_mixed.simulation.lanes import TURNAROUND, Lanes
 from sumo_mixed.simulation.settings import SensingSettings
-from sumo_mixed.simulation.signals.movements import Movement, crossing_of
+from sumo_mixed.simulation.stop_lines import StopLines
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 SHORTEST_ZONE_M = 15.0
 """A shorter lane's detector also covers the lanes that it shares with others."""
 _CLEAR_OF_START_M = 15.0
 """Vehicles are inserted a little way into a road, and the upstream loop must lie beyond that."""
-_TURNAROUND = "t"
 
 
 class Wiring(NamedTuple):
     """A queue is a stop lane for vehicles, and an approach is the road that it belongs to."""
 
     queue_of: Ints
-    """By movement, with a last entry for none; -1 for a crossing."""
+    """By way across a stop line, with a last entry for none; -1 where its lane has no light."""
     lane: Ints
     """By queue, as are the next three."""
     approach: Ints
@@ -52,7 +51,7 @@ class _Feeders:
         self._roads_after: dict[int, set[int]] = defaultdict(set)
         for lane, name in enumerate(lanes.names):
             for link in sumo.lane.getLinks(name) if lane not in signalled else ():
-                if link[6] != _TURNAROUND:
+                if link[6] != TURNAROUND:
                     self._before[onto := lanes.index[link[4] or link[0]]].append(lane)
                     self._after[lane].add(onto)
                     self._roads_after[lanes.road[lane]].add(lanes.road[onto])
@@ -71,36 +70,29 @@ class _Feeders:
                 yield from self.back_from(feeder, min(reach_m, SHORTEST_ZONE_M), False, start_m)
 
 
-def read_wiring(
-    sumo: Sumo, lanes: Lanes, movements: Sequence[Movement], settings: SensingSettings
-) -> Wiring:
+def read_wiring(sumo: Sumo, lanes: Lanes, lines: StopLines, settings: SensingSettings) -> Wiring:
     """Lay the detectors that `settings` asks for."""
-    starts: dict[int, set[int]] = defaultdict(set)  # one letter may control several lanes
-    for movement in movements:
-        for link in movement.links:
-            if not crossing_of(link):
-                starts[lanes.index[movement.main.start]].add(lanes.index[link.start])
+    starts = lines.signalled_lanes()
     queue_of_lane = {lane: queue for queue, lane in enumerate(starts)}
     roads = {road: i for i, road in enumerate(dict.fromkeys(lanes.road[k] for k in starts))}
-    feeders = _Feeders(sumo, lanes, set().union(*starts.values()))
+    feeders = _Feeders(sumo, lanes, set(starts))
     zone_m, reach_m = np.zeros(len(starts)), np.zeros(len(roads))
     lane_approach, lane_end_m = np.full(len(lanes.length_m), -1), np.zeros(len(lanes.length_m))
     wires: dict[tuple[int, int], float] = {}
-    for queue, (main, own) in enumerate(starts.items() if settings.has_detectors else ()):
-        approach = roads[lanes.road[main]]
-        for start in own:
-            for lane, end_m in feeders.back_from(start, settings.stop_line_m, by_road=False):
-                wires[lane, queue] = end_m
-                zone_m[queue] = max(zone_m[queue], end_m + lanes.length_m[lane])
-            upstream_m = (settings.upstream_m or 0.0) + _CLEAR_OF_START_M
-            for lane, end_m in feeders.back_from(start, upstream_m, by_road=True):
-                lane_approach[lane], lane_end_m[lane] = approach, end_m
-                reach_m[approach] = max(reach_m[approach], end_m + lanes.length_m[lane])
+    for queue, start in enumerate(starts if settings.has_detectors else ()):
+        approach = roads[lanes.road[start]]
+        for lane, end_m in feeders.back_from(start, settings.stop_line_m, by_road=False):
+            wires[lane, queue] = end_m
+            zone_m[queue] = max(zone_m[queue], end_m + lanes.length_m[lane])
+        upstream_m = (settings.upstream_m or 0.0) + _CLEAR_OF_START_M
+        for lane, end_m in feeders.back_from(start, upstream_m, by_road=True):
+            lane_approach[lane], lane_end_m[lane] = approach, end_m
+            reach_m[approach] = max(reach_m[approach], end_m + lanes.length_m[lane])
     loop_m = np.minimum(reach_m - _CLEAR_OF_START_M, settings.upstream_m or 0.0)
     order = sorted(wires)
     return Wiring(
-        np.array([*(queue_of_lane.get(lanes.index[m.main.start], -1) for m in movements), -1]),
-        np.array(list(starts), np.int64),
+        np.array([queue_of_lane.get(lane, -1) for lane in lines.lane_of.tolist()]),
+        np.array(starts, np.int64),
         np.array([roads[lanes.road[lane]] for lane in starts], np.int64),
         np.array([sumo.lane.getMaxSpeed(lanes.names[lane]) for lane in starts], float),
         np.minimum(zone_m, settings.stop_line_m),
