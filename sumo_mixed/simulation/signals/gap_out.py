@@ -1,6 +1,5 @@
 """Gap-actuated control: the logic that an `Actuation` asks for."""
 
-import math
 from collections.abc import Sequence
 from numbers import Real
 from typing import NamedTuple
@@ -85,9 +84,9 @@ def check_actuation(actuation: Actuation) -> None:
     for name in ("min_green_s", "max_green_s", "max_gap_s", "max_stretch"):
         value = getattr(actuation, name)
         is_unset = value is None and name == "max_stretch"
-        if not (is_unset or (isinstance(value, Real) and 0 <= float(value) < math.inf)):
+        if not (is_unset or (isinstance(value, Real) and float(value) >= 0)):
             raise ControllerError(
-                f"an actuation has {name} = {value}; it needs a finite number of 0 or more"
+                f"an actuation has {name} = {value}; it needs a number of 0 or more"
             )
     if actuation.skips not in (True, False, None):
         raise ControllerError(f"an actuation has skips = {actuation.skips}; it needs True or False")

@@ -4,8 +4,9 @@ They come from the network's right of way, and from the program that the plan re
 """
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,23 +26,32 @@ _USUAL_YELLOW_S = 3.0
 """Where the replaced program has no yellow at all to go by."""
 
 
-def _requests(sumo: Sumo, junction: ET.Element) -> Iterator[tuple[tuple[str, str], ET.Element]]:
-    """Each link's lanes and its row of the right of way. No row leads onto a walking area."""
-    links = (
-        (lane, link[0])
-        for lane in junction.get("incLanes", "").split()
-        for link in sumo.lane.getLinks(lane)
-    )
-    counted = (
-        (start, end)
-        for start, end in links
+class _Way(NamedTuple):
+    """A link through a junction, with its row of the right of way."""
+
+    start: str
+    end: str
+    is_straight: bool
+    foes: str
+    yields: str
+
+
+def _ways(sumo: Sumo, junction: ET.Element) -> list[_Way]:
+    """In the order of the junction's requests, none of which leads onto a walking area."""
+    links = [
+        (start, end, direction == "s" and not end.startswith(":"))
+        for start in junction.get("incLanes", "").split()
+        for end, *_, direction, _ in sumo.lane.getLinks(start)
         if crossing_of(Link("", end, "")) or not (start.startswith(":") or end.startswith(":"))
-    )
-    return zip(counted, junction.iter("request"), strict=False)
+    ]
+    return [
+        _Way(*link, request.attrib["foes"][::-1], request.attrib["response"][::-1])
+        for link, request in zip(links, junction.iter("request"), strict=False)
+    ]
 
 
 def _clashes(sumo: Sumo, junctions: Mapping[str, ET.Element], own: Sequence[Movement]) -> Bools:
-    """Over `rights`: the pairs whose paths meet, and of which neither would give way."""
+    """Over `rights`: the pairs whose paths meet, unless one is a turn that would give way."""
     count, letters = len(own), dict[object, list[int]]()
     for letter, movement in enumerate(own):
         for link in movement.links:
@@ -49,15 +59,15 @@ def _clashes(sumo: Sumo, junctions: Mapping[str, ET.Element], own: Sequence[Move
     clashes = np.zeros((2 * count, 2 * count), dtype=bool)
     for name in {sumo.edge.getToJunction(road_of(k.start)) for each in own for k in each.links}:
         rows = [
-            (index, letter, request.attrib["foes"][::-1], request.attrib["response"][::-1])
-            for index, (link, request) in enumerate(_requests(sumo, junctions[name]))
-            for letter in letters.get(link) or letters.get(link[1], ())
+            (index, letter, way)
+            for index, way in enumerate(_ways(sumo, junctions[name]))
+            for letter in letters.get(way[:2]) or letters.get(way.end, ())
         ]
-        for (i, first, foes, yields), (j, second, _, yielded) in permutations(rows, 2):
-            if foes[j] == "1":
+        for (i, first, one), (j, second, other) in permutations(rows, 2):
+            if one.foes[j] == "1":
                 # A priority green gives way to nobody, and a permissive one as the network says.
-                first_right = first + count * (yields[j] == "1")
-                second_right = second + count * (yielded[i] == "1")
+                first_right = first + count * (one.yields[j] == "1" and not one.is_straight)
+                second_right = second + count * (other.yields[i] == "1" and not other.is_straight)
                 clashes[first_right, second_right] = clashes[second_right, first_right] = True
     return clashes
 
