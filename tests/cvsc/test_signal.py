@@ -8,6 +8,7 @@ from support import simulate
 from sumo_mixed import InputError
 from sumo_mixed.controllers.cvsc import Cvsc
 from sumo_mixed.report.charts import greens
+from sumo_mixed.simulation.signals.turners import Turners
 from sumo_mixed.study.experiment import load_experiment
 
 EVEN = {"network.approach_m": 900, "network.duration_s": 400, "network.step_s": 0.5}
@@ -60,6 +61,24 @@ def test_the_signal_keeps_its_cycle_and_gives_the_busy_stage_more(optimiser):
     assert table.green_s.between(5, 35).all()
     assert table.groupby("stage").green_s.mean().idxmax() == 2
     assert timed.metrics["delay_s"] < 0.8 * simulate("none", uneven, 0.0).metrics["delay_s"]
+
+
+def test_a_red_that_is_held_for_turners_does_not_shift_the_cycle(tmp_path, monkeypatch):
+    monkeypatch.setattr(Turners, "are_caught", lambda *_: True)
+    demand = flow("west", 2, 500) + flow("south", 20, 500) + flow("north", 30, 500)
+    road = Crossroads(tmp_path, demand, "Grr:20 yrr:3 rrr:1 rGg:32 ryy:3 rrr:1", end=500)
+    outcome = simulate("none+cvsc", None, 0.0, base={"network.file": str(road.config)})
+    signals = outcome.recording.signals
+    assert max(greens_s(outcome, "rrr")) == 1 + 10
+    assert set(signals.time_s[signals.state == "ryy"] % 60) == {56}
+
+
+def test_where_stages_share_a_lane_an_overload_takes_no_green_that_another_road_needs(tmp_path):
+    demand = flow("west", 1.5, 500) + flow("south", 6, 500)
+    road = Crossroads(tmp_path, demand, "Grr:20 yrr:3 rGg:25 ryg:3 rrG:6 rry:3", end=500)
+    own, timed = (road.run(method, 0).recording.trips for method in ("none", "none+cvsc"))
+    own_s, timed_s = (t.delay_s[t.vehicle.str.startswith("south")].mean() for t in (own, timed))
+    assert timed_s < 1.1 * own_s
 
 
 def test_minimum_greens_that_exceed_the_cycle_are_refused():

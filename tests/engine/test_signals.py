@@ -67,6 +67,21 @@ def test_a_skip_waits_for_turners_who_are_still_inside_the_junction():
     assert asked[0] == (1,)
 
 
+@pytest.mark.parametrize("all_red_s", [0, 1, 2, 4])
+@pytest.mark.parametrize("inside_s", [0, 3, 6])
+def test_the_next_green_waits_for_a_turner_under_any_all_red(all_red_s, inside_s):
+    all_red = f"rrr:{all_red_s}" if all_red_s else ""
+    program, now = read(f"Ggr:30 yyr:3 {all_red} rrG:20 rry:3 {all_red}"), 0
+    sequencer = Sequencer(program, 1.0, 0, 0.0, [], lambda movements: now < 13 + inside_s)
+    sequencer.adopt(Timing([(0, 10), (1, 10)]), 0)
+    states = []
+    for now in range(25):
+        sequencer.advance(now)
+        states.append(sequencer.state)
+    assert states[10:13] == ["yyr"] * 3
+    assert states.index("rrG") == 13 + max(all_red_s, inside_s)
+
+
 def test_a_turner_inside_the_junction_gets_its_yellow_after_oncoming_traffic():
     def order(is_occupied):
         return [state for state, _ in groupby(shown([[(2, 10)], [], [], [], []], is_occupied))]

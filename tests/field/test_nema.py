@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 
 import pytest
 from generator import tag
-from support import Chaos, apart, incidents
+from support import Chaos, Hog, apart, incidents
 
 from sumo_mixed import InputError
 from sumo_mixed.simulation.sumo.installation import run_program
@@ -68,6 +68,24 @@ def test_any_wish_keeps_the_rings_the_barriers_and_the_recalls(tmp_path, recalls
         for b, b_start_s, b_end_s in second:
             assert side(a) == side(b) or max(a_start_s - b_end_s, b_start_s - a_end_s) >= 5
     assert {1, 2, 5, 6} & set(outcome.recording.signals.stage), "the rings never moved apart"
+
+
+@pytest.mark.parametrize("recalls", ["", "4"])
+def test_actuated_serves_the_phases_that_are_not_on_recall(tmp_path, recalls):
+    base = eight_phases(tmp_path, minRecall=recalls)
+    own, actuated = (apart(method, penetration=0, base=base) for method in ("none", "actuated"))
+    assert actuated.metrics["unfinished"] == 0
+    assert actuated.metrics["delay_s"] < 1.25 * own.metrics["delay_s"]
+    assert {phase for ring in RINGS for phase, *_ in greens(actuated, ring)} == {*range(1, 9)}
+
+
+def test_no_called_phase_is_red_beyond_the_limit(tmp_path):
+    base = eight_phases(tmp_path, minRecall="")
+    outcome = apart(Hog(), {"signals.max_red_s": 90}, 0, base=base)
+    assert outcome.metrics["signal_violations"] == 0
+    for ring, phase in zip(RINGS * 2, (2, 6, 4, 8), strict=True):  # their queues never clear
+        shown = [each for each in greens(outcome, ring) if each[0] == phase]
+        assert len(shown) > 2 and max(b[1] - a[2] - 3 for a, b in pairwise(shown)) <= 90
 
 
 def test_a_phase_on_maximum_recall_gets_its_maximum(tmp_path):

@@ -5,9 +5,11 @@ from itertools import pairwise
 import pytest
 from crossroads import Crossroads, car, flow, walkers
 from field.probes import Alternate
-from support import Chaos, Hog
+from support import Chaos, Hog, simulate
 
+from sumo_mixed import Actuation
 from sumo_mixed.api import prepare
+from sumo_mixed.simulation.signals import sequencer
 
 THREE_STAGES = "Grr:20 yrr:3 rGr:20 ryr:3 rrG:20 rry:3"
 
@@ -47,6 +49,44 @@ def test_nor_does_a_pedestrian(tmp_path):
     road = Crossroads(tmp_path, flow("west", 4) + walkers(45), program, crossing=3, end=280)
     free, bound = (road.run(Hog(), 0, s).metrics for s in ({}, {"signals.max_red_s": 20}))
     assert bound["pedestrian_longest_wait_s"] <= 20 < free["pedestrian_longest_wait_s"]
+
+
+@pytest.mark.parametrize(
+    ("caller", "end", "violations"),
+    [
+        ("", 200, 0),
+        (car("lone", "south", 0), 60, 0),  # it stops at about 30 s
+        (car("lone", "south", 0), 80, 1),
+        (car("one", "south", 0) + car("two", "north", 0), 200, 2),
+        (walkers(500), 200, 1),
+    ],
+)
+def test_the_monitor_counts_a_caller_whom_the_sequencer_forgets(
+    tmp_path, monkeypatch, caller, end, violations
+):
+    monkeypatch.setattr(sequencer, "red_limit", lambda *_: None)
+    program = "Grrr:60 yrrr:3 rGrG:20 ryrr:3 rrGr:20 rryr:3"
+    road = Crossroads(tmp_path, flow("west", 9) + caller, program, crossing=3, end=end)
+    outcome = simulate(Hog(), {"signals.max_red_s": 35}, 0, base={"network.file": str(road.config)})
+    assert outcome.metrics["signal_violations"] == violations
+
+
+class Asks:
+    def __init__(self, actuation):
+        self._actuation = actuation
+
+    def retime(self, junction, traffic):
+        return self._actuation
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"max_gap_s": float("nan")}, {"max_stretch": float("nan")}, {"min_green_s": -1}],
+    ids=str,
+)
+def test_an_actuation_that_no_logic_could_follow_fails_the_run(tmp_path, given):
+    with pytest.raises(RuntimeError, match=f"an actuation has {next(iter(given))} = "):
+        Crossroads(tmp_path, flow("west", 9), end=20).run(Asks(Actuation(**given)), 0)
 
 
 def test_field_sets_three_limits_and_yields_to_the_users_own():

@@ -62,11 +62,13 @@ def test_two_saturated_signals_40_m_apart_beat_a_fixed_plan_that_runs_them_in_st
     assert joint_s < 0.85 * fixed_s
 
 
-def test_short_greens_do_not_send_turners_into_those_who_are_still_inside(tmp_path):
+@pytest.mark.parametrize("all_red_s", [0, 1])
+def test_short_greens_do_not_send_turners_into_those_who_are_still_inside(tmp_path, all_red_s):
     places = {"C": (0, 0), "n": (0, 150), "e": (150, 0), "s": (0, -150), "w": (-150, 0)}
     demand = {f"{a}C C{b}": 500 for a, b in ("ns", "sn", "ew", "we")}
     demand |= {f"{a}C C{b}": 150 for a, b in ("ne", "es", "sw", "wn")}
     words = ("-L", "3", "--tls.left-green.time=0", "--tls.minor-left.max-speed=30")
+    words += (f"--tls.allred.time={all_red_s}",)
     options = {"collision.check-junctions": "true", "collision.action": "warn", "end": 450}
     base = scenario(tmp_path, places, set(" ".join(demand).split()), demand, *words, **options)
     assert total("joint", base, "collisions") <= total("none", base, "collisions")

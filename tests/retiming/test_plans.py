@@ -81,6 +81,16 @@ def test_a_plans_offset_and_greens_are_what_sumo_shows(tmp_path):
     assert set(signals["time_s"][signals["state"] == "yrG"] % 50) == {27}
 
 
+@pytest.mark.parametrize(
+    ("kind", "offset_s", "begin_s"), [("actuated", 0, 0), ("delay_based", 11, 100)]
+)
+def test_a_responsive_programs_offset_is_its_own(tmp_path, kind, offset_s, begin_s):
+    today = logic("Grr:42:5:50 yrr:3 rGr:12:5:50 ryr:3", kind=kind)
+    today = today.replace("<tlLogic", f'<tlLogic offset="{offset_s}"')
+    road = Crossroads(tmp_path, flow("west", 8, begin=begin_s), today, begin=begin_s)
+    assert todays(Surveyed(road.config).space.cycles) == (offset_s, 42, 12)
+
+
 def test_a_plan_is_a_method_in_compare_and_an_edit_is_run_again(tmp_path):
     road, file = Crossroads(tmp_path, BOTH), tmp_path / "My_Plan.add.xml"
     for program in ("Grr:20 yrr:3 rGr:10 ryr:3", "Grr:10 yrr:3 rGr:20 ryr:3"):
@@ -114,6 +124,9 @@ WAUT = tag("WAUT", tag("wautSwitch", time=50, to="0"), id="w", refTime=0, startP
         (logic(TWO_STAGES), "", {}, "has a program 'test' already"),
         (logic(TWO_STAGES, "x"), WAUT, {}, "a WAUT would switch 'C'"),
         (logic(TWO_STAGES, "x"), "", {"tls__all_off": "true"}, "remove tls.all-off"),
+        (tag("tlLogic", id="C", programID="0", offset=9), "", {}, "runs program 'test'"),
+        (tag("tlLogic", id="C", programID="test", offset=86), "", {}, "would do nothing"),
+        (logic(TWO_STAGES, "x") + logic(TWO_STAGES, "y"), "", {}, "only the last, 'y'"),
     ],
 )
 def test_a_plan_that_would_not_run_is_refused(tmp_path, text, more, options, message):
