@@ -28,7 +28,7 @@ _NOT_CHOSEN = "it is not among the chosen signals"
 
 @dataclass(frozen=True, eq=False)
 class Inventory:
-    """A scenario's signals. Arrays are over all of its movements."""
+    """A scenario's signals. The last three fields are by link across a stop line."""
 
     retimed: list[Cycle]
     kept: list[Cycle]
@@ -37,8 +37,10 @@ class Inventory:
     """For each signal that is not retimed, the reason."""
     program_id: str
     """One that no signal has yet."""
+    movement_of: Ints
+    """-1 where no letter controls it."""
     foes: list[list[int]]
-    """The movements whose paths each one meets."""
+    """The links whose paths each one meets."""
     room_inside: Ints
     """How many vehicles can wait for a gap beyond the stop line."""
 
@@ -72,20 +74,13 @@ def _cycle(world: World, signal: Signal, offset_s: float) -> Cycle:
     )
 
 
-def _conflicts(world: World) -> tuple[list[list[int]], Ints]:
-    movements, lanes = world.signals.movements, world.lanes
-    owner = {lane: row for row, each in enumerate(movements) for lane in each.inner_lanes}
-    foes, room = [], []
-    for movement in movements:
-        met = {foe for k in movement.inner_lanes for foe in world.sumo.lane.getInternalFoes(k)}
-        rows = {owner[lane] for lane in met if lane in owner}
-        edge = road_of(movement.main.start)
-        foes.append(sorted(row for row in rows if road_of(movements[row].main.start) != edge))
+def _links(world: World) -> tuple[Ints, list[list[int]], Ints]:
+    lines, room = world.observer.routes.stop_lines, []
+    for way in lines.ways:
         # SUMO splits a way through the junction in two where turners wait.
-        parts = lanes.through(movement.main.via)
-        length_m = lanes.length_m[lanes.index[parts[0]]] if len(parts) > 1 else 0.0
+        length_m = world.lanes.length_m[way.inner_lanes[0]] if len(way.inner_lanes) > 1 else 0.0
         room.append(min(int(np.ceil(length_m / _CAR_SPACE_M)), _MOST_INSIDE))
-    return foes, np.array(room, dtype=np.int64)
+    return lines.movement_of[:-1], lines.foes(), np.array(room, dtype=np.int64)
 
 
 def _inventory(world: World, chosen: list[str] | None) -> Inventory:
@@ -114,7 +109,7 @@ def _inventory(world: World, chosen: list[str] | None) -> Inventory:
         [cycle for cycle in cycles if reasons[cycle.name] and cycle.is_fixed],
         {name: reason for name, reason in reasons.items() if reason},
         next(name for name in names if name not in taken),
-        *_conflicts(world),
+        *_links(world),
     )
 
 

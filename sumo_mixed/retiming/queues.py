@@ -43,6 +43,8 @@ class _Signals(NamedTuple):
     """Where it has each phase's duration, or -1."""
     duration_s: Floats
     rights: Ints
+    movement_of: Ints
+    """By link, as are the next three. The last movement, which never has red, is for no letter."""
     first_foe: Ints
     foes: Ints
     room_inside: Ints
@@ -51,7 +53,7 @@ class _Signals(NamedTuple):
 class _Vehicles(NamedTuple):
     """Passages, those of one vehicle in a row."""
 
-    movement: Ints
+    link: Ints
     lane: Ints
     leg_s: Floats
     """The time from the line before. NaN at a vehicle's first, and in one more entry at the end."""
@@ -62,12 +64,13 @@ class _Vehicles(NamedTuple):
 
 @jitable
 def _has_gap(
-    signals: _Signals, movement: int, right: Ints, since_s: Floats, used_s: Floats, at_s: float
+    signals: _Signals, link: int, right: Ints, since_s: Floats, used_s: Floats, at_s: float
 ) -> bool:
     """A gap behind the last foe stands for one before the next: there are as many of each."""
-    for foe in signals.foes[signals.first_foe[movement] : signals.first_foe[movement + 1]]:
-        busy_s = max(used_s[foe], since_s[foe] - START_UP_S)
-        if right[foe] == GO and at_s - busy_s < CRITICAL_GAP_S:
+    for foe in signals.foes[signals.first_foe[link] : signals.first_foe[link + 1]]:
+        movement = signals.movement_of[foe]
+        busy_s = max(used_s[foe], since_s[movement] - START_UP_S)
+        if right[movement] == GO and at_s - busy_s < CRITICAL_GAP_S:
             return False
     return True
 
@@ -87,7 +90,8 @@ def _join(p: int, queue: int, head: Ints, tail: Ints, behind: Ints, busy: Ints, 
 @jitable
 def _replay(signals: _Signals, vehicles: _Vehicles, plan: Floats, losses: Floats) -> None:
     """Adds each lane's delay to `losses`, and the stops to its last entry."""
-    count, lanes, movements = len(vehicles.lane), len(losses) - 1, len(signals.room_inside)
+    count, lanes, links = len(vehicles.lane), len(losses) - 1, len(signals.room_inside)
+    movements = 2 + max(signals.movement_of.max(), max(signals.first_movement + signals.movements))
     begin = int(np.floor(vehicles.wanted_s.min()))
     seconds = int(vehicles.wanted_s.max()) - begin + _CLEARING_S
     duration_s = np.where(signals.green_place >= 0, plan[signals.green_place], signals.duration_s)
@@ -97,7 +101,7 @@ def _replay(signals: _Signals, vehicles: _Vehicles, plan: Floats, losses: Floats
         switch_s[j] += cycle_s * np.floor((begin - switch_s[j]) / cycle_s)
     right = np.full(movements, GO)  # where no cycle is known, nobody waits
     since_s, ended_s = np.full(movements, -np.inf), np.full(movements, -np.inf)
-    used_s = np.full(movements, -np.inf)
+    used_s = np.full(links, -np.inf)
 
     # A passage is in one linked list at a time: its second's arrivals, a lane, a junction's inside.
     behind, ready_s = np.full(count, -1), vehicles.wanted_s.copy()
@@ -106,9 +110,9 @@ def _replay(signals: _Signals, vehicles: _Vehicles, plan: Floats, losses: Floats
         if np.isnan(vehicles.leg_s[p]):
             second = int(ready_s[p] - begin)
             behind[p], arrivals[second] = arrivals[second], p
-    head, tail = np.full(lanes + movements, -1), np.full(lanes + movements, -1)
-    free_s, held = np.full(lanes + movements, -np.inf), np.zeros(lanes + movements, np.int64)
-    busy, busy_count = np.empty(lanes + movements, np.int64), 0
+    head, tail = np.full(lanes + links, -1), np.full(lanes + links, -1)
+    free_s, held = np.full(lanes + links, -np.inf), np.zeros(lanes + links, np.int64)
+    busy, busy_count = np.empty(lanes + links, np.int64), 0
 
     for second in range(seconds):
         now_s = float(begin + second)
@@ -135,8 +139,8 @@ def _replay(signals: _Signals, vehicles: _Vehicles, plan: Floats, losses: Floats
             queue = busy[place]
             while head[queue] >= 0:
                 p = head[queue]
-                m, lane = vehicles.movement[p] % movements, vehicles.lane[p]
-                onward_s = vehicles.leg_s[p + 1]
+                link, lane = vehicles.link[p], vehicles.lane[p]
+                m, onward_s = signals.movement_of[link], vehicles.leg_s[p + 1]
                 at_s = max(now_s, ready_s[p], free_s[queue], since_s[m] + START_UP_S)
                 is_inside, goes_on = queue >= lanes, not np.isnan(onward_s)
                 is_red = right[m] == STOP and at_s >= ended_s[m] + USED_YELLOW_S
@@ -144,10 +148,10 @@ def _replay(signals: _Signals, vehicles: _Vehicles, plan: Floats, losses: Floats
                     break
                 if goes_on and held[vehicles.lane[p + 1]] > _STORED_PER_S * onward_s:
                     break
-                waits = right[m] == YIELD and not _has_gap(signals, m, right, since_s, used_s, at_s)
-                inside = lanes + m
+                inside, waits = lanes + link, right[m] == YIELD
+                waits = waits and not _has_gap(signals, link, right, since_s, used_s, at_s)
                 waits |= not is_inside and held[inside] > 0
-                if waits and (is_inside or held[inside] >= signals.room_inside[m]):
+                if waits and (is_inside or held[inside] >= signals.room_inside[link]):
                     break
                 head[queue], behind[p] = behind[p], -1
                 free_s[queue] = at_s + vehicles.headway_s[p]
@@ -156,7 +160,7 @@ def _replay(signals: _Signals, vehicles: _Vehicles, plan: Floats, losses: Floats
                     busy_count = _join(p, inside, head, tail, behind, busy, busy_count)
                     held[inside] += 1
                     continue
-                used_s[m], stop = at_s, min((at_s - ready_s[p]) / _STOP_LOSS_S, 1.0)
+                used_s[link], stop = at_s, min((at_s - ready_s[p]) / _STOP_LOSS_S, 1.0)
                 losses[lane] += at_s - ready_s[p] + stop * _STOP_LOSS_S
                 losses[-1] += stop
                 if goes_on:
@@ -203,10 +207,10 @@ def _signals(inventory: Inventory) -> _Signals:
         np.array(green_place),
         np.array([phase.duration_s for phase in phases], float),
         np.array([[RIGHT_OF_LETTER.get(letter, STOP) for letter in state] for state in states]),
-        # A last movement, which never has red, is for the turns that no letter controls.
-        np.cumsum([0, *map(len, inventory.foes), 0]),
+        inventory.movement_of,
+        np.cumsum([0, *map(len, inventory.foes)]),
         np.array([foe for foes in inventory.foes for foe in foes], np.int64),
-        np.append(inventory.room_inside, 0),
+        inventory.room_inside,
     )
 
 
@@ -215,7 +219,7 @@ def _vehicles(survey: Survey, lanes: Ints, headway_s: Floats) -> _Vehicles:
     # Like clockwork, a queue would fit into greens that are too tight for real drivers.
     scatter = np.random.default_rng(0).gamma(_HEADWAY_SCATTER**-2, _HEADWAY_SCATTER**2, len(lane))
     return _Vehicles(
-        passages["movement"].to_numpy(np.int64, copy=True),
+        passages["link"].to_numpy(np.int64, copy=True),
         lane,
         np.append(passages.groupby("vehicle")["wanted_s"].diff(), np.nan),
         passages["wanted_s"].to_numpy(float, copy=True),

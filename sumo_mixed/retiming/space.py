@@ -91,13 +91,13 @@ def _tree(cycles: Sequence[Cycle], passages: pd.DataFrame) -> tuple[list[int], l
     before = passages.groupby("vehicle").shift().add_suffix("_before")
     legs = passages.join(before).dropna()
     legs = legs.assign(lag_s=legs["wanted_s"] - legs["wanted_s_before"])
-    ends = ["signal_before", "signal", "movement_before", "movement"]
+    ends = ["signal_before", "signal", "link_before", "link", "movement_before", "movement"]
     legs = legs.astype(dict.fromkeys(ends, int))
     weights = np.zeros((len(cycles), len(cycles)))
     np.add.at(weights, (legs["signal_before"], legs["signal"]), 1)
     links: dict[tuple[int, int], _Link] = {}
     ways = legs.groupby(ends)["lag_s"].agg(["size", "median"]).sort_values("size", kind="stable")
-    for (start, end, leaving, entering), lag_s in ways["median"].items():
+    for (start, end, _, _, leaving, entering), lag_s in ways["median"].items():
         stages = _main_stage(cycles[start], leaving), _main_stage(cycles[end], entering)
         links[start, end] = _Link(end, start, stages[1], stages[0], lag_s)
         links[end, start] = _Link(start, end, *stages, -lag_s)

@@ -24,8 +24,6 @@ class Survey:
     metrics: dict[str, float]
     span_s: tuple[float, float]
     """From when the first vehicle was due to when the last was."""
-    foes: list[list[int]]
-    """By link: those whose paths it meets."""
 
     @cached_property
     def headways_s(self) -> Floats:
@@ -52,6 +50,4 @@ def take_survey(run: Run) -> Survey:
     passages, due_s = outcome.recording.passages, outcome.recording.trips["due_s"]
     assert passages is not None
     passages = passages.sort_values(["vehicle", "wanted_s"], ignore_index=True)
-    with run.loaded() as loop:
-        foes = loop.world.observer.routes.stop_lines.foes()
-    return Survey(passages, outcome.metrics, (float(due_s.min()), float(due_s.max())), foes)
+    return Survey(passages, outcome.metrics, (float(due_s.min()), float(due_s.max())))

@@ -45,15 +45,14 @@ class _Junction:
         is_own = letters.between(0, len(cycle.roads) - 1)
         lanes = flows["lane"][is_own].unique()
         # A turn with no letter takes room in its lane, and is an obstacle to those who give way.
-        met = {
-            foe for link in flows["link"][flows["lane"].isin(lanes)] for foe in survey.foes[link]
-        }
+        foes = bounds.inventory.foes
+        met = {foe for link in flows["link"][flows["lane"].isin(lanes)] for foe in foes[link]}
         flows = flows[flows["lane"].isin(lanes) | flows["link"].isin(met)]
         self._letters = np.where(is_own, letters, -1)[flows.index]
         self._link_flows = flows["flow"].to_numpy()
         self._flows = self._link_flows[:, None] * (flows["lane"].to_numpy()[:, None] == lanes)
         self._headways_s = survey.headways_s[lanes]
-        self._foes = [np.isin(flows["link"], survey.foes[link]) for link in flows["link"]]
+        self._foes = [np.isin(flows["link"], foes[link]) for link in flows["link"]]
         self._ratios = self._flows.sum(axis=0) * self._headways_s
         self._rates = np.array([self._rates_in(state) for state in cycle.program.states])
         changes = [phase for after in cycle.program.after for phase in after]
