@@ -24,6 +24,7 @@ from sumo_mixed.simulation.sumo.gui import GUI_OPTIONS, require_display
 from sumo_mixed.simulation.sumo.launch import TRIPS_FILE, check_routes, launched
 from sumo_mixed.simulation.sumo.scratch import temporary_folder
 from sumo_mixed.simulation.vehicles.assignment import assignment_of
+from sumo_mixed.simulation.vehicles.fleet_types import with_fleet_types
 
 __all__ = ["Outcome", "Setup", "check", "looping", "simulate"]
 
@@ -43,12 +44,17 @@ def _configuration(scenario: Scenario, setup: Setup) -> Configuration:
     return read_configuration(scenario.config, setup.simulation.sumo_options)
 
 
+def _has_fleet(setup: Setup) -> bool:
+    return setup.fleet.headways is not None and setup.penetration > 0
+
+
 @contextlib.contextmanager
 def _scaled(scenario: Scenario, setup: Setup) -> Iterator[Configuration]:
     given = _configuration(scenario, setup)
     with contextlib.ExitStack() as stack:
         with refusing_deep_nesting("a file of the scenario's demand"):
-            demand = scaled(given, scenario.demand_scale, setup.seed, setup.backend)
+            for_fleet = _has_fleet(setup) and scenario.cavs is None
+            demand = scaled(given, scenario.demand_scale, setup.seed, setup.backend, for_fleet)
             configuration = stack.enter_context(demand)
         yield configuration
 
@@ -65,6 +71,9 @@ def _launched(
     if setup.gui:
         require_display()
         options = {**options, **GUI_OPTIONS}
+    if _has_fleet(setup):
+        assignment = assignment_of(scenario, setup, configuration)
+        configuration = with_fleet_types(configuration, assignment, scratch)
     with refusing_deep_nesting("a file with the scenario's signals"):
         configuration = under_plan(configuration, setup.plan, scratch)
         configuration = under_sumo_logic(configuration, setup, scratch)

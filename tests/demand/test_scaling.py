@@ -6,8 +6,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from crossroads import Crossroads, car, flow
+from crossroads import Crossroads, car, flow, walkers
 from generator import draw, tag
+from pandas.testing import assert_frame_equal
 from support import apart, figures, simulate
 
 from sumo_mixed import InputError
@@ -119,6 +120,61 @@ def test_a_flows_stops_move_with_each_vehicle(tmp_path):
     scenario = Crossroads(tmp_path, tag("flow", stop, id="van", route="west", end=300, period=100))
     trips = scenario.run(settings={KEY: 0.67}).recording.trips
     assert len(trips) == 2 and trips.stop_time_s.between(15, 25).all()
+
+
+@pytest.mark.parametrize("rate", [{"probability": 0.05}, {"period": "exp(0.05)"}, {"period": 20}])
+@pytest.mark.parametrize("options", [{}, {"random_depart_offset": 30}, {"scale": 1.5}])
+def test_a_hair_more_demand_is_the_same_run(tmp_path, rate, options):
+    """With timed stops, a device for some, and flows that vie for one entry within a step."""
+    stop = tag("stop", lane="E_0", endPos=200, until=120, parking="true")
+    demand = tag("flow", stop, id="van", route="west", begin=0, end=150, **rate)
+    demand += flow("west", 3.7, 150, kind="mix") + flow("west", "exp(0.2)", 150, "other", "mix")
+    devices = {"device__glosa__probability": 0.5, "end": 250}
+    scenario = Crossroads(tmp_path, demand, more=MIXES, **devices, **options)
+    today, same = (scenario.run(settings={KEY: s}).recording.trips for s in (1, 1.000001))
+    assert_frame_equal(today, same)
+
+
+@pytest.mark.parametrize(
+    ("traits", "options"), [({}, {}), ({"scale": 3}, {}), ({}, {"scale": 2}), ({}, {"scale": 0.5})]
+)
+def test_people_are_the_same_at_any_demand(tmp_path, traits, options):
+    kind = tag("vType", id="stroller", vClass="pedestrian", **traits)
+    chance = walkers(9, 60).replace('period="9"', 'probability="0.2" type="stroller"')
+    demand = flow("west", 5, 60, kind="mix") + walkers(7.5, 60).replace("walker", "even") + chance
+    scenario = Crossroads(tmp_path, demand, "GrrG:900", MIXES + kind, 3, end=150, **options)
+    today, more = (scenario.run(settings={KEY: s}).recording.people for s in (1, 1.4))
+    assert len(today) > 6
+    assert_frame_equal(today[["person", "depart_s"]], more[["person", "depart_s"]])
+
+
+def test_an_incident_happens_once_and_is_named(tmp_path):
+    def halt(**more):
+        return tag("stop", lane="S_0", endPos=100, duration=5, **more)
+
+    def mark(value):
+        return tag("param", key="sumo-mixed.scaled", value=value)
+
+    demand = flow("west", 10, 100) + flow("north", 50, 100).replace("</", mark("false") + "</")
+    demand += tag("flow", halt(), id="once", route="south", begin=0, end=9, number=1)
+    demand += car("crash", "blocked", 10) + car("parks", "south", 20, halt(parking="true"))
+    demand += car("van", "south", 30, mark("true") + halt())
+    scenario = Crossroads(tmp_path, demand, more=tag("route", halt(), id="blocked", edges="S N"))
+    for scale, scaled_too in ((0.001, {}), (3, {"west": 30, "parks": 3, "van": 3})):
+        outcome = scenario.run(settings={KEY: scale})
+        names = outcome.recording.trips.vehicle.str.extract("([a-z]+)")[0]
+        assert Counter(names) == {"north": 2, "once": 1, "crash": 1, **scaled_too}
+        assert "demand: 'once', 'crash'. To" in " ".join(outcome.warnings)
+    with pytest.raises(InputError, match="of 'van' is 'maybe'"):
+        Crossroads(tmp_path, car("van", "south", 0, mark("maybe"))).run(settings={KEY: 2})
+
+
+@pytest.mark.parametrize("names", [["v", "v#2"], ["v", "v#1", "v##1", "v#"], ["f.0#1"]])
+def test_copies_take_names_that_are_free(tmp_path, names):
+    demand = flow("south", 10, 20, "f") + "".join(car(name, "west", 5) for name in names)
+    config = Crossroads(tmp_path, demand).config
+    twice, thrice = listed(config, 2), listed(config, 3)
+    assert len({each.name for each in thrice}) == 3 * (len(names) + 2) and twice < thrice
 
 
 def test_a_seed_gives_every_method_the_same_vehicles_and_cavs(tmp_path):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sumo_mixed.errors import InputError
-from sumo_mixed.simulation.census import Listed
+from sumo_mixed.simulation.census import Listed, Person
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.spelling import parse_seconds
 from sumo_mixed.simulation.sumo.staging import Stage
@@ -18,6 +18,7 @@ from sumo_mixed.simulation.sumo.xml_files import read_xml
 OPTIONS = ("additional-files", "route-files")
 TRIGGERS = ("triggered", "containerTriggered", "split")
 _DEFINITIONS = ("vType", "vTypeDistribution", "route", "routeDistribution")
+_VEHICLES, _PEOPLE = ("vehicle", "trip", "flow"), ("person", "personFlow")
 _MATTERS = re.compile(rb"<(vehicle|trip|flow|vType|route|include|calibrator|person|container)")
 
 
@@ -31,7 +32,7 @@ def seconds(text: str | None, otherwise: float) -> float:
 
 @dataclass(eq=False)
 class Source:
-    """A `vehicle`, `trip` or `flow`, and the vehicles that SUMO made of it."""
+    """A `vehicle`, `trip`, `flow`, `person` or `personFlow`, and whom SUMO made of it."""
 
     element: ET.Element
     parent: ET.Element
@@ -39,6 +40,7 @@ class Source:
     end_s: float
     """Infinite where it is not given."""
     vehicles: list[Listed] = field(default_factory=list)
+    people: list[Person] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -47,8 +49,13 @@ class Source:
 
     @property
     def is_flow(self) -> bool:
-        """Whether it stands for many vehicles."""
-        return self.element.tag == "flow"
+        """Whether it stands for many."""
+        return self.element.tag in ("flow", "personFlow")
+
+    @property
+    def is_random(self) -> bool:
+        """Whether it is a flow that is not evenly spaced."""
+        return "probability" in self.element.attrib or "exp" in self.element.get("period", "")
 
     @property
     def is_triggered(self) -> bool:
@@ -76,7 +83,7 @@ def parse(path: Path) -> ET.Element:
 def _sources(parent: ET.Element, begin_s: float, end_s: float) -> Iterator[Source]:
     for child in parent:
         start_s = seconds(child.get("depart") or child.get("begin"), begin_s)
-        if child.tag in ("vehicle", "trip", "flow"):
+        if child.tag in (*_VEHICLES, *_PEOPLE):
             yield Source(child, parent, start_s, seconds(child.get("end"), end_s))
         elif child.tag != "calibrator":
             yield from _sources(child, start_s, seconds(child.get("end"), end_s))
@@ -86,7 +93,7 @@ class Files:
     """Changes to the trees reach SUMO through `write`, and never the user's files."""
 
     def __init__(self, configuration: Configuration, stage: Stage) -> None:
-        self._folder = stage.folder
+        self.folder = stage.folder
         self._files: dict[str, list[Path | ET.Element]] = {option: [] for option in OPTIONS}
         for option, files in self._files.items():
             for path in configuration.files(option):
@@ -95,25 +102,35 @@ class Files:
         every = [each for files in self._files.values() for each in files]
         self._roots = [each for each in every if not isinstance(each, Path)]
         begin_s = configuration.seconds("begin")
-        self.sources = [each for root in self._roots for each in _sources(root, begin_s, math.inf)]
+        found = [each for root in self._roots for each in _sources(root, begin_s, math.inf)]
+        self.sources = [each for each in found if each.element.tag in _VEHICLES]
+        self.person_sources = [each for each in found if each.element.tag in _PEOPLE]
         self._suffix = re.compile(rf"(\.|{re.escape(configuration.value('scale-suffix'))})\d+$")
 
     def all(self, *tags: str) -> Iterator[ET.Element]:
         """The elements with these tags."""
         return (each for root in self._roots for tag in tags for each in root.iter(tag))
 
-    def match(self, vehicles: list[Listed]) -> None:
-        """Give each source its vehicles. A calibrator's, or a person's own car, has no source."""
-        named: dict[tuple[str, bool], list[Source]] = defaultdict(list)
-        for source in self.sources:
-            named[source.name, source.is_flow].append(source)
-        for vehicle in vehicles:
-            name, due_s = vehicle.due.name, vehicle.due.due_s
+    def match(self, vehicles: list[Listed], people: list[Person]) -> None:
+        """Give each source its own. A calibrator's vehicle, or a person's car, has no source."""
+        named: dict[tuple[str, str], list[Source]] = defaultdict(list)
+        for source in (*self.sources, *self.person_sources):
+            named[source.name, source.element.tag.replace("trip", "vehicle")].append(source)
+
+        def source_of(name: str, due_s: float, single: str, flow: str) -> Source | None:
             stem = self._suffix.sub("", name)
-            found = named.get((name, False)) or named.get((stem, True)) or named.get((stem, False))
-            if found:  # a name may be used again once its vehicle has left
-                begun = [each for each in found if each.start_s <= due_s + 1e-3] or found[:1]
-                max(begun, key=lambda each: each.start_s).vehicles.append(vehicle)
+            found = named[name, single] or named[stem, flow] or named[stem, single]
+            found = found or named[self._suffix.sub("", stem), flow]  # `scale` clones flow.0 too
+            # A name may be used again once its bearer has left.
+            begun = [each for each in found if each.start_s <= due_s + 1e-3] or found[:1]
+            return max(begun, key=lambda each: each.start_s, default=None)
+
+        for vehicle in vehicles:
+            if own := source_of(vehicle.due.name, vehicle.due.due_s, "vehicle", "flow"):
+                own.vehicles.append(vehicle)
+        for person in people:
+            if own := source_of(person.name, person.due_s, *_PEOPLE):
+                own.people.append(person)
 
     def replace(self, replacements: dict[Source, list[ET.Element]]) -> None:
         """Put other elements, or none, in the place of these sources."""
@@ -121,22 +138,33 @@ class Files:
         for parent in {source.parent for source in replacements}:
             parent[:] = [each for child in parent for each in new.get(child, [child])]
 
-    def write(self, types: list[ET.Element], vehicles: list[ET.Element]) -> dict[str, list[Path]]:
-        """Each option's files, with `types` before all else and `vehicles` after it."""
+    def write(
+        self, types: list[ET.Element], at_once: list[ET.Element], in_time: list[ET.Element]
+    ) -> dict[str, list[Path]]:
+        """Each option's files, with `types` before all else, and the others after the user's.
+
+        SUMO loads `at_once` at the start and in any order, and `in_time` as time passes.
+        """
+        definitions = []
         for root in self._files["route-files"]:
-            # SUMO reads a route file as time passes, and `vehicles` may need any of these.
             if not isinstance(root, Path):
-                root[:] = sorted(root, key=lambda child: child.tag not in _DEFINITIONS)
-        first, last = ET.Element("additional"), ET.Element("routes")
-        first[:], last[:] = types, vehicles
+                definitions += [child for child in root if child.tag in _DEFINITIONS]
+                root[:] = [child for child in root if child.tag not in _DEFINITIONS]
+        first, second, last = (
+            ET.Element("additional"),
+            ET.Element("additional"),
+            ET.Element("routes"),
+        )
+        first[:], second[:], last[:] = types, [*definitions, *at_once], in_time
         additional, routes = (self._files[option] for option in OPTIONS)
+        every = [first, *additional, second], [*routes, last]
         return {
             option: [self._saved(each, f"{option}-{i}.xml") for i, each in enumerate(files)]
-            for option, files in zip(OPTIONS, ([first, *additional], [*routes, last]), strict=True)
+            for option, files in zip(OPTIONS, every, strict=True)
         }
 
     def _saved(self, file: Path | ET.Element, name: str) -> Path:
         if isinstance(file, Path):
             return file
-        (self._folder / name).write_text(ET.tostring(file, "unicode"), encoding="utf-8")
-        return self._folder / name
+        (self.folder / name).write_text(ET.tostring(file, "unicode"), encoding="utf-8")
+        return self.folder / name

@@ -2,21 +2,23 @@
 
 SUMO's own `scale` renames and retimes a flow's vehicles, makes twins, and scales buses too. Here a
 census says which vehicles the seed gives, and those that are chosen are written out one by one.
+A fleet needs that at any demand, since SUMO makes a flow's vehicle only as it tries to insert it.
 """
 
 import contextlib
+import copy
 import math
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from sumo_mixed.errors import InputError
-from sumo_mixed.simulation.census import census
-from sumo_mixed.simulation.demand.elements import element_of
+from sumo_mixed.errors import InputError, warn
+from sumo_mixed.simulation.census import full_census
+from sumo_mixed.simulation.demand.elements import copy_mark, element_of, person_element
 from sumo_mixed.simulation.demand.files import Files, Source, parse
 from sumo_mixed.simulation.demand.selection import Chosen, choose
-from sumo_mixed.simulation.demand.timetabled import awaited, services
+from sumo_mixed.simulation.demand.timetabled import awaited, unscaled
 from sumo_mixed.simulation.sumo.configuration import Configuration, Given
 from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.simulation.sumo.spelling import parse_number
@@ -24,6 +26,7 @@ from sumo_mixed.simulation.sumo.staging import Stage, plain_temporary_folder
 
 _KEY = "network.demand_scale"
 _PACER = "sumo-mixed-pacer"
+_PLANNERS = ("personTrip", "person", "personFlow")
 
 
 def _scale_calibrators(files: Files, scale: float, folder: Path) -> None:
@@ -42,12 +45,13 @@ def _scale_calibrators(files: Files, scale: float, folder: Path) -> None:
 
 
 def _undo_own_scale(files: Files, own_scale: float) -> list[ET.Element]:
-    """The census has applied it. It stays set for people, and each type cancels it for vehicles.
+    """The census has applied it, so each type that it met cancels it. It stays set for containers.
 
     Returns those of SUMO's default types that have to be spelled out for that.
     """
-    types = [each for each in files.all("vType") if "id" in each.attrib]
-    used = {v.due.type: v.vehicle_class for source in files.sources for v in source.vehicles}
+    used = {p.type: "pedestrian" for source in files.person_sources for p in source.people}
+    used |= {v.due.type: v.vehicle_class for source in files.sources for v in source.vehicles}
+    types = [each for each in files.all("vType") if each.get("id") in used]
     unwritten = used.keys() - {each.attrib["id"] for each in types} if own_scale != 1 else set()
     defaults = [ET.Element("vType", id=name, vClass=used[name]) for name in sorted(unwritten)]
     for each in (*types, *defaults):
@@ -55,92 +59,142 @@ def _undo_own_scale(files: Files, own_scale: float) -> list[ET.Element]:
     return defaults
 
 
-def _is_random(source: Source) -> bool:
+def _is_drawn(source: Source) -> bool:
     """Whether a flow's vehicles would be others once the rest of the demand has changed."""
-    element = source.element
-    is_mixed = len({each.due.type for each in source.vehicles}) > 1 and not element.get("line")
-    return is_mixed or "probability" in element.attrib or "exp" in element.get("period", "")
+    is_mixed = len({each.due.type for each in source.vehicles}) > 1
+    return source.is_random or (is_mixed and not source.element.get("line"))
 
 
-def _in_order(chosen: list[Chosen]) -> Iterator[ET.Element]:
-    """SUMO loads one vehicle beyond its horizon, and fails if that one's name is still in use.
+def _by_loading(
+    vehicles: Iterable[ET.Element], people: Iterable[ET.Element]
+) -> tuple[list[ET.Element], list[ET.Element]]:
+    """What SUMO can load at the start, and what it must load as time passes.
 
-    So a pacer, a flow that yields nobody, goes before a name's second use.
+    That is people, and a name's second use. SUMO loads one element beyond its horizon, and fails if
+    that name is still in use, so a pacer goes before it: a flow that yields nobody.
     """
-    names = set()
-    for number, each in enumerate(sorted(chosen, key=lambda each: each.due_s)):
-        element = element_of(each)
-        if element.attrib["id"] in names:
-            pacer = element_of(each)
+    at_once, later = dict[str, ET.Element](), list(people)
+    for element in vehicles:
+        if at_once.setdefault(element.attrib["id"], element) is not element:
+            pacer = copy.deepcopy(element)
             pacer.tag, begin = "flow", pacer.attrib.pop("depart")
-            pacer.attrib |= {"id": f"{_PACER}-{number}", "type": _PACER}
+            pacer.attrib |= {"id": f"{_PACER}-{len(later)}", "type": _PACER}
             pacer.attrib |= {"begin": begin, "end": begin, "number": "1"}
-            yield pacer
-        names.add(element.attrib["id"])
-        yield element
+            later += [pacer, element]
+    later.sort(key=lambda each: float(each.get("depart") or each.attrib["begin"]))
+    return list(at_once.values()), later
 
 
-def _rewrite(
-    configuration: Configuration, scale: float, seed: int, backend: Backend, stage: Stage
-) -> Configuration:
-    if configuration.files("load-state"):
-        raise InputError(
-            f"{_KEY} cannot scale a scenario that starts from a saved state, which holds vehicles "
-            "and flows of its own; remove load-state, and set simulation.warm_up_s instead"
-        )
-    end_s = configuration.seconds("end")
-    run_s = configuration.seconds("begin"), end_s if end_s >= 0 else math.inf
-    listed = census(configuration, seed, backend)
-    files = Files(configuration, stage)
-    files.match([each for each in listed if each.due.due_s < run_s[1]])
-    anchored, own_scale = awaited(files), configuration.number("scale")
-    kept = anchored | services(files)
+def _take_vehicles(
+    files: Files, configuration: Configuration, scale: float, seed: int, run_s: tuple[float, float]
+) -> list[Chosen]:
+    """Removes from the files each source whose vehicles can be written elsewhere."""
+    anchored = awaited(files)
+    kept = anchored | unscaled(files, names_incidents=scale != 1)
     traffic = [each for each in files.sources if each.vehicles and each not in kept]
-    if not traffic:
+    if not traffic and scale != 1:
         raise InputError(
             f"{_KEY} = {scale:g}, but the scenario has no vehicle, trip or flow to scale; "
-            "public transport, people and their own cars stay as they are"
+            "public transport, incidents, people and their own cars stay as they are"
         )
-    chosen = list(choose(traffic, scale, seed, run_s, configuration.seconds("step-length")))
-    is_redrawn = own_scale != 1 or configuration.seconds("random-depart-offset") > 0
+    step_s = configuration.seconds("step-length")
+    chosen = list(choose(traffic, scale, seed, run_s, step_s)) if traffic else []
+    is_redrawn = configuration.number("scale") != 1
+    is_redrawn |= configuration.seconds("random-depart-offset") > 0
     is_redrawn |= any(parse_number(each.get("scale", "1")) != 1 for each in files.all("vType"))
+    # SUMO plans people's rides on the lines that it has loaded.
+    plans_rides = any("public" in each.get("modes", "") for each in files.all(*_PLANNERS))
     replacements: dict[Source, list[ET.Element]] = {}
     for source in files.sources:
         own = [Chosen(source, vehicle) for vehicle in source.vehicles]
-        if source in anchored or (source in kept and own and not is_redrawn):
-            # SUMO must load it just where the user put it, and plans people's rides on a flow.
+        is_planned_on = plans_rides and source in kept and own and not is_redrawn
+        if source in anchored or (is_planned_on and not _is_drawn(source)):
+            # SUMO must load it just where the user put it.
             if not source.is_flow and (own or is_redrawn):
                 replacements[source] = [element_of(each) for each in own]
                 for element in replacements[source]:
                     element.set("depart", source.element.attrib["depart"])
-            if source in anchored or not (source.is_flow and _is_random(source)):
-                continue
+            continue
         replacements[source] = []
         chosen += own if source in kept else []
     files.replace(replacements)
-    _scale_calibrators(files, scale, stage.folder)
+    return chosen
+
+
+def _take_people(files: Files) -> list[ET.Element]:
+    """SUMO draws people from the vehicles' random numbers, so they are written out too."""
+    sources = [each for each in files.person_sources if not each.is_triggered]
+    files.replace({source: [] for source in sources})
+    return [
+        person_element(source, person)
+        for source in sources
+        for person in sorted(source.people, key=lambda each: (len(each.name), each.name))
+    ]
+
+
+def _rewrite(
+    configuration: Configuration, files: Files, scale: float, seed: int, backend: Backend
+) -> Configuration:
+    end_s = configuration.seconds("end")
+    run_s = configuration.seconds("begin"), end_s if end_s >= 0 else math.inf
+    keys = sorted({each.get("key", "") for each in files.all("param")})
+    listed, people = full_census(configuration, seed, backend, keys)
+    files.match([each for each in listed if each.due.due_s < run_s[1]], people)
+    chosen = _take_vehicles(files, configuration, scale, seed, run_s)
+    # Those that are due in one step keep their turns at an entry, and copies come after them.
+    turn = {id(each): number for number, each in enumerate(listed)}
+    step_s = configuration.seconds("step-length")
+    chosen.sort(key=lambda c: (math.ceil(c.due_s / step_s - 1e-6), c.copy, turn[id(c.original)]))
+    mark = copy_mark({each.due.name for each in listed} | {each.name for each in files.sources})
+    elements = _by_loading((element_of(each, mark) for each in chosen), _take_people(files))
+    _scale_calibrators(files, scale, files.folder)
     pacer = ET.Element("vType", id=_PACER, vClass="ignoring", scale="0")
-    written = files.write([*_undo_own_scale(files, own_scale), pacer], list(_in_order(chosen)))
+    types = [*_undo_own_scale(files, configuration.number("scale")), pacer]
     given = {
         option: Given(",".join(map(str, paths)), tuple(paths), _KEY)
-        for option, paths in written.items()
+        for option, paths in files.write(types, *elements).items()
     }
     given["random-depart-offset"] = Given("0", (), _KEY)
     return replace(configuration, given={**configuration.given, **given})
 
 
+def _can_write_flows(configuration: Configuration, files: Files) -> bool:
+    """For a fleet, which must leave a seed exactly the vehicles that it has without one."""
+    if not any(each.is_flow for each in files.sources):
+        return False
+    # A calibrator's own vehicles shift what SUMO draws, so a census cannot foretell it.
+    adds = any(c.get("file") or c.findall("flow[@vehsPerHour]") for c in files.all("calibrator"))
+    if not adds and not configuration.files("load-state"):
+        return True
+    warn(
+        f"With {'a calibrator' if adds else 'a saved state'}, a flow's CAV makes its first try to "
+        "enter at its type's gap, which can hide a fleet's effect at a busy entry. Give the demand "
+        "as vehicles or trips."
+    )
+    return False
+
+
 @contextlib.contextmanager
 def scaled(
-    configuration: Configuration, scale: float, seed: int, backend: Backend
+    configuration: Configuration, scale: float, seed: int, backend: Backend, for_fleet: bool = False
 ) -> Iterator[Configuration]:
     """With `scale` times the vehicles, in files that last as long as the block."""
-    if scale == 1:
+    if scale == 1 and not for_fleet:
         yield configuration
         return
+    if scale != 1 and configuration.files("load-state"):
+        raise InputError(
+            f"{_KEY} cannot scale a scenario that starts from a saved state, which holds vehicles "
+            "and flows of its own; remove load-state, and set simulation.warm_up_s instead"
+        )
+    configuration.check()
     with plain_temporary_folder() as folder:
         stage = Stage(Path(folder))
         try:
-            yield _rewrite(configuration, scale, seed, backend, stage)
+            files = Files(configuration, stage)
+            if scale != 1 or _can_write_flows(configuration, files):
+                configuration = _rewrite(configuration, files, scale, seed, backend)
+            yield configuration
         except InputError as error:
             error.args = (stage.in_users_terms(str(error)),)
             raise

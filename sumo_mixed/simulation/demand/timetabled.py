@@ -1,14 +1,19 @@
-"""Decides which vehicles are a service, and so stay as they are at any demand."""
+"""Decides which vehicles stay as they are at any demand: services, and staged incidents."""
 
+import xml.etree.ElementTree as ET
 from collections import defaultdict
 
+from sumo_mixed.errors import InputError, warn
 from sumo_mixed.simulation.demand.files import Files, Source
+from sumo_mixed.simulation.sumo.spelling import parse_flag, parse_number
 from sumo_mixed.simulation.vehicles.occupancy import TRANSIT_CLASSES
 
 _SERVICE_STOPS = frozenset(
     {"busStop", "trainStop", "containerStop", "triggered", "containerTriggered", "expected",
      "expectedContainers", "join", "split"}
 )  # fmt: skip
+_KEY = "sumo-mixed.scaled"
+_NAMED = 3
 
 
 def awaited(files: Files) -> set[Source]:
@@ -28,22 +33,54 @@ def awaited(files: Files) -> set[Source]:
     }
 
 
-def services(files: Files) -> set[Source]:
-    """Public transport, and taxis that SUMO dispatches."""
+def _blocks_a_lane(stop: ET.Element) -> bool:
+    is_aside = (parking := stop.get("parking", "false")) == "opportunistic" or parse_flag(parking)
+    is_aside |= "parkingArea" in stop.attrib or "chargingStation" in stop.attrib
+    return not is_aside and not parse_number(stop.get("speed", "0")) > 0
+
+
+def _users_choice(source: Source) -> bool | None:
+    """Whether the scenario says that this one is to be scaled."""
+    if (given := source.element.find(f"param[@key='{_KEY}']")) is None:
+        return None
+    if (value := given.get("value", "").lower()) not in ("true", "false"):
+        raise InputError(f"the {_KEY} of '{source.name}' is '{value}'; make it true or false")
+    return value == "true"
+
+
+def _name_incidents(names: list[str]) -> None:
+    listed = ", ".join(f"'{name}'" for name in names[:_NAMED])
+    listed += f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+    warn(
+        f"A single vehicle that stops in a lane is taken for an incident, and is there once at any "
+        f'demand: {listed}. To scale one as traffic, give it <param key="{_KEY}" value="true"/>.'
+    )
+
+
+def unscaled(files: Files, names_incidents: bool) -> set[Source]:
+    """Public transport, dispatched taxis, incidents, and whatever the scenario marks."""
     classes: dict[str | None, set[str]] = defaultdict(set)
     for source in files.sources:
         classes[source.element.get("type")].update(each.vehicle_class for each in source.vehicles)
     routes = {route.get("id"): route for route in files.all("route") if "id" in route.attrib}
-
-    def is_service(source: Source) -> bool:
-        element = source.element
+    kept, incidents = set(), []
+    for source in files.sources:
+        element, choice = source.element, _users_choice(source)
         stops = [*element.iter("stop"), *routes.get(element.get("route"), element).iter("stop")]
-        return (
+        own_classes = classes[element.get("type")]
+        is_service = (
             bool(element.get("line"))
             # A bus that is drawn from a mix with cars is part of the general traffic.
-            or classes[element.get("type")] <= TRANSIT_CLASSES
+            or (bool(own_classes) and own_classes <= TRANSIT_CLASSES)
             or any(not _SERVICE_STOPS.isdisjoint(stop.attrib) for stop in stops)
             or any(vehicle.is_dispatched for vehicle in source.vehicles)
         )
-
-    return set(filter(is_service, files.sources))
+        is_single = not source.is_flow or element.get("number") == "1"
+        if choice is False or (choice is None and is_service):
+            kept.add(source)
+        elif choice is None and is_single and any(map(_blocks_a_lane, stops)):
+            kept.add(source)
+            incidents.append(source.name)
+    if incidents and names_incidents:
+        _name_incidents(incidents)
+    return kept

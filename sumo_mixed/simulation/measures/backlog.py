@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
+from sumo_mixed.simulation.sumo.vehicle_types import declared_name
 
 
 class Due(NamedTuple):
@@ -18,7 +19,7 @@ class Due(NamedTuple):
 def read_due(sumo: Sumo, name: str) -> Due:
     """Of a vehicle that is waiting to enter."""
     due_s = sumo.simulation.getTime() - sumo.vehicle.getDepartDelay(name)
-    type_name = sumo.vehicle.getTypeID(name).removesuffix(f"@{name}")
+    type_name = declared_name(sumo.vehicle.getTypeID(name), name)
     return Due(name, type_name, round(due_s, 4), sumo.vehicle.getRoute(name))
 
 

@@ -37,6 +37,7 @@ class _Thresholds(NamedTuple):
 @compiled
 def _account(
     tracks: Records,
+    free_m_s: Floats,
     lines: Records,
     junction_of: Ints,
     limits: _Thresholds,
@@ -58,7 +59,7 @@ def _account(
             watch["in_episode"][kind] = is_on
         loss_s = 0.0
         if own["lane"] >= 0 and not own["is_dwelling"]:
-            loss_s = (1 - speed / max(own["limit_m_s"], 0.1)) * limits.step_s
+            loss_s = (1 - speed / max(free_m_s[row], 0.1)) * limits.step_s
         watch["loss_s"] += loss_s
         if not own["is_counted"] or own["lane"] < 0:
             continue
@@ -107,6 +108,7 @@ class Meter:
     def __init__(self, world: World, settings: SimulationSettings) -> None:
         sumo, routes, self._tracks = world.sumo, world.observer.routes, world.tracks
         self._approaching, self._junction_of = routes.approaching, routes.stop_lines.junction_of
+        self._free_speeds_m_s = world.observer.limits.free_speeds_m_s
         self._fuel_of = bare(sumo, "vehicle").getFuelConsumption
         self._limits = _Thresholds(
             *(settings.zone_upstream_m, settings.zone_downstream_m),
@@ -131,6 +133,7 @@ class Meter:
             self._distance_m = np.pad(self._distance_m, ((0, more), (0, 0)))
         rows, owners = _account(
             tracks.rows,
+            self._free_speeds_m_s(),
             self._approaching.by_id,
             self._junction_of,
             self._limits,

@@ -13,6 +13,7 @@ import pandas as pd
 from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.measures.backlog import Due
+from sumo_mixed.simulation.sumo.vehicle_types import declared_name
 from sumo_mixed.simulation.vehicles.assignment import Assignment
 from sumo_mixed.simulation.vehicles.kinds import Kind
 
@@ -108,7 +109,7 @@ def _on_road(record: ET.Element, number: int, seen: Witness) -> Trip:
         loss_s = seen.seen_loss_s[number]
     return Trip(
         trip["id"],
-        trip["vType"].removesuffix(f"@{trip['id']}"),
+        declared_name(trip["vType"], trip["id"]),
         fate,
         due_s=depart_s - late_s,
         travel_time_s=on_road_s + outside_s,
@@ -138,7 +139,7 @@ def recorded_trips(records: Iterable[ET.Element], seen: Witness) -> Iterator[Tri
         if float(record.attrib["depart"]) >= 0:
             yield _on_road(record, (unmatched.get(name) or [-1]).pop(0), seen)
         elif late_s > 0:
-            due = Due(name, record.attrib["vType"].removesuffix(f"@{name}"), seen.end_s - late_s)
+            due = Due(name, declared_name(record.attrib["vType"], name), seen.end_s - late_s)
             if name in waiting or late_s < seen.step_s:
                 yield _outside(due, Fate.NEVER_ENTERED, seen.end_s)
             else:  # it stood ready for a person or a container that did not come

@@ -12,7 +12,12 @@ from sumo_mixed.simulation.settings import FleetSettings
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import bare
-from sumo_mixed.simulation.sumo.vehicle_types import read_vehicle_types
+from sumo_mixed.simulation.sumo.vehicle_types import (
+    FLEET_SUFFIX,
+    declared_name,
+    read_vehicle_types,
+)
+from sumo_mixed.simulation.vehicles.entries import Entries
 from sumo_mixed.simulation.vehicles.platoons import Platoons
 from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import World
@@ -54,6 +59,11 @@ class Fleet:
         self._platoons = None
         if self._headways.platoon_size > 1:
             self._platoons = Platoons(world, self._headways, settings.link_range_m, channel)
+        self._entries, self._copied = Entries(world), set(self._types.getIDList())
+        # Over an imperfect radio a CAV links only once it has heard its leader.
+        self._joining = self._platoons if channel is None else None
+        self._offered: dict[str, tuple[float, int]] = {}
+        """The time gap and the place in a platoon at which a CAV is trying to enter."""
         self.update()
 
     def update(self) -> None:
@@ -69,6 +79,24 @@ class Fleet:
         rows, headways_s = _ramp(tracks.rows, *(rate * self._step_s for rate in rates))
         for row, headway_s in zip(rows.tolist(), headways_s.tolist(), strict=True):
             set_tau(tracks.names[row], headway_s)
+        self._prepare_entries()
+
+    def _prepare_entries(self) -> None:
+        """SUMO lets a vehicle in at the gap that it has by then."""
+        entries, vehicle = self._entries, self._vehicle
+        for name in entries.newly_loaded():
+            self._offered.pop(name, None)
+            vehicle.setTau(name, self._automate(name))
+            # SUMO refuses a vehicle whose set speed is more than it allows itself.
+            if self._settings.kind == "cautious" and not entries.has_set_speed(name):
+                self._limits.slow_to_posted(name)
+            if self._joining is not None:
+                entries.expect(name)
+        if self._joining is not None:
+            for name, leader in entries.next_in_turn(self._settings.link_range_m):
+                if (offer := self._joining.behind(leader)) != self._offered.get(name):
+                    self._offered[name] = offer
+                    vehicle.setTau(name, offer[0])
 
     def _forget_retyped(self) -> None:
         """A calibrator can give a vehicle another type, and with it that type's parameters."""
@@ -77,17 +105,31 @@ class Fleet:
             if not self._vehicle.getTypeID(name := tracks.names[row]).endswith(f"@{name}"):
                 tracks.cells.set_headway_s[row] = np.nan
 
-    def _enrol(self, row: int) -> None:
-        """It has entered at its type's time gap, and goes on from there if that is safe."""
-        vehicle, name, cells = self._vehicle, self._tracks.names[row], self._tracks.cells
+    def _automate(self, name: str) -> float:
+        """Take a human's traits from this vehicle. Returns its time gap outside a platoon."""
+        vehicle = self._vehicle
+        own = declared_name(type_name := vehicle.getTypeID(name), name)
+        if (copy := own + FLEET_SUFFIX) in self._copied and not type_name.startswith(copy):
+            factor = vehicle.getSpeedFactor(name)
+            vehicle.setType(name, copy)
+            vehicle.setSpeedFactor(name, factor)  # SUMO draws a new one with a new type
         vehicle.setImperfection(name, 0.0)
         vehicle.setActionStepLength(name, self._step_s, True)
+        if self._settings.kind == "cautious":
+            return self._settings.cautious_s(self._types.getTau(own))
+        return self._headways.alone_s
+
+    def _enrol(self, row: int) -> None:
+        """It goes on from the time gap at which it has entered, if that is safe."""
+        vehicle, name, cells = self._vehicle, self._tracks.names[row], self._tracks.cells
+        cells.fleet_headway_s[row] = self._automate(name)
         cells.set_headway_s[row] = max(vehicle.getTau(name), self._step_s)
         vehicle.setTau(name, cells.set_headway_s[row])
-        cells.fleet_headway_s[row] = self._headways.alone_s
+        self._entries.forget(name)
+        if self._joining is not None and name in self._offered:
+            cells.fleet_headway_s[row], place = self._offered.pop(name)
+            self._joining.admit(row, place)
         if self._settings.kind == "cautious":
-            human_s = self._types.getTau(vehicle.getTypeID(name).removesuffix(f"@{name}"))
-            cells.fleet_headway_s[row] = self._settings.cautious_s(human_s)
             self._limits.hold_to_posted(row)
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from sumo_mixed.arrays import Floats
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.tracks import Tracks
@@ -29,8 +30,13 @@ class Limits:
         """Each equipped vehicle's own speed factor, and its latest factor and time loss."""
         self._held: set[str] = set()
         """Those of them that no advice may take past the posted limit."""
+        self._given_up: dict[str, float] = {}
+        """The speed factor above 1 that a vehicle had before it was held to the posted limit."""
+        self._free_m_s: dict[str, tuple[float, float]] = {}
+        """For those on the road: their latest limit, and the one that they would have had."""
+        self._latest_loss_s: dict[int, float] = {}
         self.hidden_loss_s: dict[int, float] = defaultdict(float)
-        """By id: the time loss that SUMO missed, as it measures against the advised speed."""
+        """By id: the time loss that SUMO missed, as it measures against a lowered speed."""
 
     def meet(self, name: str) -> None:
         """Note the wishes of a vehicle that has appeared, before any device changes them."""
@@ -41,23 +47,42 @@ class Limits:
 
     def of(self, name: str) -> float:
         """The speed that this vehicle would hold on its lane, alone and unadvised."""
-        vehicle = self._vehicle
         if name not in self._advised:
-            return float(vehicle.getAllowedSpeed(name))
-        advised = vehicle.getSpeedFactor(name)
-        vehicle.setSpeedFactor(name, self._advised[name][0])
+            return float(self._vehicle.getAllowedSpeed(name))
+        return self._at_factor(name, self._advised[name][0])
+
+    def _at_factor(self, name: str, factor: float) -> float:
+        vehicle = self._vehicle
+        present = vehicle.getSpeedFactor(name)
+        vehicle.setSpeedFactor(name, factor)
         limit_m_s: float = vehicle.getAllowedSpeed(name)
-        vehicle.setSpeedFactor(name, advised)
+        vehicle.setSpeedFactor(name, present)
         return limit_m_s
+
+    def free_speeds_m_s(self) -> Floats:
+        """By row: the speed against which delay is measured, which no fleet lowers."""
+        speeds: Floats = self._tracks.rows["limit_m_s"].copy()
+        for name, (_, free_m_s) in self._free_m_s.items():
+            if (row := self._tracks.row_of(name)) >= 0:
+                speeds[row] = max(speeds[row], free_m_s)
+        return speeds
+
+    def slow_to_posted(self, name: str) -> None:
+        """Lower the speed factor to 1. The vehicle need not have entered."""
+        if (factor := self._vehicle.getSpeedFactor(name)) > 1:
+            self._given_up.setdefault(name, self._advised.get(name, (factor,))[0])
+            self._vehicle.setSpeedFactor(name, 1.0)
 
     def hold_to_posted(self, row: int) -> None:
         """From here on, this vehicle goes no faster than the posted limit."""
         vehicle, name, cells = self._vehicle, self._tracks.names[row], self._tracks.cells
+        self.slow_to_posted(name)
+        if name in self._given_up:
+            self._free_m_s[name] = 0.0, 0.0
         if name in self._advised:
             own, *latest = self._advised[name]
             self._advised[name] = min(own, 1.0), latest[0], latest[1]
             self._held.add(name)
-        vehicle.setSpeedFactor(name, min(vehicle.getSpeedFactor(name), 1.0))
         if cells.lane[row] < 0:
             return
         limit_m_s = cells.limit_m_s[row] = self.of(name)
@@ -73,6 +98,27 @@ class Limits:
             self._follow_signs()
         if self._advised:
             self._follow_advice()
+        if self._free_m_s:
+            self._follow_held()
+
+    def _follow_held(self) -> None:
+        tracks, cells = self._tracks, self._tracks.cells
+        for name in self._sumo.simulation.getArrivedIDList():
+            self._given_up.pop(name, None)
+            if self._free_m_s.pop(name, None):  # its last step is taken to be like the one before
+                number = tracks.ids_of[name][-1]
+                self.hidden_loss_s[number] += self._latest_loss_s.pop(number, 0.0)
+        for name, (earlier_m_s, free_m_s) in self._free_m_s.items():
+            if (row := tracks.row_of(name)) < 0 or cells.lane[row] < 0 or cells.is_dwelling[row]:
+                continue
+            if (limit_m_s := cells.limit_m_s[row]) != earlier_m_s:
+                free_m_s = self._at_factor(name, self._given_up[name])
+                self._free_m_s[name] = limit_m_s, free_m_s
+            if limit_m_s:
+                driven_m = cells.speed_m_s[row] * self._step_s
+                loss_s = driven_m / limit_m_s - driven_m / free_m_s
+                self.hidden_loss_s[cells.id[row]] += loss_s
+                self._latest_loss_s[cells.id[row]] = loss_s
 
     def _follow_signs(self) -> None:
         posted_m_s, tracks = list(map(self._sumo.lane.getMaxSpeed, self._variable)), self._tracks

@@ -37,14 +37,15 @@ def _platoon_size(tracks: Records, follower: Ints, head: int) -> int:
 
 
 @compiled
-def regroup(tracks: Records, hears_leader: Bools, range_m: float, headways: Headways) -> None:
-    """Set `heads_platoon` and `fleet_headway_s`. An empty `hears_leader` is a perfect radio.
+def regroup(tracks: Records, hears_leader: Bools, range_m: float, headways: Headways) -> Ints:
+    """Set `heads_platoon` and `fleet_headway_s`. Returns each one's place in its platoon, from 1.
 
+    An empty `hears_leader` is a perfect radio.
     A platoon joins the one ahead only whole. Counting from the front at each step would move the
     long gap back by a vehicle whenever the first one turned off.
     """
     follower = _followers(tracks, hears_leader, range_m)
-    is_done = np.zeros(len(tracks), np.bool_)
+    is_done, places = np.zeros(len(tracks), np.bool_), np.ones(len(tracks), np.int64)
     # A closed ring of CAVs has no front: there a line starts at a head, or failing that anywhere.
     for attempt in range(3):
         for first, front in enumerate(tracks):
@@ -66,7 +67,8 @@ def regroup(tracks: Records, hears_leader: Bools, range_m: float, headways: Head
                     size, own["fleet_headway_s"] = 1, headways.between_platoons_s
                 else:
                     size, own["fleet_headway_s"] = size + 1, headways.in_platoon_s
-                is_done[row], row = True, follower[row]
+                is_done[row], places[row], row = True, size, follower[row]
+    return places
 
 
 class Platoons:
@@ -79,14 +81,32 @@ class Platoons:
         self._headways, self._range_m = headways, range_m
         self._steps_apart, self._steps = max(int(_INTERVAL_S / world.step_s + 1e-6), 1), 0
         self._is_due, self._is_falling_back = False, PerVehicle(0.0)
+        self._place = PerVehicle(1.0)
 
     def update(self) -> None:
         """Called after every step."""
         if self._is_due:
             hears = _PERFECT_RADIO if self._channel is None else self._trusted(self._channel)
-            regroup(self._tracks.rows, hears, self._range_m, self._headways)
+            rows = self._tracks.rows
+            self._place[rows["id"]] = regroup(rows, hears, self._range_m, self._headways)
         self._is_due, self._steps = self._steps % self._steps_apart == 0, self._steps + 1
         self._leaders.link_range_m = self._range_m if self._is_due else -np.inf
+
+    def behind(self, leader: int) -> tuple[float, int]:
+        """The time gap and the place of a CAV that enters behind this row, or behind -1."""
+        headways, cells = self._headways, self._tracks.cells
+        if leader < 0 or not cells.is_cav[leader]:
+            return headways.alone_s, 1
+        if (
+            place := int(self._place[self._tracks.rows["id"][[leader]]][0])
+        ) < headways.platoon_size:
+            return headways.in_platoon_s, place + 1
+        return headways.between_platoons_s, 1
+
+    def admit(self, row: int, place: int) -> None:
+        """This CAV has entered at that place."""
+        self._place[self._tracks.rows["id"][[row]]] = place
+        self._tracks.cells.heads_platoon[row] = place == 1
 
     def _trusted(self, channel: Channel) -> Bools:
         """A CAV that has lost its link opens its gap fully before it links again.
