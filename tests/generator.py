@@ -2,16 +2,21 @@
 
 import itertools
 import math
+import os
 import random
+import shutil
 import xml.etree.ElementTree as ET
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sumo_mixed import InputError
 from sumo_mixed.simulation.sumo.installation import run_program
 
+SEEDS = range(int(os.environ.get("SUMO_MIXED_GENERATED", "30")))
 TOP_SPEEDS_M_S = {"bike": 5.0, "bus": 12.0}
 TYPES = """
 <vType id="car"/><vType id="idm" carFollowModel="IDM" minGap="3"/>
+<vType id="eidm" carFollowModel="EIDM"/>
 <vType id="electric" vClass="evehicle" emissionClass="Energy/unknown"/>
 <vType id="taxi" vClass="taxi"/><vType id="lorry" vClass="truck"/>
 <vType id="bus" vClass="bus" maxSpeed="12"/>
@@ -28,11 +33,14 @@ def tag(name, inner="", **attributes):
 @dataclass
 class Drawn:
     config: Path
+    begin_s: float = 0.0
     step_s: float = 1.0
     speeds_m_s: set = field(default_factory=set)
     """Every limit that a vehicle can meet."""
     programs: dict = field(default_factory=dict)
     """Each signal's first program, as states and durations."""
+    rings: dict = field(default_factory=dict)
+    """In place of that for a NEMA signal: its `tlLogic`."""
     can_be_timed: bool = False
     """False if no signal runs through its phases in order."""
     switches: int = 0
@@ -40,14 +48,16 @@ class Drawn:
 
 
 class _Drawing:
-    def __init__(self, folder, seed):
-        self.folder, self.rng = folder, random.Random(seed)
+    def __init__(self, folder, seed, forced):
+        self.folder, self.rng, self.forced = folder, random.Random(seed), forced
         self.drawn = Drawn(folder / "drawn.sumocfg")
-        self.begin_s = self.rng.choice([0, 0, 0, 37, 25200])
+        self.begin_s = self.drawn.begin_s = self.rng.choice([0, 0, 0, 37, 25200])
         self.demand, self.additional, self.options = [], [], {"begin": self.begin_s}
+        self.is_regular = self.has("no random demand", 0)
+        self.options |= {"default.speeddev": 0} if self.is_regular else {}
 
     def has(self, feature, chance):
-        if is_drawn := self.rng.random() < chance:
+        if is_drawn := self.forced.get(feature, self.rng.random() < chance):
             self.drawn.features.append(feature)
         return is_drawn
 
@@ -85,39 +95,71 @@ class _Drawing:
         rng = self.rng
         for name, text in zip(("nodes", "edges"), self.roads(), strict=True):
             (self.folder / f"{name}.xml").write_text(tag(name, text))
-        kind = rng.choice(["static", "static", "static", "actuated", "delay_based"])
+        kind = rng.choice(["static", "static", "static", "actuated", "delay_based", "NEMA", "NEMA"])
+        kind = self.forced.get("program", kind)
         self.walks = self.has("crossings", 0.4)
         options = {
             "tls.default-type": kind,
             "tls.layout": rng.choice(["opposites", "opposites", "incoming"]),
             "tls.green.time": rng.choice([12, 20, 31]),
             "tls.yellow.time": rng.choice([3, 4, 5]),
-            "tls.allred.time": rng.choice([0, 2, 4]),
+            "tls.allred.time": rng.choice([0, 1, 2, 4]),
             "tls.left-green.time": rng.choice([0, 6, 10]),
             "tls.crossing-clearance.time": rng.choice([5, 5, 12]),
             "tls.group-signals": self.has("shared indices", 0.2),
-            "tls.join": self.has("joined signals", 0.1),
+            "tls.join": self.has("joined signals", 0.4),
             "tls.join-dist": 50,
             "lefthand": self.has("left-hand", 0.25),
             "sidewalks.guess": self.walks,
             "sidewalks.guess.max-speed": 20,
             "crossings.guess": self.walks,
             "crossings.guess.speed-threshold": 20,
-            "bikelanes.guess": self.has("cycle lanes", 0.1),
+            "bikelanes.guess": self.has("cycle lanes", 0.2),
             "no-internal-links": not self.walks and self.has("no inner lanes", 0.1),
             "no-turnarounds": True,
             "junctions.limit-turn-speed": -1,
         }
         self.drawn.features.append(kind)
+        if self.has("uncontrolled turns", 0.2):
+            # netconvert reads connections before it adds footways and cycle lanes.
+            self.convert({key: value for key, value in options.items() if ".guess" not in key})
+            options["connection-files"] = self.slip_turns(options["lefthand"])
+        self.convert(options)
+        for logic in self.net.findall("tlLogic"):
+            (self.recall if logic.get("type") == "NEMA" else self.refine)(logic)
+        self.net.write(self.folder / "drawn.net.xml")
+
+    def convert(self, options):
         run_program(
             *("netconvert", "-n", self.folder / "nodes.xml", "-e", self.folder / "edges.xml"),
             *(word for key, value in options.items() for word in (f"--{key}", str(value))),
             *("-o", self.folder / "drawn.net.xml"),
         )
         self.net = ET.parse(self.folder / "drawn.net.xml")
-        for logic in self.net.findall("tlLogic"):
-            self.refine(logic)
-        self.net.write(self.folder / "drawn.net.xml")
+
+    def slip_turns(self, is_lefthand):
+        """The same connections, with no light for the near-side turns of about half the roads."""
+        roads = [edge.get("id") for edge in self.net.iter("edge") if not edge.get("function")]
+        free, text = [road for road in roads if self.rng.random() < 0.5], ""
+        for link in self.net.iter("connection"):
+            if link.get("from") in free and link.get("to") in roads:
+                ends = {key: link.get(key) for key in ("from", "to", "fromLane", "toLane")}
+                is_near = link.get("dir") == "rl"[is_lefthand]
+                text += tag("connection", **ends, uncontrolled=is_near)
+        (path := self.folder / "connections.xml").write_text(tag("connections", text))
+        return path
+
+    def recall(self, logic):
+        """Any of its phases may be on recall, or none."""
+        names = [phase.get("name") for phase in logic.iter("phase")]
+        for key, chances in (("minRecall", [0, 0, 0.3, 1]), ("maxRecall", [0, 0, 0, 0.2])):
+            for old in logic.findall(f"param[@key='{key}']"):
+                logic.remove(old)
+            chance = self.rng.choice(chances)
+            value = ",".join(name for name in names if self.rng.random() < chance)
+            ET.SubElement(logic, "param", key=key, value=value)
+        self.drawn.rings[logic.get("id")] = logic
+        self.drawn.can_be_timed = True
 
     def refine(self, logic):
         """What engineers add to a program by hand: red-yellows, staggered starts, odd times."""
@@ -161,6 +203,8 @@ class _Drawing:
         rng, times = self.rng, {"begin": self.begin_s, "end": self.begin_s + 120}
         self.routes = [self.route() for _ in range(rng.randint(2, 6))]
         heavy = 3 if self.has("heavy", 0.25) else 1
+        kinds = ["car", "mix", "mix"] + ["eidm"] * 3 * self.has("EIDM", 0.2)
+        lanes = ["best", "first", "random" if self.has("random lanes", 0.5) else "free"]
         for number, edges in enumerate(self.routes):
             self.additional.append(tag("route", id=f"r{number}", edges=" ".join(edges)))
             period_s = rng.choice([7, 12, 25]) / heavy
@@ -172,13 +216,15 @@ class _Drawing:
                 ]
             )
             way = rng.choice([{"route": f"r{number}"}, {"from_": edges[0], "to": edges[-1]}])
-            start = {"departLane": rng.choice(["best", "first", "random"])}
+            start = {"departLane": rng.choice(lanes)}
             start["departSpeed"] = rng.choice(["0", "max"])
-            kind = rng.choice(["car", "mix", "mix"])
+            kind = rng.choice(kinds)
+            if self.is_regular:
+                rate, kind = {"period": round(period_s)}, kind.replace("mix", "idm")
             self.demand.append(
                 tag("flow", id=f"f{number}", type=kind, **times, **rate, **way, **start)
             )
-        if self.has("bicycles", 0.3):
+        if self.has("bicycles", 0.9 if "cycle lanes" in self.drawn.features else 0.2):
             self.demand.append(tag("flow", id="bike", type="bike", route="r0", period=15, **times))
         if self.has("buses", 0.35):
             self.buses(times)
@@ -193,8 +239,9 @@ class _Drawing:
             parks = {"lane": self.lane(edges[0]), "endPos": 40, "duration": 15, "parking": True}
             stop = tag("stop", **parks) * (rng.random() < 0.3)
             way = tag("route", edges=" ".join(edges))
+            kind = "car" if self.is_regular else "mix"
             self.demand.append(
-                tag("vehicle", way + stop, id=f"v{number}", type="mix", depart=depart_s)
+                tag("vehicle", way + stop, id=f"v{number}", type=kind, depart=depart_s)
             )
 
     def buses(self, times):
@@ -283,10 +330,35 @@ class _Drawing:
         self.drawn.config.write_text(tag("configuration", settings))
 
 
-def draw(folder, seed):
-    """Write the scenario of this seed into a new folder."""
+def draw(folder, seed, forced=None):
+    """Write this seed's scenario into a new folder. `forced` overrules the draw of features."""
     folder.mkdir(parents=True)
-    drawing = _Drawing(folder, seed)
+    drawing = _Drawing(folder, seed, forced or {})
     for part in (drawing.network, drawing.traffic, drawing.furniture, drawing.configuration):
         part()
     return drawing.drawn
+
+
+def plain_sumo(drawn, folder, seed):
+    """Returns its trips, and leaves each edge's counts of motor traffic in edges.xml."""
+    shutil.copytree(drawn.config.parent, folder)
+    motor = "car idm eidm electric taxi lorry bus"
+    counts = tag("edgeData", id="motor", file="edges.xml", vTypes=motor)
+    (folder / "edges.add.xml").write_text(tag("additional", counts))
+    run_program(
+        *("sumo", "-c", folder / drawn.config.name, "--seed", str(seed), "--precision", "4"),
+        *("+a", folder / "edges.add.xml"),
+        *("--tripinfo-output", folder / "plain.xml", "--tripinfo-output.write-unfinished"),
+    )
+    return ET.parse(folder / "plain.xml").getroot()
+
+
+def drawn_and_run(folder, seed, forced=None):
+    """SUMO 1.28 itself crashes on a few drawings, with a calibrator in sublanes: draw again."""
+    drawn = draw(folder / "scenario", seed, forced)
+    try:
+        return drawn, plain_sumo(drawn, drawn.config.parent.with_name("plain"), seed % 10_000 + 1)
+    except InputError as error:
+        if "it crashed" not in str(error):
+            raise
+        return drawn_and_run(folder / "again", seed + 10_000, forced)

@@ -1,42 +1,19 @@
 """What must hold on any scenario. SUMO_MIXED_GENERATED=1000 tries that many."""
 
-import os
 import random
-import shutil
 import xml.etree.ElementTree as ET
-from itertools import combinations, groupby, pairwise, takewhile
 
 import pytest
-from generator import TOP_SPEEDS_M_S, draw
-from support import Chaos, apart
+from generator import SEEDS, TOP_SPEEDS_M_S, drawn_and_run
+from signal_checks import check_signals, longest_red_s
+from support import Chaos, Hog, apart
 from surveyed import Surveyed
 
-from sumo_mixed import InputError
 from sumo_mixed.retiming.cycles import plan_file
-from sumo_mixed.simulation.sumo.installation import run_program
 
-SEEDS = range(int(os.environ.get("SUMO_MIXED_GENERATED", "30")))
 OTHERS = ["joint", "actuated", "glosa+max-pressure", "cvsc", "sumo-glosa", "sumo-glosa+actuated"]
-
-
-def drawn_and_run(folder, seed):
-    """SUMO 1.28 itself crashes on a few drawings, with a calibrator in sublanes: draw again."""
-    drawn = draw(folder / "scenario", seed)
-    try:
-        return drawn, plain_sumo(drawn, folder / "plain", seed % 10_000 + 1)
-    except InputError as error:
-        if "it crashed" not in str(error):
-            raise
-        return drawn_and_run(folder / "again", seed + 10_000)
-
-
-def plain_sumo(drawn, folder, seed):
-    shutil.copytree(drawn.config.parent, folder)
-    run_program(
-        *("sumo", "-c", folder / drawn.config.name, "--seed", str(seed), "--precision", "4"),
-        *("--tripinfo-output", folder / "plain.xml", "--tripinfo-output.write-unfinished"),
-    )
-    return ET.parse(folder / "plain.xml").getroot()
+RESPONSIVE = ["actuated", "actuated", "joint", "joint", "max-pressure", "advanced-max-pressure"]
+MAX_RED_S = 120
 
 
 def check_equals_plain(outcome, plain, drawn):
@@ -83,55 +60,13 @@ def check_delay_adds_up(outcome, plain, drawn):
         assert min(free_s) - slack_s <= rest_s <= max(free_s) + slack_s + stopping_s, trip
 
 
-def spells(shown, link):
-    """One link's lights, each with its length."""
-    lights = [("g" if state[link] in "Gg" else state[link], length_s) for state, length_s in shown]
-    return [(light, sum(s for _, s in run)) for light, run in groupby(lights, lambda p: p[0])]
-
-
-def least_gaps(shown, pairs):
-    """For each pair of links, the least time from the one's green to the other's."""
-    gaps, ended_s, now_s = {}, {}, 0.0
-    for (before, length_s), (state, _) in pairwise(shown):
-        now_s += length_s
-        ended_s |= {i: now_s for i, a in enumerate(before) if a in "Gg" and state[i] not in "Gg"}
-        for a, b in pairs:
-            if a in ended_s and state[b] in "Gg" and before[b] not in "Gg":
-                gaps[a, b] = min(gaps.get((a, b), 1e9), now_s - ended_s[a])
-    return gaps
-
-
-def check_signals(outcome, drawn):
-    """With none of the engine's code: no new conflict, and no shorter yellow or clearance."""
-    signals, junctions = outcome.recording.signals, outcome.recording.junctions
-    for index, name in zip(junctions.junction, junctions.name, strict=True):
-        rows, own = signals[signals.junction == index], drawn.programs[name]
-        shown = list(zip(rows.state, -rows.time_s.diff(-1), strict=True))[:-1]
-        shown = list(takewhile(lambda each: "O" not in each[0].upper(), shown))[:-1]
-        links = range(len(own[0][0]))
-
-        def together(states, links=links):
-            greens = ([i for i in links if state[i] in "Gg"] for state, _ in states)
-            return {pair for green in greens for pair in combinations(green, 2)}
-
-        assert together(shown) <= together(own)
-        slack_s = drawn.step_s - 1e-6
-        for link in links:
-            ours, theirs = spells(shown, link)[1:-1], spells(own * 3, link)[1:-1]
-            for light in "yu":
-                least_s = min((s for each, s in theirs if each == light), default=0)
-                assert all(s > least_s - slack_s for each, s in ours if each == light)
-            allowed = set(pairwise(light for light, _ in theirs))
-            assert {("g", "r"), ("r", "g")} & set(pairwise(light for light, _ in ours)) <= (
-                allowed | {("r", "g")} if all(light != "u" for light, _ in theirs) else allowed
-            )
-        apart_ = set(combinations(links, 2)) - together(own)
-        apart_ |= {(b, a) for a, b in apart_}
-        theirs = least_gaps(own * 3, apart_)
-        for (a, b), gap_s in least_gaps(shown, apart_).items():
-            least_s = min(s for (first, _), s in theirs.items() if first == a)
-            # Another stage may lie between a link and all its foes, and may be cut or left out.
-            assert gap_s > min(least_s, 3) - slack_s, (name, a, b)
+def check_counts(outcome, drawn):
+    """Each approach has passed the motor vehicles that left its edge in plain SUMO."""
+    edges = ET.parse(drawn.config.parent.with_name("plain") / "edges.xml")
+    left = {edge.get("id"): int(edge.get("left")) for edge in edges.iter("edge")}
+    approaches = outcome.recording.approaches
+    passed = dict(zip(approaches.approach, approaches.passed, strict=True))
+    assert passed == {edge: left[edge] for edge in passed}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -147,6 +82,7 @@ def test_the_invariants_hold(seed, tmp_path):
     outcomes = [apart(method, base=settings, penetration=0.5, seed=seed + 1) for method in methods]
     assert {path: path.read_bytes() for path in drawn.config.parent.iterdir()} == before
     check_equals_plain(outcomes[0], plain, drawn)
+    check_counts(outcomes[0], drawn)
     for method, outcome in zip(methods, outcomes, strict=True):
         print(method, authority)
         # SUMO picks whom to scale by counting all that it has built, a calibrator's own too.
@@ -162,10 +98,33 @@ def test_the_invariants_hold(seed, tmp_path):
         check_signals(outcome, drawn)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_caller_is_served(seed, tmp_path):
+    forced = {"time-to-teleport": False, "WAUT": False, "no signal": False}
+    drawn, rng = drawn_and_run(tmp_path, seed, forced)[0], random.Random(seed)
+    if not drawn.can_be_timed:
+        pytest.skip("its programs branch")
+    # Arrivals end at 120 s, and SUMO teleports a vehicle that has stood for 300 s.
+    settings = {"simulation.sumo_options": ["--end", str(drawn.begin_s + 420)]}
+    method, limit_s = rng.choice(RESPONSIVE), 280
+    if rng.random() < 0.5:
+        method, limit_s = rng.choice([method, Hog, Chaos]), MAX_RED_S + drawn.step_s
+        settings |= {"signals.max_red_s": MAX_RED_S}
+        settings |= {"signals.order": rng.choice(["free", "cyclic"])}
+    elif rng.random() < 0.5:
+        settings |= {"sensing.mode": "connected+detectors", "signals.order": "cyclic"}
+    print(drawn.features, method, settings)
+    base = {"network.file": str(drawn.config)}
+    outcome = apart(method, settings, 0.3, seed + 1, base, trajectories=True)
+    assert longest_red_s(outcome, drawn) <= limit_s
+    assert outcome.metrics["signal_violations"] == 0
+    check_signals(outcome, drawn)
+
+
 @pytest.mark.parametrize("seed", SEEDS[::4])
 def test_the_shortest_plan_keeps_the_programs_rules(seed, tmp_path):
     drawn, file = drawn_and_run(tmp_path, seed)[0], tmp_path / "plan.add.xml"
-    if drawn.switches or not drawn.can_be_timed:
+    if drawn.switches or drawn.rings or not drawn.can_be_timed:
         pytest.skip("it may have no signal to retime")
     space = Surveyed(drawn.config, min_cycle_s=10).space
     file.write_bytes(plan_file(space.cycles, space.plan(0 * space.choices), "shortest"))
