@@ -186,7 +186,7 @@ class CycleTimer:
             if count := len(demand.lane.distances_m):
                 flow_veh_s = PRACTICAL_SATURATION * demand.lane.saturation.flow_veh_s
                 needed_s = self._settings.start_up_loss_s + count / flow_veh_s
-                kept_s = min(needed_s, self._usual_s @ demand.share)
+                kept_s = min(needed_s, float(self._usual_s @ demand.share))
                 shortfall_s += np.maximum(kept_s - plans @ demand.share, 0.0)
         return shortfall_s
 

@@ -11,7 +11,7 @@ import pandas as pd
 from sumo_mixed.report.field import Field
 from sumo_mixed.report.paired import Difference
 from sumo_mixed.simulation.measures.service import level_of_service
-from sumo_mixed.study.formats import with_columns
+from sumo_mixed.study.formats import has_control_delay, with_columns
 from sumo_mixed.study.statistics import half_width
 from sumo_mixed.study.store import APPROACHES, LINKS
 
@@ -41,6 +41,7 @@ class Places:
 
     def __init__(self, field: Field) -> None:
         self._field, self._result = field, field.result
+        self.has_control_delay = has_control_delay(field.result.manifest)
 
     def _stacked(self, name: str, rows: Collection[int] | None = None) -> pd.DataFrame:
         runs = self._field.runs
@@ -79,11 +80,6 @@ class Places:
         table = with_columns(self._stacked(APPROACHES), _APPROACH_MEANS)
         others = ["junction", "name", "street", *_APPROACH_MEANS]
         return _graded(self._means(table, "approach", others))
-
-    @property
-    def has_control_delay(self) -> bool:
-        """The approaches of an earlier release's folder have all the time lost as their delay."""
-        return bool(self.approaches["queue_reaches_edge"].notna().any())
 
     def signals(self, rows: Collection[int]) -> pd.DataFrame:
         """Delay is the approaches' mean, or the zone's in a folder that measured no approach."""

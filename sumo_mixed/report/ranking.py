@@ -11,6 +11,7 @@ from sumo_mixed.report.paired import rank
 from sumo_mixed.report.places import QUEUE_MARK
 from sumo_mixed.report.section import MAX_TABLE_ROWS, Section
 from sumo_mixed.report.style import label
+from sumo_mixed.study.formats import has_control_delay
 from sumo_mixed.study.result import ResultTables
 
 _LOAD = (
@@ -101,7 +102,7 @@ def _load(result: ResultTables, runs: pd.DataFrame, identity: list[str]) -> Iter
     if is_cut := (rows["queue_reaches_edge"] > 0).any():
         queues = zip(rows["queue_95_m"], rows["queue_reaches_edge"], strict=True)
         columns[label("queue_95_m")] = [f"{m:.0f}{'+' * (share > 0)}" for m, share in queues]
-    delay = "control_delay_s" if rows["queue_reaches_edge"].notna().any() else "time_lost_s"
+    delay = "control_delay_s" if has_control_delay(result.manifest) else "time_lost_s"
     yield Section(
         "Capacity",
         "The network's throughput, and the approach with the highest V/C, as means over seeds. "
@@ -133,7 +134,7 @@ def _at_signals(result: ResultTables, zones: pd.DataFrame, conditions: list[str]
             "Time lost includes the queue beyond that, and the wait to enter the network at a "
             "vehicle's first signal. Vehicles that still wait at the end count too."
         )
-        if zones["queue_reaches_edge"].isna().all():  # an earlier release's zones lack those waits
+        if not has_control_delay(result.manifest):
             zones = zones.assign(delay_s=zones["approach_delay_s"])
     table = _ranked(result, zones, "", ["name", *conditions])
     return Section("Ranking at each signal", text, table=table)

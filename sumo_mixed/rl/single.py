@@ -77,4 +77,5 @@ class SingleEnv(gymnasium.Env[Observation, Any]):
 
 def single_env(source: str | Path, agents: Agents = "signals", **options: Any) -> SingleEnv:
     """A Gymnasium environment, for one signal or one CAV. The arguments are `parallel_env`'s."""
-    return SingleEnv(parallel_env(source, agents, **options | {"cavs_join_late": True}))
+    options["cavs_join_late"] = True
+    return SingleEnv(parallel_env(source, agents, **options))

@@ -13,7 +13,7 @@ import pandas as pd
 from sumo_mixed.arrays import Ints
 from sumo_mixed.study.tables import TEXT_COLUMNS, from_cells, read_cells, read_csv
 
-FORMAT = 2
+FORMAT = 3
 ADDED_TO_RUNS = (
     "removed", "dropped", "added", "people", "signal_violations", "person_delay_s", "bus_delay_s",
     "bicycle_delay_s", "pedestrian_delay_s", "pedestrian_longest_wait_s", "electricity_wh_per_km",
@@ -29,6 +29,11 @@ ADDED_TO_TRIPS = (
 def current_manifest(stored: Mapping[str, Any]) -> dict[str, Any]:
     """With every key of today's. `format` still says what wrote the folder."""
     return {"left_out": {}, "warm_up_s": [0.0], "precision": None, **stored}
+
+
+def has_control_delay(manifest: Mapping[str, Any]) -> bool:
+    """Whether an approach's delay is control delay, and a zone's has the wait to enter."""
+    return bool(manifest["format"] >= 3)
 
 
 def with_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:

@@ -150,11 +150,7 @@ class Files:
             if not isinstance(root, Path):
                 definitions += [child for child in root if child.tag in _DEFINITIONS]
                 root[:] = [child for child in root if child.tag not in _DEFINITIONS]
-        first, second, last = (
-            ET.Element("additional"),
-            ET.Element("additional"),
-            ET.Element("routes"),
-        )
+        first, second, last = map(ET.Element, ("additional", "additional", "routes"))
         first[:], second[:], last[:] = types, [*definitions, *at_once], in_time
         additional, routes = (self._files[option] for option in OPTIONS)
         every = [first, *additional, second], [*routes, last]

@@ -238,10 +238,10 @@ class Passages:
         self._steps = self._count = self._changes = 0
         self._letters = [signal.rows for signal in world.signals]
         self._is_edge = np.array(world.lanes.is_at_edge)
+        is_green, has_priority = np.ones((2, len(world.signals.movements) + 1), bool)
         self._net = _Network(
             2 * lines.approach_of + lines.is_motor_lane,
-            *(lines.movement_of, lines.lane_of),
-            *np.ones((2, len(world.signals.movements) + 1), bool),
+            *(lines.movement_of, lines.lane_of, is_green, has_priority),
             *(settings.zone_upstream_m, settings.zone_downstream_m),
         )
         self._books = _Books(

@@ -10,7 +10,8 @@ from sumo_mixed.simulation.signals.states import GO, showing
 
 def called_rights(program: Program, stage: int, is_held: Bools, is_standing: Bools) -> Bools:
     """The `rights` that someone lacks. One who stands at a permissive green calls its priority."""
-    return np.concatenate([is_held, is_standing]) > program.granted[stage]
+    called: Bools = np.concatenate([is_held, is_standing]) > program.granted[stage]
+    return called
 
 
 def first_called(program: Program, stage: int, called: Bools) -> int | None:
@@ -85,7 +86,8 @@ class RedLimit:
     def late(self, stage: int, waited_s: Floats) -> Bools:
         """For each stage that might follow this one, the callers whom it would serve too late."""
         left_s = self._max_red_s - self._spare_s - self._change_s[stage]
-        return waited_s + self._from_start_s > left_s
+        is_late: Bools = waited_s + self._from_start_s > left_s
+        return is_late
 
     def can_start(self, stage: int, waited_s: Floats) -> bool:
         """Whether this stage may start as late as when the callers have waited for `waited_s`."""

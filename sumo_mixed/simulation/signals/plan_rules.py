@@ -61,7 +61,7 @@ def _clashes(sumo: Sumo, junctions: Mapping[str, ET.Element], own: Sequence[Move
         rows = [
             (index, letter, way)
             for index, way in enumerate(_ways(sumo, junctions[name]))
-            for letter in letters.get(way[:2]) or letters.get(way.end, ())
+            for letter in letters.get(way[:2]) or letters.get(way.end, [])
         ]
         for (i, first, one), (j, second, other) in permutations(rows, 2):
             if one.foes[j] == "1":

@@ -35,10 +35,8 @@ class Entries:
 
     def __init__(self, world: World) -> None:
         self._world, self._tracks = world, world.tracks
-        self._vehicle, self._simulation = (
-            bare(world.sumo, "vehicle"),
-            bare(world.sumo, "simulation"),
-        )
+        self._vehicle = bare(world.sumo, "vehicle")
+        self._simulation = bare(world.sumo, "simulation")
         lane, speed = (world.configuration.value(f"default.depart{k}") for k in ("lane", "speed"))
         self._usual = Departure(lane, "base", speed)
         self._departures: dict[str, Departure] = {}
@@ -52,7 +50,7 @@ class Entries:
     def _note(self, tag: str, given: dict[str, str]) -> None:
         if tag in ("vehicle", "trip", "flow"):
             keys = ("departLane", "departPos", "departSpeed")
-            own = Departure(*map(given.get, keys, self._usual))  # type: ignore[arg-type]
+            own = Departure(*map(given.get, keys, self._usual))
             self._departures[given.get("id", "")] = own
 
     def _departure(self, name: str) -> Departure:
@@ -80,11 +78,8 @@ class Entries:
     def expect(self, name: str) -> None:
         """Have `next_in_turn` list this vehicle when its time comes."""
         vehicle, index, own = self._vehicle, self._world.lanes.index, self._departure(name)
-        edge, kind, lanes = (
-            vehicle.getRoute(name)[0],
-            vehicle.getVehicleClass(name),
-            self._world.sumo.lane,
-        )
+        edge, kind = vehicle.getRoute(name)[0], vehicle.getVehicleClass(name)
+        lanes = self._world.sumo.lane
         names = [f"{edge}_{own.lane}"]
         if names[0] not in index:
             every = (f"{edge}_{i}" for i in range(self._world.sumo.edge.getLaneNumber(edge)))

@@ -97,9 +97,8 @@ class Platoons:
         headways, cells = self._headways, self._tracks.cells
         if leader < 0 or not cells.is_cav[leader]:
             return headways.alone_s, 1
-        if (
-            place := int(self._place[self._tracks.rows["id"][[leader]]][0])
-        ) < headways.platoon_size:
+        place = int(self._place[self._tracks.rows["id"][[leader]]][0])
+        if place < headways.platoon_size:
             return headways.in_platoon_s, place + 1
         return headways.between_platoons_s, 1
 
