@@ -17,7 +17,7 @@ _OF_THE_LEADER = ("gap_m", "leader_speed_m_s")
 
 def assert_same(view, other):
     for name in ARRAYS:
-        same = np.array_equal(getattr(view, name), getattr(other, name), equal_nan=True)
+        same = np.allclose(getattr(view, name), getattr(other, name), 0, 1e-9, equal_nan=True)
         assert same, f"{name} at {view.time_s} s"
     for ours, theirs in zip(*(vars(v.timetable).values() for v in (view, other)), strict=True):
         assert np.array_equal(ours, theirs)

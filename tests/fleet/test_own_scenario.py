@@ -207,7 +207,7 @@ def test_a_users_controller_may_be_called_fleet(tiny):
 @pytest.mark.parametrize("seed", [3, 9, 19, 22])
 def test_drawn_scenarios_stay_safe_and_paired(tmp_path, seed):
     base = {
-        "network.file": str(draw(tmp_path / "drawn", seed).config),
+        "network.file": str(draw(tmp_path / "drawn", seed, {"EIDM": False}).config),
         "simulation.max_step_s": 0.5,
     }
     as_is, *fleets = (

@@ -102,7 +102,9 @@ def test_the_map_and_charts_show_the_stored_figures_and_names_stay_text(browser,
             np.mean([west[name] for west in wests])
             for name in ("flow_veh_h", "volume_to_capacity", "delay_s", "queue_95_m")
         )
-        assert cells[1:] == [f"{flow:.0f}", f"{ratio:.2f}", f"{delay_s:.1f}", "F", f"{queue_m:.0f}"]
+        assert 55 < delay_s <= 80 and ratio > 1  # the letter goes by delay alone
+        assert cells[1:5] == [f"{flow:.0f}", f"{ratio:.2f}", f"{delay_s:.1f}", "E"]
+        assert cells[5:] == [f"{queue_m:.0f}+"]
         page.locator("#panel .chart").press("ArrowRight")
         assert "Stage 1: northbound20.0" in page.locator("#panel .u-legend").text_content()
 

@@ -70,7 +70,8 @@ def test_the_folders_approaches_are_the_runs_means_and_paired_changes(compared):
     assert west["delay_change_s"] == pytest.approx((first + second) / 2)
     assert west["delay_change_ci95_s"] == pytest.approx(12.7062 * abs(first - second) / 2, 1e-4)
     assert table.at[("none", "W"), "volume_to_capacity"] > 1
-    assert table.at[("none", "W"), "level_of_service"] == "F"
+    assert 55 < table.at[("none", "W"), "delay_s"] <= 80
+    assert table.at[("none", "W"), "level_of_service"] == "E"
     manual, run = (PROJECT / "docs" / "results.md").read_text("utf-8"), compared.runs["run"][0]
     geometry = compared.geometry(run)
     names = [*table, *compared.links(run), *compared.walkers(run), *geometry, *geometry["lanes"][0]]

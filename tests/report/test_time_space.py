@@ -18,7 +18,8 @@ def crossings(axes):
     points, colours = np.concatenate(paths), []
     for bar in axes.collections:
         (starts_s, places_m), shades = np.array(bar.get_segments())[:, 0].T, bar.get_colors()
-        passes = (points[:-1, 1] < places_m[0]) & (points[1:, 1] >= places_m[0])
+        beyond_m = points[:, 1] - places_m[0] - 1e-3  # EIDM drivers halt right on the line
+        passes = (beyond_m[:-1] < 0) & (beyond_m[1:] >= 0)
         # The light at a step's start governs the step.
         shown = np.searchsorted(starts_s, points[:-1, 0][passes] + 1e-6) - 1
         colours += [to_hex(shades[each]) for each in shown]

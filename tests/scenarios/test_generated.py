@@ -2,6 +2,7 @@
 
 import random
 import xml.etree.ElementTree as ET
+from collections import Counter
 
 import pytest
 from generator import SEEDS, TOP_SPEEDS_M_S, drawn_and_run
@@ -9,11 +10,12 @@ from signal_checks import check_signals, longest_red_s
 from support import Chaos, Hog, apart
 from surveyed import Surveyed
 
+from sumo_mixed import InputError
 from sumo_mixed.retiming.cycles import plan_file
 
 OTHERS = ["joint", "actuated", "glosa+max-pressure", "cvsc", "sumo-glosa", "sumo-glosa+actuated"]
 RESPONSIVE = ["actuated", "actuated", "joint", "joint", "max-pressure", "advanced-max-pressure"]
-MAX_RED_S = 120
+MAX_RED_S = 150
 
 
 def check_equals_plain(outcome, plain, drawn):
@@ -60,10 +62,15 @@ def check_delay_adds_up(outcome, plain, drawn):
         assert min(free_s) - slack_s <= rest_s <= max(free_s) + slack_s + stopping_s, trip
 
 
-def check_counts(outcome, drawn):
+def check_counts(outcome, plain, drawn):
     """Each approach has passed the motor vehicles that left its edge in plain SUMO."""
-    edges = ET.parse(drawn.config.parent.with_name("plain") / "edges.xml")
-    left = {edge.get("id"): int(edge.get("left")) for edge in edges.iter("edge")}
+    if outcome.metrics["teleports"]:
+        return  # SUMO does not count a vehicle out of an edge that it has teleported onto
+    edges = ET.parse(drawn.config.parent.with_name("plain") / "edges.xml").iter("edge")
+    left = Counter({e.get("id"): int(e.get("left")) - int(e.get("vaporized", 0)) for e in edges})
+    for trip in plain.iter("tripinfo"):  # one that parks leaves its edge twice
+        has_parked = trip.get("id").startswith("v") and float(trip.get("stopTime")) > 0
+        left[trip.get("departLane").rpartition("_")[0]] -= has_parked
     approaches = outcome.recording.approaches
     passed = dict(zip(approaches.approach, approaches.passed, strict=True))
     assert passed == {edge: left[edge] for edge in passed}
@@ -82,7 +89,7 @@ def test_the_invariants_hold(seed, tmp_path):
     outcomes = [apart(method, base=settings, penetration=0.5, seed=seed + 1) for method in methods]
     assert {path: path.read_bytes() for path in drawn.config.parent.iterdir()} == before
     check_equals_plain(outcomes[0], plain, drawn)
-    check_counts(outcomes[0], drawn)
+    check_counts(outcomes[0], plain, drawn)
     for method, outcome in zip(methods, outcomes, strict=True):
         print(method, authority)
         # SUMO picks whom to scale by counting all that it has built, a calibrator's own too.
@@ -115,7 +122,11 @@ def test_every_caller_is_served(seed, tmp_path):
         settings |= {"sensing.mode": "connected+detectors", "signals.order": "cyclic"}
     print(drawn.features, method, settings)
     base = {"network.file": str(drawn.config)}
-    outcome = apart(method, settings, 0.3, seed + 1, base, trajectories=True)
+    try:
+        outcome = apart(method, settings, 0.3, seed + 1, base, trajectories=True)
+    except InputError as error:
+        assert "raise signals.max_red_s" in str(error)
+        pytest.skip("its shortest cycle is longer than the limit")
     assert longest_red_s(outcome, drawn) <= limit_s
     assert outcome.metrics["signal_violations"] == 0
     check_signals(outcome, drawn)

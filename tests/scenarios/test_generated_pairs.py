@@ -90,7 +90,7 @@ def test_grouping_a_signals_letters_changes_no_table(seed, tmp_path):
     method = rng.choice(
         ["none", "none", "actuated", "max-pressure"] if drawn.can_be_timed else ["none"]
     )
-    settings = {"sensing.mode": rng.choice(["all", "connected+detectors"])}
+    settings = {"sensing.mode": rng.choice(["all", "detectors"])}  # a CAV reports its letter
     print(drawn.features, method, settings)
     assert_same_tables(
         *(run_on(c, method, settings, seed) for c in (drawn.config, regrouped(drawn)))
