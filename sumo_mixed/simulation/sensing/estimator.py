@@ -51,7 +51,7 @@ class Estimator:
     def __init__(self, wiring: Wiring, movement_of: Ints, step_s: float) -> None:
         """`movement_of` is by way. A guess takes only ways that have a light."""
         self._wiring, self._step_s, count = wiring, step_s, len(wiring.lane)
-        order = np.lexsort((movement_of, wiring.queue_of))
+        order = np.argsort(wiring.queue_of, kind="stable")
         order = order[movement_of[order] >= 0]
         self._state = _State(
             np.zeros(count, QUEUE),
