@@ -84,6 +84,8 @@ def test_the_invariants_hold(seed, tmp_path):
     methods = (
         ["none", ("cacc", Chaos), rng.choice(OTHERS)] if drawn.can_be_timed else ["none", "cacc"]
     )
+    if drawn.rings and methods[-1] == "cvsc":
+        methods[-1] += "+none"  # rings have no cycle to share out
     authority = rng.choice(["advise", "advise", "drive"])
     settings = {"network.file": str(drawn.config), "simulation.authority": authority}
     outcomes = [apart(method, base=settings, penetration=0.5, seed=seed + 1) for method in methods]
