@@ -40,7 +40,8 @@ def _hidden(truth, setup, role):
     if setup.v2x.range_m is not None and len(truth.timetable.firm_until_s) > 1:
         is_hidden |= np.minimum(truth.stop_distance_m, truth.past_stop_m) > setup.v2x.range_m
     is_sensed = setup.sensing.mode != "all"
-    if is_sensed:
+    # A human's last message may be what describes it, once it has become a CAV's leader.
+    if is_sensed and (role != "centralized" or setup.v2x.is_perfect):
         is_hidden |= ~truth.is_cav
     if role == "on board" or (role == "centralized" and is_sensed):
         leaders = truth.leader[truth.cavs]

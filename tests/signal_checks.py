@@ -97,17 +97,25 @@ def check_signals(outcome, drawn):
             check_cycle(shown, drawn.programs[name], slack_s)
 
 
+def links_without_green(drawn, name):
+    """netconvert gives some crossings of a NEMA signal none, and no method can serve those."""
+    logic = drawn.rings.get(name)
+    own = drawn.programs[name] if logic is None else concurrent_states(logic)
+    letters = zip(*(state for state, _ in own), strict=True)
+    return {link for link, shown in enumerate(letters) if not {"G", "g"} & set(shown)}
+
+
 def longest_red_s(outcome, drawn):
     """The longest that a vehicle stood first at a line, without a green that its program has."""
     points, longest_s = outcome.recording.trajectories, 0.0
     points = points[(points.speed_m_s < 0.1) & (points.stop_distance_m < 6)]
     for junction in outcome.recording.junctions.itertuples():
-        rows, logic = shown_at(outcome, junction.junction), drawn.rings.get(junction.name)
-        own = drawn.programs[junction.name] if logic is None else concurrent_states(logic)
+        rows = shown_at(outcome, junction.junction)
+        unserved = links_without_green(drawn, junction.name)
         here = points[points.junction == junction.junction]
         for (_, movement), stood in here.groupby(["id", "movement"]):
             link = movement - junction.first_movement
-            if not any(state[link] in "Gg" for state, _ in own):
+            if link in unserved:
                 continue
             states = rows.state.iloc[np.searchsorted(rows.time_s, stood.time_s, "right") - 1]
             for is_red, run in groupby(state[link] == "r" for state in states):

@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 from generator import SEEDS, TOP_SPEEDS_M_S, drawn_and_run
-from signal_checks import check_signals, longest_red_s
+from signal_checks import check_signals, links_without_green, longest_red_s
 from support import Chaos, Hog, apart
 from surveyed import Surveyed
 
@@ -130,7 +130,8 @@ def test_every_caller_is_served(seed, tmp_path):
         assert "raise signals.max_red_s" in str(error)
         pytest.skip("its shortest cycle is longer than the limit")
     assert longest_red_s(outcome, drawn) <= limit_s
-    assert outcome.metrics["signal_violations"] == 0
+    unserved = sum(len(links_without_green(drawn, k)) for k in outcome.recording.junctions.name)
+    assert outcome.metrics["signal_violations"] <= unserved * ("signals.max_red_s" in settings)
     check_signals(outcome, drawn)
 
 
