@@ -354,11 +354,14 @@ def plain_sumo(drawn, folder, seed):
 
 
 def drawn_and_run(folder, seed, forced=None):
-    """SUMO 1.28 itself crashes on a few drawings, with a calibrator in sublanes: draw again."""
-    drawn = draw(folder / "scenario", seed, forced)
+    """Draws again where SUMO 1.28 itself fails.
+
+    sumo crashes on a calibrator in sublanes, and netconvert can leave a signal an empty phase.
+    """
     try:
+        drawn = draw(folder / "scenario", seed, forced)
         return drawn, plain_sumo(drawn, drawn.config.parent.with_name("plain"), seed % 10_000 + 1)
     except InputError as error:
-        if "it crashed" not in str(error):
+        if "it crashed" not in str(error) and "state length of 0" not in str(error):
             raise
         return drawn_and_run(folder / "again", seed + 10_000, forced)

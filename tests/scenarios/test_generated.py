@@ -140,6 +140,10 @@ def test_the_shortest_plan_keeps_the_programs_rules(seed, tmp_path):
     drawn, file = drawn_and_run(tmp_path, seed)[0], tmp_path / "plan.add.xml"
     if drawn.switches or drawn.rings or not drawn.can_be_timed:
         pytest.skip("it may have no signal to retime")
-    space = Surveyed(drawn.config, min_cycle_s=10).space
+    try:
+        space = Surveyed(drawn.config, min_cycle_s=10).space
+    except InputError as error:
+        assert "fewer than two green stages" in str(error)
+        pytest.skip("its only signal has one stage")
     file.write_bytes(plan_file(space.cycles, space.plan(0 * space.choices), "shortest"))
     check_signals(apart(str(file), base={"network.file": str(drawn.config)}), drawn)

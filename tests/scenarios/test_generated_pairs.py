@@ -3,10 +3,11 @@
 import random
 import shutil
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 
 import pandas as pd
 import pytest
-from generator import SEEDS, drawn_and_run
+from generator import SEEDS, drawn_and_run, plain_sumo
 from hidden import check_views
 from support import _run, apart, figures
 
@@ -80,6 +81,16 @@ def assert_same_tables(first, second):
     assert numbers[0] == pytest.approx(numbers[1], nan_ok=True)
 
 
+def skip_where_sumo_differs(drawn, respelled, seed):
+    """Its own actuation goes by letters, and the order of loading can break a tie between cars."""
+    trips = []
+    for name, config in (("first", drawn.config), ("second", respelled)):
+        plain = plain_sumo(replace(drawn, config=config), config.parent.with_name(name), seed + 1)
+        trips.append({each.get("id"): each.get("timeLoss") for each in plain.iter("tripinfo")})
+    if trips[0] != trips[1]:
+        pytest.skip("plain SUMO does not take the two for one scenario")
+
+
 def run_on(config, method, settings, seed):
     return apart(method, settings, 0.5, seed + 1, {"network.file": str(config)})
 
@@ -87,14 +98,16 @@ def run_on(config, method, settings, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_grouping_a_signals_letters_changes_no_table(seed, tmp_path):
     drawn, rng = drawn_and_run(tmp_path, seed)[0], random.Random(seed)
-    method = rng.choice(
-        ["none", "none", "actuated", "max-pressure"] if drawn.can_be_timed else ["none"]
-    )
+    method = rng.choice(["none", "none", "actuated", "greedy"] if drawn.can_be_timed else ["none"])
     settings = {"sensing.mode": rng.choice(["all", "detectors"])}  # a CAV reports its letter
     print(drawn.features, method, settings)
-    assert_same_tables(
-        *(run_on(c, method, settings, seed) for c in (drawn.config, regrouped(drawn)))
-    )
+    configs = drawn.config, regrouped(drawn)
+    try:
+        assert_same_tables(*(run_on(config, method, settings, seed) for config in configs))
+    except AssertionError:
+        if method == "none":
+            skip_where_sumo_differs(drawn, configs[1], seed)
+        raise
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -102,7 +115,11 @@ def test_flows_and_their_vehicles_give_the_same_tables(seed, tmp_path):
     drawn = drawn_and_run(tmp_path, seed, REGULAR)[0]
     print(drawn.features)
     configs = drawn.config, written_out(drawn)
-    assert_same_tables(*(run_on(config, "brisk", {}, seed) for config in configs))
+    try:
+        assert_same_tables(*(run_on(config, "brisk", {}, seed) for config in configs))
+    except AssertionError:
+        skip_where_sumo_differs(drawn, configs[1], seed)
+        raise
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -120,7 +137,11 @@ def test_a_demand_just_above_one_is_a_demand_of_one(seed, tmp_path):
     people = [sorted(each.recording.people.person) for each in outcomes]
     assert people[0] == people[1] or "scale" in drawn.features
     if is_regular:
-        assert_same_tables(*outcomes)
+        try:
+            assert_same_tables(*outcomes)
+        except AssertionError:
+            skip_where_sumo_differs(drawn, written_out(drawn), seed)
+            raise
 
 
 @pytest.mark.parametrize("seed", SEEDS)
