@@ -74,8 +74,9 @@ def _incidents(row: Mapping[str, Any]) -> str:
 
 def overruled_shares(rows: pd.DataFrame) -> pd.Series:
     """Of each row's commands, the share overruled for safety. Rows with none are left out."""
-    counts = rows.reindex(columns=["overruled_commands", "commands"]).astype(float)
-    return (counts["overruled_commands"] / counts["commands"]).dropna()
+    overruled, checked = "safety_overruled_commands", "safety_checked_commands"
+    counts = rows.reindex(columns=[overruled, checked]).astype(float)
+    return (counts[overruled] / counts[checked]).dropna()
 
 
 def share_text(share: float) -> str:

@@ -1,4 +1,7 @@
-"""Adds a controller's and a network's columns to the engine's, none of which they may replace."""
+"""Adds a controller's and a network's columns to the engine's, none of which they may replace.
+
+So a new column of the engine's needs a name that no user's `summary()` is likely to have chosen.
+"""
 
 import re
 from collections.abc import Collection, Iterable

@@ -17,8 +17,8 @@ FORMAT = 3
 ADDED_TO_RUNS = (
     "removed", "dropped", "added", "people", "signal_violations", "person_delay_s", "bus_delay_s",
     "bicycle_delay_s", "pedestrian_delay_s", "pedestrian_longest_wait_s", "electricity_wh_per_km",
-    "critical_volume_to_capacity", "throughput_veh_h", "charged_fuel_g_per_km", "commands",
-    "overruled_commands",
+    "critical_volume_to_capacity", "throughput_veh_h", "charged_fuel_g_per_km",
+    "safety_checked_commands", "safety_overruled_commands",
 )  # fmt: skip
 ADDED_TO_TRIPS = (
     "vehicle_class", "fate", "counted", "can_be_cav", "occupants", "stop_time_s", "electricity_wh",

@@ -25,6 +25,19 @@ def test_a_controller_cannot_score_itself(column):
         simulate(Boasts, BRIEF)
 
 
+def test_a_controller_keeps_the_plain_names_that_earlier_releases_left_free():
+    own = {"commands": 7, "overruled_commands": 3, "warnings": 1}
+
+    class Counts:
+        def drive(self, traffic):
+            pass
+
+        def summary(self):
+            return own
+
+    assert own.items() <= simulate(Counts, BRIEF).metrics.items()
+
+
 class Renaming(Intersection):
     how: str
 

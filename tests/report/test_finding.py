@@ -126,10 +126,17 @@ def test_it_gives_the_lead_over_cavs_that_only_do_not_dawdle(result_of):
 
 
 def test_it_says_who_did_the_driving(result_of):
-    delays, sent = {"none": NONE, "a": [30.0, 48.0, 39.0]}, {"a": [100, 200, 700]}
-    last = said(result_of(delays, commands=sent, overruled_commands={"a": [100, 200, 100]}))[-1]
+    def last_sentence(overruled):
+        counts = {
+            "safety_checked_commands": [100, 200, 700],
+            "safety_overruled_commands": overruled,
+        }
+        delays = {"none": NONE, "a": [30.0, 48.0, 39.0]}
+        return said(result_of(delays, **{name: {"a": own} for name, own in counts.items()}))[-1]
+
+    last = last_sentence([100, 200, 100])
     assert last.startswith("Read this with care: commands were overruled for safety (40% under a)")
-    last = said(result_of(delays, commands=sent, overruled_commands={"a": [0, 0, 4]}))[-1]
+    last = last_sentence([0, 0, 4])
     assert last.endswith("teleport. At most 0.4% of commands were overruled for safety (a).")
 
 

@@ -30,8 +30,8 @@ class Overruling:
     def columns(self) -> dict[str, float]:
         """Its part of runs.csv."""
         return {
-            "commands": self._commands,
-            "overruled_commands": self._overruled,
+            "safety_checked_commands": self._commands,
+            "safety_overruled_commands": self._overruled,
             "safety_interventions": self._missed,
         }
 
