@@ -9,7 +9,7 @@ endif
 NAME ?= cvsc
 TOUCH := $(BIN)/python -c "import pathlib, sys; [pathlib.Path(p).touch() for p in sys.argv[1:]]"
 
-.PHONY: install experiment gui test lint bench scorecard wheel-check
+.PHONY: install experiment gui test test-slow lint bench scorecard wheel-check
 
 install: .venv/.dev
 
@@ -20,7 +20,10 @@ gui: .venv/.installed
 	$(BIN)/sumo-mixed run $(NAME) --gui $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto $(ARGS)
+	$(BIN)/pytest -q -n auto -m "not slow" $(ARGS)
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -q -n auto -m slow $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/python .ci/lint.py

@@ -356,12 +356,14 @@ def plain_sumo(drawn, folder, seed):
 def drawn_and_run(folder, seed, forced=None):
     """Draws again where SUMO 1.28 itself fails.
 
-    sumo crashes on a calibrator in sublanes, and netconvert can leave a signal an empty phase.
+    sumo crashes on a calibrator in sublanes. netconvert can leave a signal an empty phase, or a
+    cycle lane no way on.
     """
+    faults = ("it crashed", "state length of 0", "'bike.0' has no valid route")
     try:
         drawn = draw(folder / "scenario", seed, forced)
         return drawn, plain_sumo(drawn, drawn.config.parent.with_name("plain"), seed % 10_000 + 1)
     except InputError as error:
-        if "it crashed" not in str(error) and "state length of 0" not in str(error):
+        if not any(fault in str(error) for fault in faults):
             raise
         return drawn_and_run(folder / "again", seed + 10_000, forced)

@@ -11,6 +11,8 @@ from generator import SEEDS, drawn_and_run, plain_sumo
 from hidden import check_views
 from support import _run, apart, figures
 
+pytestmark = pytest.mark.slow
+
 DEMAND = "network.demand_scale"
 TABLES = ("trips", "people", "approaches", "links", "junctions")
 _DRAWS = ("random lanes", "random-depart-offset", "scale", "calibrator", "rerouter")
