@@ -8,6 +8,7 @@ from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.signals.network import Signals
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
+from sumo_mixed.simulation.sumo.step_length import is_ballistic
 from sumo_mixed.simulation.vehicles.assignment import assignment_of
 from sumo_mixed.simulation.vehicles.observation import Observer
 from sumo_mixed.simulation.vehicles.occupancy import Occupancy
@@ -27,6 +28,7 @@ class World:
         self._simulation = bare(sumo, "simulation")
         self.now_s: float = sumo.simulation.getTime()
         self.step_s: float = sumo.simulation.getDeltaT()
+        self.is_ballistic = is_ballistic(configuration)
         warm_up_s, end_s = setup.simulation.warm_up_s, sumo.simulation.getEndTime()
         if warm_up_s and 0 <= end_s <= self.now_s + warm_up_s:
             raise InputError(
@@ -36,11 +38,17 @@ class World:
         self.counts_from_s = self.now_s + warm_up_s - 1e-6 if warm_up_s else -float("inf")
         self.assignment = assignment_of(scenario, setup, configuration)
         self.lanes = Lanes(sumo)
-        self.signals = Signals(sumo, self.lanes, configuration, setup)
+        self.signals = Signals(sumo, self.lanes, configuration, setup, self.is_ballistic)
         occupancy = Occupancy(setup.simulation.occupancy)
         self.tracks = Tracks(sumo, self.lanes, self.assignment, self.counts_from_s, occupancy)
         self.observer = Observer(
-            sumo, configuration, self.lanes, self.signals, self.tracks, scenario.has_conflicts
+            sumo,
+            configuration,
+            self.lanes,
+            self.signals,
+            self.tracks,
+            scenario.has_conflicts,
+            self.is_ballistic,
         )
         self.walkers = Walkers(sumo, self.lanes, self.signals)
         self.observer.observe(self.now_s)

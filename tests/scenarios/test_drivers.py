@@ -1,9 +1,13 @@
 """A commanded CAV on a user's road keeps that road's limits and its own type's."""
 
+import xml.etree.ElementTree as ET
+
 import pytest
 from crossroads import Crossroads, car, flow
 from generator import tag
 from support import incidents
+
+from sumo_mixed.simulation.sumo.installation import run_program
 
 DRIVERS = [
     "cacc",
@@ -41,6 +45,28 @@ def test_drive_keeps_the_types_minimum_gap(tmp_path, method, ballistic):
     outcome = road.run(method, 0.7, {"simulation.authority": "drive"}, trajectories=True)
     assert incidents(outcome) == [0, 0, 0]
     assert 3.99 < outcome.recording.trajectories.query("is_cav").gap_m.min() < 4.6
+
+
+@pytest.mark.parametrize(
+    "action_step_s, options",
+    [
+        (0, {}),
+        (0, {"default__action_step_length": 1}),
+        (1.9, {}),
+        (2, {}),
+        (1, {"step_length": 0.5}),
+        (2, {"step_method__ballistic": "false"}),
+    ],
+)
+def test_positions_are_sumos_by_whichever_method_it_chooses(tmp_path, action_step_s, options):
+    unused = tag("vType", id="unused", actionStepLength=action_step_s)
+    red = "rGr:90 ryr:3 Grr:60 yrr:3"
+    road = Crossroads(tmp_path, car("a", "west", 0), red, unused, end=40, **options)
+    fcd = tmp_path / "fcd.xml"
+    run_program("sumo", "-c", road.config, "--precision", "4", "--fcd-output", fcd)
+    plain_m = [float(each.get("pos")) for each in ET.parse(fcd).iter("vehicle")]
+    ours_m = road.run(trajectories=True).recording.trajectories.position_m
+    assert list(ours_m - ours_m[0]) == pytest.approx([m - plain_m[0] for m in plain_m], abs=0.01)
 
 
 def test_a_driven_cav_makes_its_planned_stop(tmp_path):

@@ -30,9 +30,8 @@ def check_equals_plain(outcome, plain, drawn):
     for name, ours in on_road[on_road.fate != "lost"].iterrows():
         depart_s, delay_s = trip(records[name])
         # Where SUMO's own time loss cannot be, `check_delay_adds_up` is the judge.
-        is_mended = (
-            "step-method.ballistic" in drawn.features and not 0 <= delay_s < ours.delay_s + 1
-        )
+        is_ballistic = {"step-method.ballistic", "default.action-step-length"} & {*drawn.features}
+        is_mended = is_ballistic and not 0 <= delay_s < ours.delay_s + 1
         assert ours.depart_s == depart_s
         assert is_mended or ours.delay_s == pytest.approx(delay_s, abs=1e-3)
         assert not ours.finished or ours.arrival_s == float(records[name].get("arrival"))

@@ -73,7 +73,6 @@ class Accounts:
         self._meter = Meter(world, settings)
         self._load = Load(world, settings)
         self._max_depart_delay_s = configuration.seconds("max-depart-delay")
-        self._is_ballistic = configuration.flag("step-method.ballistic")
         self._backlog = Backlog(world.sumo)
         self._may_discard = world.has_conflicts or self._max_depart_delay_s >= 0
 
@@ -102,7 +101,7 @@ class Accounts:
         self._seen = Witness(
             world.now_s,
             world.step_s,
-            self._is_ballistic,
+            self._world.is_ballistic,
             self._max_depart_delay_s,
             world.tracks.ids_of,
             world.observer.limits.hidden_loss_s,

@@ -26,10 +26,15 @@ class Signals:
     """Its arrays have a row per movement, and a last one for none."""
 
     def __init__(
-        self, sumo: Sumo, lanes: Lanes, configuration: Configuration, setup: Setup
+        self,
+        sumo: Sumo,
+        lanes: Lanes,
+        configuration: Configuration,
+        setup: Setup,
+        is_ballistic: bool,
     ) -> None:
         rules, nema = setup.signals, NemaPrograms(configuration)
-        turners = Turners(sumo, lanes, configuration.flag("step-method.ballistic"))
+        turners = Turners(sumo, lanes, is_ballistic)
         self._has_rules, self._step_s = rules != SignalSettings(), sumo.simulation.getDeltaT()
         self._signals: list[Signal] = []
         self.movements: list[Movement] = []

@@ -1,11 +1,26 @@
-"""Shortens a scenario's step, and leaves its drivers their own decision interval."""
+"""A scenario's step: how SUMO integrates it, and how to shorten it under the same drivers."""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
 from sumo_mixed.errors import InputError
-from sumo_mixed.simulation.sumo.configuration import read_configuration
+from sumo_mixed.simulation.sumo.configuration import Configuration, read_configuration
 from sumo_mixed.simulation.sumo.vehicle_types import read_vehicle_types
+
+
+def is_ballistic(configuration: Configuration) -> bool:
+    """Unless the method is stated, SUMO switches to it for any action step, even an unused one."""
+    if "step-method.ballistic" in configuration.given:
+        return configuration.flag("step-method.ballistic")
+    if "default.action-step-length" in configuration.given:
+        return True
+    two_steps_s = 2 * configuration.seconds("step-length") - 1e-6  # less is rounded down to one
+    for declared in read_vehicle_types(configuration).types.values():
+        with contextlib.suppress(ValueError):  # SUMO names that itself
+            if float(declared.attributes.get("actionStepLength", 0)) > two_steps_s:
+                return True
+    return False
 
 
 def divided_step_s(step_s: float, at_most_s: float) -> float:
@@ -31,7 +46,6 @@ def shortening_words(config: Path, words: Sequence[str], at_most_s: float) -> tu
     options = {
         "step-length": short_s,
         "default.action-step-length": configuration.number("default.action-step-length") or step_s,
-        # With action steps SUMO would switch to this by itself, unknown to the engine.
         "step-method.ballistic": "true",
     }
     return tuple(f"--{name}={value}" for name, value in options.items() if name not in forced)

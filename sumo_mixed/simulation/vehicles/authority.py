@@ -151,10 +151,7 @@ class DriveWhereOpen(Advise):
 
 def choose_keeper(world: World, configuration: Configuration, setup: Setup) -> Keeper:
     """By default, drive on a built-in road and advise on a user's."""
-    is_ballistic, authority = (
-        configuration.flag("step-method.ballistic"),
-        setup.simulation.authority,
-    )
+    is_ballistic, authority = world.is_ballistic, setup.simulation.authority
     if not world.has_conflicts:
         guard = Guard(setup.guard, is_ballistic, Crossings(world.sumo, world.signals).hold_back)
         return Advise(guard, world) if authority == "advise" else Drive(guard)

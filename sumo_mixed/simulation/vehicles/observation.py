@@ -74,9 +74,10 @@ class Observer:
         signals: Signals,
         tracks: Tracks,
         has_conflicts: bool,
+        is_ballistic: bool,
     ) -> None:
         self._keeps_lanes = not (has_conflicts or lanes.allows_changes)
-        self._is_euler = not configuration.flag("step-method.ballistic")
+        self._is_euler = not is_ballistic
         self._tracks, self._lane_number = tracks, lanes.index.__getitem__
         self._lane_length_m = np.array(lanes.length_m)
         self._step_s: float = sumo.simulation.getDeltaT()
