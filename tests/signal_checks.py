@@ -73,7 +73,9 @@ def check_rings(shown, logic, slack_s):
     yellow_s = min(float(each.get("yellow")) for each in phases)
     clearance_s = min(float(each.get("yellow")) + float(each.get("red")) for each in phases)
     for link in links:
-        assert all(s > yellow_s - slack_s for each, s in spells(shown, link)[1:-1] if each == "y")
+        # SUMO's own rings can show a link that two phases share a second yellow, after its red.
+        for (before, _), (each, s) in pairwise(spells(shown, link)[:-1]):
+            assert each != "y" or before == "r" or s > yellow_s - slack_s
     apart = set(combinations(links, 2)) - allowed
     gaps_s = least_gaps(shown, apart | {(b, a) for a, b in apart})
     assert min(gaps_s.values(), default=np.inf) > clearance_s - slack_s
