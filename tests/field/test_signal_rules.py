@@ -3,9 +3,10 @@
 from itertools import pairwise
 
 import pytest
-from crossroads import Crossroads, car, flow, walkers
+from crossroads import Crossroads, car, flow, logic, walkers
 from field.probes import Alternate
-from support import Chaos, Hog, simulate
+from generator import tag
+from support import Chaos, Hog, figures, simulate
 
 from sumo_mixed import Actuation
 from sumo_mixed.api import prepare
@@ -69,6 +70,30 @@ def test_the_monitor_counts_a_caller_whom_the_sequencer_forgets(
     road = Crossroads(tmp_path, flow("west", 9) + caller, program, crossing=3, end=end)
     outcome = simulate(Hog(), {"signals.max_red_s": 35}, 0, base={"network.file": str(road.config)})
     assert outcome.metrics["signal_violations"] == violations
+
+
+@pytest.mark.parametrize(("green_s", "violations"), [(40, 0), (90, 1)])
+def test_the_monitor_counts_a_caller_whom_a_plan_keeps_waiting(tmp_path, green_s, violations):
+    plan = tmp_path / "plan.add.xml"
+    plan.write_text(tag("additional", logic(f"Grr:{green_s} yrr:3 rGg:20 ryy:3", "mine")))
+    road = Crossroads(tmp_path, car("lone", "south", 0), THREE_STAGES, end=100)  # stops at 30 s
+    outcome = road.run(str(plan), 0, {"signals.max_red_s": 35})
+    assert outcome.metrics["signal_violations"] == violations
+
+
+class Scribbles(Hog):
+    def retime(self, junction, traffic):
+        for stage in junction.stages:
+            serves = stage.serves
+            serves &= False
+        return super().retime(junction, traffic)
+
+
+def test_a_controller_that_writes_into_its_junction_changes_no_run_of_another():
+    brief = {"network.duration_s": 40, "network.step_s": 0.5}
+    before = figures(simulate("actuated", brief))
+    assert figures(simulate(Scribbles, brief)) == figures(simulate(Hog, brief))
+    assert figures(simulate("actuated", brief)) == before
 
 
 class Asks:

@@ -67,7 +67,7 @@ class Signals:
         """Time, junction, state and stage at each change."""
         self.violations = 0
         self._long_reds: LongReds | None = None
-        if rules.max_red_s is not None and setup.signal is not None:
+        if rules.max_red_s is not None and (setup.signal is not None or setup.plan is not None):
             self._long_reds = LongReds(sumo, rules.max_red_s, self.movements, self.first_movement)
         self._blind_spots = [blind_spots(each.movements, setup.sensing) for each in self._signals]
         self.follow(sumo.simulation.getTime())
@@ -157,7 +157,7 @@ class Signals:
             self.shown = shown
         if self._long_reds is not None:
             for signal, state in zip(self._signals, shown, strict=True):
-                if signal.sequencer is not None:
+                if signal.sequencer is not None or signal.plan_rules is not None:
                     self._long_reds.show(signal.rows, state, began_s)
             self.violations += self._long_reds.count(began_s + self._step_s)
 

@@ -1,5 +1,6 @@
 """One signal. SUMO runs its program until a controller takes it over."""
 
+import copy
 import functools
 from dataclasses import replace
 
@@ -70,12 +71,13 @@ class Signal:
         crossing_m = tuple(movement.crossing_m for movement in self.movements)
         self.follower = Follower(self._sumo, self.name, crossing_m, self._nema)
         program = self.follower.program
+        # Copies, or a controller's `serves &= ...` would reach the monitor, and later runs too.
         self.junction = replace(
             self.junction,
-            stages=program.stages,
+            stages=copy.deepcopy(program.stages),
             change_s=change_lengths_s(program),
             can_skip=program.can_skip,
-            moves=None if program.is_cycle else program.moves,
+            moves=None if program.is_cycle else program.moves.copy(),
         )
 
     def _notice_switch(self) -> None:
