@@ -31,6 +31,12 @@ class Planner(ABC):
         """Never called: it marks the method as one for signals."""
 
 
+def is_planner(reference: Reference) -> bool:
+    """Whether it stands for such a method."""
+    thing = None if reference.is_users else reference.load()  # loading would run a user's file
+    return issubclass(thing if isinstance(thing, type) else type(thing), Planner)
+
+
 @dataclass(frozen=True)
 class _Written(Planner):
     content: bytes

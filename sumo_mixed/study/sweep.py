@@ -17,7 +17,7 @@ from sumo_mixed.study.pool import ClusterPool, Pool
 from sumo_mixed.study.precision import STOPPING_LEVEL, half_widths, seeds_until
 from sumo_mixed.study.progress import progress
 from sumo_mixed.study.reading import nest, normal_key, section
-from sumo_mixed.study.run import Run, digest
+from sumo_mixed.study.run import Config, Run, digest
 from sumo_mixed.study.shortened_step import STEP_TABLE, step_table
 from sumo_mixed.study.statistics import summarise, usable_baseline
 from sumo_mixed.study.store import Store, run_to_files
@@ -167,7 +167,7 @@ def _manifest(
     experiment: Experiment, store: Store, runs: Sequence[Run], left_out: dict[str, str]
 ) -> dict[str, Any]:
     header, report = experiment.header, experiment.header.report
-    configs = list({run.config.fingerprint: run.config for run in runs}.values())
+    configs = _configs(runs)
     networks = {digest([c.resolved["network"], c.fleet]): c for c in configs[:200]}
     analysis = report.analysis and find("", "report.analysis", report.analysis, experiment.base)
     settings: dict[str, Any] = {}
@@ -203,9 +203,14 @@ def _manifest(
     }
 
 
-def _warnings(experiment: Experiment, table: pd.DataFrame) -> dict[str, list[str]]:
+def _warnings(
+    experiment: Experiment, runs: Sequence[Run], table: pd.DataFrame
+) -> dict[str, list[str]]:
     """Those that are the command's and no run's, each with the methods that it concerns."""
-    texts = [*unknown_metrics(experiment, table), *unused_settings(experiment)]
+    texts = [
+        *unknown_metrics(experiment, table),
+        *unused_settings(experiment, _configs(runs), table),
+    ]
     warnings = {text: list(table["method"].unique()) for text in texts}
     for method in experiment.methods:
         in_memory = (each for each in method.controllers if each.pickled)
@@ -214,9 +219,13 @@ def _warnings(experiment: Experiment, table: pd.DataFrame) -> dict[str, list[str
     return warnings
 
 
-def _inputs(runs: Iterable[Run]) -> set[Path]:
+def _configs(runs: Iterable[Run]) -> list[Config]:
     configs = {(run.config.fingerprint, run.config.method.label): run.config for run in runs}
-    names = {name for config in configs.values() for name in config.input_files}
+    return list(configs.values())
+
+
+def _inputs(runs: Iterable[Run]) -> set[Path]:
+    names = {name for config in _configs(runs) for name in config.input_files}
     return {Path(name).resolve() for name in names}
 
 
@@ -259,7 +268,7 @@ def sweep(
             if (steps := step_table(experiment, runs, workspace.run)) is not None:
                 files[STEP_TABLE] = to_csv(steps)
             manifest = _manifest(experiment, store, runs, checked.left_out) | workspace.manifest
-            manifest["warnings"] = _warnings(experiment, table) | workspace.warnings(runs)
+            manifest["warnings"] = _warnings(experiment, runs, table) | workspace.warnings(runs)
             store.publish(manifest, files, inputs)
             if finish is not None:
                 finish()

@@ -5,7 +5,9 @@ from crossroads import Crossroads, car, flow, logic
 from support import simulate
 
 import sumo_mixed
+from sumo_mixed.api import prepare
 from sumo_mixed.errors import warn
+from sumo_mixed.study.sweep import sweep
 
 BRIEF = {"network.duration_s": 20, "network.step_s": 0.5}
 SAFE = "Grr:20 yrr:3 rGr:20 ryr:3 rrG:10 rry:3"
@@ -35,6 +37,48 @@ def test_a_metric_or_a_setting_that_nothing_uses_is_named(tiny, tmp_path):
     metric, setting = result.warnings
     assert "'dealy_s'" in metric and "did you mean 'delay_s'" in metric
     assert setting.startswith("actuated.max_gap_s has no effect")
+
+
+def warnings_of(tmp_path, methods, settings, **options):
+    road = Crossroads(tmp_path, flow("west", 5) + flow("south", 9), SAFE, end=60)
+    experiment, folder = prepare(
+        road.config, True, "quick", {"trajectories": "none", **settings}, "libsumo",
+        tmp_path / "out", methods=methods, seeds=1, **options,
+    )  # fmt: skip
+    sweep(experiment, folder, jobs=1)
+    return list(sumo_mixed.Result(folder).warnings)
+
+
+def test_the_engines_settings_that_no_run_reads_are_named(tmp_path):
+    idle = {"fleet.cacc_headway_s": 0.8, "sensing.miss_rate": 0.1, "v2x.latency_s": 1}
+    idle |= {"signals.order": "cyclic"}
+    texts = warnings_of(tmp_path, "none,webster", idle | {"signals.max_red_s": 99})
+    assert sorted(text.partition(" has no effect")[0] for text in texts) == sorted(idle)
+
+
+def test_one_run_that_reads_a_setting_is_enough(tmp_path):
+    read = {"fleet.acc_headway_s": 1.4, "sensing.miss_rate": 0.1, "v2x.latency_s": 1}
+    assert not warnings_of(tmp_path, "none,actuated", read, field=True, fleet="as-is,acc")
+
+
+def test_a_sweep_whose_values_all_give_the_same_figures_is_named(tmp_path):
+    swept = {"sweep.simulation.occupancy.bus": [10, 50], "sweep.simulation.warm_up_s": [0, 20]}
+    share, buses = warnings_of(tmp_path, "none", swept, penetration="0,1")
+    assert share.startswith("Every value of penetration gave the same results")
+    assert buses.startswith("Every value of simulation.occupancy.bus gave")
+
+
+@pytest.mark.parametrize(
+    ("settings", "options", "said"),
+    [
+        ({"guard.margin_m": 2}, {}, "guard.margin_m does not bind"),
+        ({"guard.margin_m": 2, "simulation.authority": "drive"}, {}, ""),
+        ({"simulation.authority": "drive"}, {"lateral_resolution": 0.8}, "the sublane model"),
+    ],
+)
+def test_a_guard_that_sumos_checks_replace_is_named(tmp_path, settings, options, said):
+    road = Crossroads(tmp_path, flow("west", 9), SAFE, end=10, **options)
+    assert [said in text for text in road.run("brisk", 1, settings).warnings] == [True] * bool(said)
 
 
 @pytest.mark.parametrize("options", [{}, {"no_warnings": "true", "aggregate_warnings": 0}])

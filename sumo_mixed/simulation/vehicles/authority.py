@@ -7,6 +7,7 @@ import numpy as np
 from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Authority
+from sumo_mixed.errors import warn
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.vehicles.crossings import Crossings
@@ -149,8 +150,28 @@ class DriveWhereOpen(Advise):
         return traffic.altered(gap_m=traffic.gap_m - np.maximum(kept_m, 0.0))
 
 
+def _warn_of_idle_guard(setup: Setup) -> None:
+    if setup.simulation.authority == "drive":
+        warn(
+            'simulation.authority = "drive" has no effect under the sublane model, where SUMO '
+            "checks every command; remove lateral-resolution to have them tracked exactly."
+        )
+    elif keys := list(setup.guard.model_dump(exclude_defaults=True)):
+        warn(
+            f"guard.{keys[0]} does not bind a method under advise, where SUMO checks every "
+            'command; set simulation.authority = "drive".'
+        )
+
+
 def choose_keeper(world: World, configuration: Configuration, setup: Setup) -> Keeper:
     """By default, drive on a built-in road and advise on a user's."""
+    keeper = _keeper(world, configuration, setup)
+    if keeper.authority == "advise" and setup.driver is not None:
+        _warn_of_idle_guard(setup)
+    return keeper
+
+
+def _keeper(world: World, configuration: Configuration, setup: Setup) -> Keeper:
     is_ballistic, authority = world.is_ballistic, setup.simulation.authority
     if not world.has_conflicts:
         guard = Guard(setup.guard, is_ballistic, Crossings(world.sumo, world.signals).hold_back)
