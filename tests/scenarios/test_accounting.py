@@ -122,9 +122,11 @@ def test_a_name_that_is_used_again_is_another_vehicle(tmp_path):
     assert road.run().metrics["delay_s"] == pytest.approx(delay(road.plain()))
 
 
-@pytest.mark.parametrize("parking", [False, True])
-def test_a_planned_stop_is_no_wait_and_calls_no_green(tmp_path, parking):
-    stop = tag("stop", lane="S_0", endPos=285, duration=200, parking=parking)
+@pytest.mark.parametrize(
+    "place", [{"lane": "S_0"}, {"lane": "S_0", "parking": True}, {"edge": "S"}], ids=str
+)
+def test_a_planned_stop_is_no_wait_and_calls_no_green(tmp_path, place):
+    stop = tag("stop", endPos=285, duration=200, **place)
     road = Crossroads(tmp_path, car("bus", "south", 0, stop) + flow("west", 8, end=260))
     none = road.run()
     assert none.metrics["longest_wait_s"] == max(record["waitingTime"] for record in road.plain())

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from sumo_mixed.simulation.lanes import road_of
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.limits import Limits
 from sumo_mixed.simulation.vehicles.tracks import Tracks
@@ -35,7 +36,8 @@ class Stops:
         if track["is_dwelling"] or track["movement"] < 0:
             return
         for stop in self._vehicle.getStops(name, 1):
-            road = stop.lane.rpartition("_")[0]
+            # A stop that names only its edge has no lane.
+            road = road_of(stop.lane) or self._vehicle.getStopParameter(name, 0, "edge")
             to_stop_m = self._vehicle.getDrivingDistance(name, road, stop.endPos)
             to_line_m = track["next_line_m"] - track["lane_start_m"] - track["along_m"]
             track["stops_before_line"] = 0 <= to_stop_m <= to_line_m + 0.01
