@@ -169,6 +169,19 @@ def test_an_incident_happens_once_and_is_named(tmp_path):
         Crossroads(tmp_path, car("van", "south", 0, mark("maybe"))).run(settings={KEY: 2})
 
 
+def test_an_incident_may_be_spelled_in_any_way_and_a_flow_of_them_is_named(tmp_path):
+    halt = tag("stop", edge="S", endPos=100, duration=5)
+    routes = tag("routeDistribution", tag("route", halt, id="blocked", edges="S N"), id="drawn")
+    demand = tag("flow", halt, id="brief", route="south", begin=0, end=1, period=5)
+    demand += tag("flow", halt, id="vans", route="south", begin=0, end=100, number=2)
+    scenario = Crossroads(tmp_path, demand + car("crash", "drawn", 10), more=routes)
+    outcome = scenario.run(settings={KEY: 3})
+    names = outcome.recording.trips.vehicle.str.extract("([a-z]+)")[0]
+    assert Counter(names) == {"brief": 1, "crash": 1, "vans": 6}
+    said = " ".join(outcome.warnings)
+    assert "any demand: 'brief', 'crash'." in said and "as traffic: 'vans'." in said
+
+
 @pytest.mark.parametrize("names", [["v", "v#2"], ["v", "v#1", "v##1", "v#"], ["f.0#1"]])
 def test_copies_take_names_that_are_free(tmp_path, names):
     demand = flow("south", 10, 20, "f") + "".join(car(name, "west", 5) for name in names)

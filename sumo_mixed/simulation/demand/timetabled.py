@@ -48,13 +48,32 @@ def _users_choice(source: Source) -> bool | None:
     return value == "true"
 
 
-def _name_incidents(names: list[str]) -> None:
+def _stops_among(
+    distribution: ET.Element, routes: dict[str | None, ET.Element]
+) -> list[ET.Element]:
+    names = [*distribution.get("routes", "").split(), *(each.get("refId") for each in distribution)]
+    members = [distribution, *(routes[name] for name in names if name in routes)]
+    return [stop for each in members for stop in each.iter("stop")]
+
+
+def _listed(names: list[str]) -> str:
     listed = ", ".join(f"'{name}'" for name in names[:_NAMED])
-    listed += f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
-    warn(
-        f"A single vehicle that stops in a lane is taken for an incident, and is there once at any "
-        f'demand: {listed}. To scale one as traffic, give it <param key="{_KEY}" value="true"/>.'
-    )
+    return listed + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+
+
+def _name_blockers(singles: list[str], flows: list[str]) -> None:
+    """Nothing tells an accident from a delivery van, so the user hears how each was taken."""
+    if singles:
+        warn(
+            "A single vehicle that stops in a lane is taken for an incident, and is there once at "
+            f"any demand: {_listed(singles)}. To scale one as traffic, give it "
+            f'<param key="{_KEY}" value="true"/>.'
+        )
+    if flows:
+        warn(
+            f"A flow whose vehicles stop in a lane is scaled as traffic: {_listed(flows)}. If one "
+            f'is an incident, give it <param key="{_KEY}" value="false"/>.'
+        )
 
 
 def unscaled(files: Files, names_incidents: bool) -> set[Source]:
@@ -63,7 +82,12 @@ def unscaled(files: Files, names_incidents: bool) -> set[Source]:
     for source in files.sources:
         classes[source.element.get("type")].update(each.vehicle_class for each in source.vehicles)
     routes = {route.get("id"): route for route in files.all("route") if "id" in route.attrib}
-    kept, incidents = set(), []
+    drawn_stops = {
+        each.get("id"): _stops_among(each, routes)
+        for each in files.all("routeDistribution")
+        if "id" in each.attrib
+    }
+    kept, incidents, blocking_flows = set(), list[str](), list[str]()
     for source in files.sources:
         element, choice = source.element, _users_choice(source)
         stops = [*element.iter("stop"), *routes.get(element.get("route"), element).iter("stop")]
@@ -75,12 +99,14 @@ def unscaled(files: Files, names_incidents: bool) -> set[Source]:
             or any(not _SERVICE_STOPS.isdisjoint(stop.attrib) for stop in stops)
             or any(vehicle.is_dispatched for vehicle in source.vehicles)
         )
+        stops += drawn_stops.get(element.get("route"), ())
         is_single = not source.is_flow or element.get("number") == "1"
+        is_single |= len(source.vehicles) == 1 and not source.is_random
         if choice is False or (choice is None and is_service):
             kept.add(source)
-        elif choice is None and is_single and any(map(_blocks_a_lane, stops)):
-            kept.add(source)
-            incidents.append(source.name)
-    if incidents and names_incidents:
-        _name_incidents(incidents)
+        elif choice is None and any(map(_blocks_a_lane, stops)):
+            kept.update([source] * is_single)
+            (incidents if is_single else blocking_flows).append(source.name)
+    if names_incidents:
+        _name_blockers(incidents, blocking_flows)
     return kept
