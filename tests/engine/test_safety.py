@@ -109,6 +109,8 @@ def test_vehicles_kept_out_of_the_road_still_count():
         (lambda t: Commands(np.arange(len(t)), 5.0), "CAVs only"),
         (lambda t: Commands(np.array([len(t)]), 5.0), "rows of the traffic"),
         (lambda t: [5.0], "not Commands"),
+        (lambda t: Commands(t.cavs, 5.0, solver_failures=np.nan), "it is a count"),
+        (lambda t: Commands(t.cavs, 5.0, solver_failures=-1), "it is a count"),
     ],
 )
 def test_a_command_that_cannot_be_applied_says_why(answer, message):

@@ -2,6 +2,7 @@
 
 import pytest
 from crossroads import Crossroads, car, flow, logic
+from generator import tag
 from support import simulate
 
 import sumo_mixed
@@ -93,6 +94,20 @@ def test_sumos_warnings_about_a_signal_are_passed_on_once_each(tmp_path, options
 def test_a_program_that_never_runs_gives_no_warning(tmp_path):
     programs = logic("GrG:20 rrr:2", "old") + logic(SAFE)
     assert Crossroads(tmp_path, flow("west", 9), programs, end=30).run().warnings == []
+
+
+@pytest.mark.parametrize(
+    ("demand", "settings", "said"),
+    [
+        (car("late", "west", 500), {}, "No vehicle or person was due"),
+        (tag("vType", id="lorry", vClass="truck") + flow("west", 9, kind="lorry"), {}, "be a CAV"),
+        (flow("west", 9), {"fleet.classes": "bus"}, "be a CAV"),
+    ],
+    ids=["after the end", "lorries", "no buses"],
+)
+def test_a_run_with_nobody_or_no_possible_cav_says_so(tmp_path, demand, settings, said):
+    (text,) = Crossroads(tmp_path, demand, SAFE, end=30).run("brisk", 0.5, settings).warnings
+    assert said in text
 
 
 def test_traffic_that_sumo_skips_is_named(tmp_path):

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.arrays import Floats
-from sumo_mixed.errors import NothingToMeasureError
 from sumo_mixed.scenario import Recording
 from sumo_mixed.simulation.measures.backlog import Backlog, Due
 from sumo_mixed.simulation.measures.columns import people_columns, trip_columns
@@ -18,9 +17,9 @@ from sumo_mixed.simulation.measures.footprints import Footprints
 from sumo_mixed.simulation.measures.links import links_table
 from sumo_mixed.simulation.measures.load import Load
 from sumo_mixed.simulation.measures.meter import Meter
+from sumo_mixed.simulation.measures.nobody import check_warm_up, warn_of_nobody
 from sumo_mixed.simulation.measures.people import Rides, occupants, people_table
 from sumo_mixed.simulation.measures.trips import (
-    Fate,
     Witness,
     discarded_trips,
     recorded_trips,
@@ -39,21 +38,6 @@ def _records(path: Path, people: list[ET.Element]) -> Iterator[ET.Element]:
         elif element.tag == "tripinfo":
             yield element
             element.clear()
-
-
-def _check_warm_up(
-    trips: pd.DataFrame, people: pd.DataFrame, warm_up_s: float, to_s: float
-) -> None:
-    """Refuse a run whose warm-up, which ends at `to_s`, takes in all its vehicles or people."""
-    trips = trips[trips["fate"] != Fate.UNUSED]
-    table, column, who = (
-        (trips, "due_s", "vehicle") if len(trips) else (people, "depart_s", "person")
-    )
-    if len(table) and not table["counted"].any():
-        raise NothingToMeasureError(
-            f"simulation.warm_up_s = {warm_up_s:g} leaves nothing to measure, as the last {who} is "
-            f"due {table[column].max() - to_s + warm_up_s:.0f} s after the scenario's begin"
-        )
 
 
 class Accounts:
@@ -131,7 +115,8 @@ class Accounts:
         rides = Rides(found if persons else (), world.observer.stops.losses)
         people = people_table(persons, rides, world.walkers.longest_wait_s, world.counts_from_s)
         if self._warm_up_s:
-            _check_warm_up(trips, people, self._warm_up_s, world.counts_from_s)
+            check_warm_up(trips, people, self._warm_up_s, world.counts_from_s)
+        warn_of_nobody(trips, people, world.assignment)
         aboard = world.tracks.people_aboard
         trips["occupants"] = np.array(occupants(trips, rides.carriers, aboard, self._occupancy))
         # By emission class, since one brief trip may use nothing whatever its engine.

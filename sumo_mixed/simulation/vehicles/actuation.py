@@ -26,6 +26,8 @@ def unpack(commands: Commands, traffic: Traffic, cavs_only: bool) -> tuple[Ints,
     """The commanded rows and their speeds. Raises `ControllerError` if they cannot be applied."""
     if not isinstance(commands, Commands):
         raise ControllerError(f"drive() returned a {type(commands).__name__}, not Commands or None")
+    if not commands.solver_failures >= 0:
+        raise ControllerError(f"solver_failures is {commands.solver_failures}; it is a count")
     rows = np.asarray(commands.rows)
     if rows.dtype == bool and rows.shape == (len(traffic),):
         rows = rows.nonzero()[0]
