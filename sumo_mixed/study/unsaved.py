@@ -1,4 +1,4 @@
-"""Finds the constants that a session has changed in a module, which a worker will never see."""
+"""Finds the constants that were changed only in memory, which a worker will never see."""
 
 import ast
 import contextlib
@@ -47,7 +47,7 @@ def unsaved_constants(files: Iterable[str]) -> Iterator[str]:
             # An enum's member, or a field's descriptor, is not the literal that defined it.
             if type(held) in _LITERALS and not is_filled_later and repr(held) != repr(saved):
                 yield (
-                    f"{constant} is {held!r:.40} in this session, but the runs use the "
+                    f"{constant} is {held!r:.40} in memory, but the runs use the "
                     f"{saved!r:.40} in {Path(file).name}; edit the file, or make it an argument "
                     "of the controller."
                 )

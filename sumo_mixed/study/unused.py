@@ -10,7 +10,7 @@ from sumo_mixed.plugins import registered
 from sumo_mixed.study.experiment import Experiment
 from sumo_mixed.study.plans import is_planner
 from sumo_mixed.study.reading import normal_key
-from sumo_mixed.study.run import Config, taken_tables
+from sumo_mixed.study.run import ENGINE_SECTIONS, Config, taken_tables
 
 _OF_DETECTORS = ("stop_line_m", "upstream_m", "miss_rate")
 _FLEETS_THAT_READ = {
@@ -45,6 +45,8 @@ def unknown_metrics(experiment: Experiment, runs: pd.DataFrame) -> Iterator[str]
 def _why_unread(key: str, config: Config) -> str:
     """Why these runs take no notice of this key of the engine's; empty if they may."""
     table, _, name = key.partition(".")
+    if table not in ENGINE_SECTIONS:
+        return ""
     driver, signal, fleet = config.method.driver, config.method.signal, config.fleet.kind
     times_signals = signal is not None and not is_planner(signal)
     has_controller = driver is not None or times_signals

@@ -150,7 +150,7 @@ def test_a_constant_that_only_the_session_has_changed_is_named(swept, tmp_path, 
     assert not swept(module.Imported, seeds=1).warnings
     module.V = 28
     (text,) = swept(module.Imported, seeds=1).warnings
-    assert text.startswith("V is 28 in this session, but the runs use the 18 in imported.py")
+    assert text.startswith("V is 28 in memory, but the runs use the 18 in imported.py")
 
 
 def test_a_searchs_scores_follow_what_its_driver_reads(tiny, tmp_path, pool):

@@ -87,7 +87,7 @@ def unscaled(files: Files, names_incidents: bool) -> set[Source]:
         for each in files.all("routeDistribution")
         if "id" in each.attrib
     }
-    kept, incidents, blocking_flows = set(), list[str](), list[str]()
+    kept, incidents, blocking_flows = set(), [], []
     for source in files.sources:
         element, choice = source.element, _users_choice(source)
         stops = [*element.iter("stop"), *routes.get(element.get("route"), element).iter("stop")]
@@ -105,8 +105,11 @@ def unscaled(files: Files, names_incidents: bool) -> set[Source]:
         if choice is False or (choice is None and is_service):
             kept.add(source)
         elif choice is None and any(map(_blocks_a_lane, stops)):
-            kept.update([source] * is_single)
-            (incidents if is_single else blocking_flows).append(source.name)
+            if is_single:
+                kept.add(source)
+                incidents.append(source.name)
+            else:
+                blocking_flows.append(source.name)
     if names_incidents:
         _name_blockers(incidents, blocking_flows)
     return kept

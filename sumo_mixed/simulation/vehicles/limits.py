@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from sumo_mixed.arrays import Floats
-from sumo_mixed.simulation.lanes import Lanes
+from sumo_mixed.simulation.lanes import Lanes, road_of
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.tracks import Tracks
 
@@ -22,7 +22,7 @@ class Limits:
         signed = {lane for sign in signs.getIDList() for lane in signs.getLanes(sign)}
         calibrated = {calibrators.getEdgeID(name) for name in calibrators.getIDList()}
         self._variable = [
-            name for name in lanes.names if name in signed or name.rpartition("_")[0] in calibrated
+            name for name in lanes.names if name in signed or road_of(name) in calibrated
         ]
         self.variable_lanes = np.array([lanes.index[name] for name in self._variable], dtype=int)
         self._posted_m_s: list[float] = []

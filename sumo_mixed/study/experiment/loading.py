@@ -56,7 +56,7 @@ def build_experiment(
     backend: Backend = "libsumo",
 ) -> Experiment:
     """Check an experiment's tables. `overrides` has dotted keys and beats the preset."""
-    versions.cache_clear()  # a notebook's session can outlast an edit of the toolkit
+    versions.cache_clear()  # a notebook's kernel can outlast an edit of the toolkit
     flat, preset = flatten(table), preset.strip().lower()
     if isinstance(flat.get("format"), int) and flat["format"] > FORMAT:
         raise InputError(
