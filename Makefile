@@ -9,7 +9,7 @@ endif
 NAME ?= cvsc
 TOUCH := $(BIN)/python -c "import pathlib, sys; [pathlib.Path(p).touch() for p in sys.argv[1:]]"
 
-.PHONY: install experiment gui test test-slow lint bench scorecard wheel-check
+.PHONY: install experiment gui test test-slow lint bench columns scorecard wheel-check
 
 install: .venv/.dev
 
@@ -30,6 +30,9 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ARGS)
+
+columns: .venv/.installed
+	$(BIN)/python .ci/column_tables.py
 
 scorecard: .venv/.installed
 	$(BIN)/python .ci/scorecard.py $(ARGS)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bench import Line, seconds
-from sumo_mixed.study.method import parse_method
+from sumo_mixed.study.experiment.naming import parse_method
 from sumo_mixed.study.run import Run, configure
 
 PENETRATIONS = (0.5, 1.0)

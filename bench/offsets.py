@@ -20,7 +20,7 @@ from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
 from sumo_mixed.simulation.engine import Setup, simulate
 from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings
 from sumo_mixed.simulation.sumo.installation import program
-from sumo_mixed.study.statistics import percent_change
+from sumo_mixed.study.analysis.statistics import percent_change
 
 PENETRATION = 0.6
 SEARCH_SEEDS, UNSEEN_SEEDS = range(1, 21), range(21, 41)

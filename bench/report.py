@@ -12,8 +12,9 @@ from pathlib import Path
 import sumo_mixed
 from bench import Line, seconds
 from bench.grid import write_grid
-from sumo_mixed.comparison import comparison
-from sumo_mixed.study.store import run_to_files
+from sumo_mixed.study.experiment.comparison import experiment_of
+from sumo_mixed.study.experiment.request import Request
+from sumo_mixed.study.store.run_files import run_to_files
 
 MOST_OVERHEAD, MOST_MB, MOST_OPENING_S, LEAST_FRAMES_PER_S, VEHICLES = 0.1, 10, 2, 30, 2000
 _FRAME_TIMES = """async () => {
@@ -25,7 +26,7 @@ _FRAME_TIMES = """async () => {
 
 def _recording() -> Line:
     """Against keeping no trajectories at all, though time-space diagrams need most of them too."""
-    runs = comparison("town", "quick", {"network.duration_s": 300}, "libsumo").runs()
+    runs = experiment_of(Request(scenarios=("town",), settings={"network.duration_s": 300})).runs()
     recorded = [run for run in runs if run.trajectories]
     with_s = without_s = 0.0
     for run in recorded:

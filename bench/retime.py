@@ -16,8 +16,6 @@ import sumo_mixed
 from bench import Line
 from bench._arterial import write_arterial
 from bench._hill_climb import climb
-from sumo_mixed.comparison import retiming
-from sumo_mixed.report.paired import Pairing
 from sumo_mixed.retiming.cycles import plan_file
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.settings import RetimeSettings
@@ -25,17 +23,20 @@ from sumo_mixed.retiming.space import Bounds
 from sumo_mixed.retiming.trials import Trials
 from sumo_mixed.simulation.sumo.configuration import read_configuration
 from sumo_mixed.simulation.sumo.installation import run_program, sumo_home
-from sumo_mixed.study.headroom import DEMAND
-from sumo_mixed.study.pool import Pool
-from sumo_mixed.study.store import Store
-from sumo_mixed.study.sweep import Workspace
+from sumo_mixed.study.analysis.pairing import Pairing
+from sumo_mixed.study.experiment.axes import DEMAND
+from sumo_mixed.study.experiment.comparison import retiming
+from sumo_mixed.study.experiment.request import Request
+from sumo_mixed.study.running.pool import Pool
+from sumo_mixed.study.running.sweep import Workspace
+from sumo_mixed.study.store.folder import Store
 
 REAL = ("cologne1", "cologne3", "ingolstadt1")
 TARGET_PCT = -22
 
 
 def _climbed(config: Path, folder: Path) -> Path:
-    experiment, settings = retiming(config, {}, "libsumo"), RetimeSettings()
+    experiment, settings = retiming(Request(scenarios=(config,))), RetimeSettings()
     today = replace(experiment.runs()[0], seed=settings.traffic_seed(0), trajectories=False)
     with Pool() as pool:
         workspace = Workspace(experiment, Store(folder), pool)

@@ -11,6 +11,7 @@ from sumo_mixed.controllers.cvsc.settings import CvscSettings
 from sumo_mixed.networks.intersection import Intersection
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.engine import Setup, looping
+from sumo_mixed.simulation.settings import SimulationSettings
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 PENETRATION, WARM_UP_STEPS, TIMED_STEPS = 0.6, 2400, 600
@@ -33,10 +34,10 @@ def _bare(scenario: Scenario) -> tuple[float, int]:
 
 def _cvsc(scenario: Scenario) -> tuple[float, int]:
     cvsc = Cvsc(CvscSettings())
-    setup = Setup(1, PENETRATION, cvsc, cvsc)
+    setup = Setup(1, PENETRATION, cvsc, cvsc, SimulationSettings(detail="trips"))
     with looping(scenario, setup) as loop:
         _ms_per_step(loop.step, WARM_UP_STEPS)
-        return _ms_per_step(loop.step, TIMED_STEPS), len(loop.world.tracks.names)
+        return _ms_per_step(loop.step, TIMED_STEPS), loop.world.sumo.vehicle.getIDCount()
 
 
 def _plain_step(sumo: Sumo, cavs: frozenset[str]) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from bench import Line
 from sumo_mixed.result import Result
-from sumo_mixed.study.tables import to_csv
+from sumo_mixed.study.store.tables import to_csv
 
 # Each measurement gets a process of its own, because peak memory never falls.
 _MEASURED = """

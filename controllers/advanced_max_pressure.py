@@ -7,7 +7,7 @@ from sumo_mixed.junction import Junction
 from sumo_mixed.settings import NonNegative, Positive
 from sumo_mixed.traffic import Traffic
 
-from .periodic import QUEUED_SPEED_M_S, Periodic, PeriodicSettings, by_movement, queued_beyond
+from .periodic import SLOW_M_S, Periodic, PeriodicSettings, by_movement, queued_beyond
 
 
 class AdvancedMaxPressureSettings(PeriodicSettings):
@@ -27,7 +27,7 @@ class AdvancedMaxPressure(Periodic):
         self._reach_m, self._moving_weight = settings.reach_m, settings.moving_weight
 
     def _weights(self, junction: Junction, traffic: Traffic, coming: Bools) -> Floats:
-        queued = by_movement(junction, traffic, coming & (traffic.speed_m_s < QUEUED_SPEED_M_S))
+        queued = by_movement(junction, traffic, coming & (traffic.speed_m_s < SLOW_M_S))
         beyond = queued_beyond(junction, traffic, self._settings.range_m)
         # The lanes of one turn lead to the same road, and have green in the same stages.
         served = np.array([stage.protects * 1 + stage.serves for stage in junction.stages]).T
@@ -37,7 +37,7 @@ class AdvancedMaxPressure(Periodic):
 
     def _scores(self, junction: Junction, traffic: Traffic, coming: Bools) -> Floats:
         scores = super()._scores(junction, traffic, coming)
-        is_moving = (traffic.speed_m_s >= QUEUED_SPEED_M_S) & (traffic.junction == junction.index)
+        is_moving = (traffic.speed_m_s >= SLOW_M_S) & (traffic.junction == junction.index)
         moving = by_movement(
             junction, traffic, is_moving & (traffic.stop_distance_m <= self._reach_m)
         )

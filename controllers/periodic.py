@@ -9,7 +9,8 @@ from sumo_mixed.junction import Junction, Timing
 from sumo_mixed.settings import Positive, Settings
 from sumo_mixed.traffic import GREEN, Traffic
 
-QUEUED_SPEED_M_S = 2.0
+SLOW_M_S = 2.0
+"""A slower vehicle weighs in a stage's score as one that is held up."""
 AT_LINE_M = 5.0
 RUN_UP_M = 15.0
 """A CAV that heads its lane may wait this far back, to cross the line at speed."""
@@ -35,7 +36,7 @@ def by_movement(junction: Junction, traffic: Traffic, which: Bools) -> Floats:
 def queued_beyond(junction: Junction, traffic: Traffic, range_m: float) -> Floats:
     """For each movement, its share of the queue on the road that it leads to."""
     count, left_by = len(junction.stop_lane), traffic.last_movement - junction.first_movement
-    stuck = (traffic.past_stop_m <= range_m) & (traffic.speed_m_s < QUEUED_SPEED_M_S)
+    stuck = (traffic.past_stop_m <= range_m) & (traffic.speed_m_s < SLOW_M_S)
     stuck &= traffic.connected & (left_by >= 0) & (left_by < count)
     same_exit = junction.exit_road[:, None] == junction.exit_road
     queued = same_exit @ np.bincount(left_by[stuck], minlength=count)

@@ -56,7 +56,12 @@ def _sweep_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--methods",
             metavar="A,B",
-            help="Names, driver+signal, file.py:Class, or a plan.add.xml.",
+            help="Names, driver+signal, file.py:Class, plan.add.xml, or LABEL=METHOD.",
+        ),
+        click.option(
+            "--measures",
+            metavar="A,B",
+            help="Further ones: comfort, conflicts, pollutants, or file.py:Class.",
         ),
         click.option("--penetration", metavar="0,0.5,1", help="Shares of CAVs."),
         click.option("--fleet", metavar="A,B", help="How CAVs follow: as-is, cautious, acc, cacc."),
@@ -66,7 +71,7 @@ def _sweep_options(command: Callable[..., None]) -> Callable[..., None]:
             is_flag=True,
             help="CAV reports and detectors only, stages in order, red at most 120 s.",
         ),
-        click.option("--seeds", type=int, metavar="N", help="Run seeds 1 to N."),
+        click.option("--seeds", metavar="N|101-110", help="Run seeds 1 to N, or those given."),
         click.option(
             "--precision",
             metavar="5%",
@@ -75,6 +80,11 @@ def _sweep_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--preset", default="quick", metavar="quick|paper", help="Size of the grid."),
         _running_options,
         click.option("--gui", is_flag=True, help="Watch one run in sumo-gui; nothing is stored."),
+        click.option(
+            "--debug",
+            is_flag=True,
+            help="Make one run in this process, for breakpoints and tracebacks; nothing is stored.",
+        ),
         click.option("--dry-run", is_flag=True, help="Count the runs, and those already stored."),
     ]
     return _with(command, options)
@@ -85,7 +95,7 @@ def _sweep_options(command: Callable[..., None]) -> Callable[..., None]:
 @_sweep_options
 def run(study: str, **options: Any) -> None:
     """Run a built-in study, or your own experiment file."""
-    _sweep(study, False, **options)
+    _sweep(study=study, **options)
 
 
 @commands.command()
@@ -93,7 +103,7 @@ def run(study: str, **options: Any) -> None:
 @_sweep_options
 def compare(scenario: str, **options: Any) -> None:
     """Compare methods on your own SUMO scenario, or on a built-in network."""
-    _sweep(scenario, True, **options)
+    _sweep(scenarios=(scenario,), **options)
 
 
 @commands.command()
@@ -107,7 +117,7 @@ def compare(scenario: str, **options: Any) -> None:
 @click.option("--demand", metavar="1.2", help="A multiple of the scenario's demand [1].")
 @click.option("--budget", type=int, metavar="N", help="The search's runs of SUMO [200].")
 @click.option("--seed", type=int, metavar="N", help="The search's own seed [1].")
-@click.option("--seeds", type=int, metavar="N", help="Unseen seeds that score the plans [10].")
+@click.option("--seeds", metavar="N|101-110", help="Unseen seeds that score the plans [10].")
 @_running_options
 def retime(scenario: str, assignments: tuple[str, ...], **options: Any) -> None:
     """Search fixed-time plans for your own signals, which plain SUMO loads."""
@@ -118,24 +128,25 @@ def retime(scenario: str, assignments: tuple[str, ...], **options: Any) -> None:
 
 
 def _sweep(
-    source: str,
-    is_scenario: bool,
     assignments: tuple[str, ...],
+    out: Path | None,
     jobs: int | None,
     scheduler: str | None,
     gui: bool,
+    debug: bool,
     dry_run: bool,
     **options: Any,
 ) -> None:
     from sumo_mixed.api import carry_out, prepare
-    from sumo_mixed.study.applicability import left_out_lines
+    from sumo_mixed.study.experiment.request import Request
     from sumo_mixed.study.reading import parse_assignment
-    from sumo_mixed.study.store import Store
-    from sumo_mixed.study.sweep import applicable
+    from sumo_mixed.study.running.applicability import left_out_lines
+    from sumo_mixed.study.running.sweep import applicable
+    from sumo_mixed.study.store.folder import Store
 
     settings = dict(map(parse_assignment, assignments))
-    experiment, folder = prepare(source, is_scenario, settings=settings, **options)
-    if not (dry_run or gui):
+    experiment, folder = prepare(Request(settings=settings, **options), out)
+    if not (dry_run or gui or debug):
         _show(carry_out(experiment, folder, jobs, scheduler, progress=True))
         return
     checked = applicable(experiment, folder, jobs)
@@ -149,30 +160,42 @@ def _sweep(
     for line in left_out_lines(checked.left_out):
         click.echo(line)
     if not dry_run:
-        _watch(experiment, checked.runs)
+        _run_here(experiment, checked.runs, gui)
 
 
-def _watch(experiment: "Experiment", runs: "list[Run]") -> None:
+def _one_to_see(experiment: "Experiment", runs: "list[Run]") -> "Run":
+    """The last of the user's own methods, or else the last of all, as baselines come first."""
+    plotted = [runs[index] for index in experiment.plotted(runs)] or runs
+    own = [run for run in plotted if any(each.is_users for each in run.config.method.controllers)]
+    label = (own or plotted)[-1].config.method.label
+    alike = [run for run in plotted if run.config.method.label == label]
+    return next((run for run in alike if run.penetration > 0), alike[-1])
+
+
+def _run_here(experiment: "Experiment", runs: "list[Run]", gui: bool) -> None:
+    import bdb
+    from dataclasses import replace
+
+    from sumo_mixed.columns import SAFETY_COUNTS
+    from sumo_mixed.simulation.painter import LEGEND
     from sumo_mixed.simulation.sumo.connection import SumoStoppedError
-    from sumo_mixed.simulation.sumo.gui import LEGEND
-    from sumo_mixed.study.statistics import SAFETY_COUNTS
 
-    plotted = [runs[index] for index in experiment.plotted(runs)]
-    # A study lists its baselines first, so the last method is the one to see.
-    label = plotted[-1].config.method.label
-    chosen = next(
-        r
-        for r in plotted
-        if (r.config.method.label == label and r.penetration > 0) or r is plotted[-1]
-    )
+    chosen = replace(_one_to_see(experiment, runs), trajectories=False)
     click.echo(", ".join(f"{key} {value}" for key, value in chosen.identity.items()))
-    click.echo(LEGEND)
+    if gui:
+        click.echo(LEGEND)
     try:
-        outcome = chosen.execute(gui=True)
+        outcome = chosen.execute(gui)
+    except bdb.BdbQuit:
+        _stop("Stopped in the debugger.", INTERRUPTED)
     except SumoStoppedError:
+        if not gui:
+            raise
         click.echo("sumo-gui was closed before the run ended.")
         return
-    for name in (*experiment.header.report.metrics, *SAFETY_COUNTS):
+    for name in dict.fromkeys(
+        (*experiment.header.report.metrics, *outcome.measured, *SAFETY_COUNTS)
+    ):
         if name in outcome.metrics:
             click.echo(f"{name} {outcome.metrics[name]:.4g}")
     for text in outcome.warnings:
@@ -209,7 +232,7 @@ def export(network: str, folder: Path, assignments: tuple[str, ...], seed: int) 
 
 @commands.command("list")
 def list_everything() -> None:
-    """List the studies, methods and networks."""
+    """List the studies, methods, measures and networks."""
     from sumo_mixed.report.terminal import print_catalogue
 
     print_catalogue()
@@ -220,7 +243,7 @@ def list_everything() -> None:
 def report(folder: Path) -> None:
     """Build a result folder's report again."""
     from sumo_mixed.result import Result
-    from sumo_mixed.study.store import Store
+    from sumo_mixed.study.store.folder import Store
 
     result = Result(folder)
     with Store(folder).locked():

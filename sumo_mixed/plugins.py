@@ -228,7 +228,7 @@ def wrap(thing: object) -> Reference:
         sources |= _module_sources(module)
     return Reference(
         kind.__name__.lower(),
-        getattr(thing, "method_label", kind.__name__),
+        kind.__name__,
         _digest(pickled, *sources.values()),
         pickled=pickled,
         files=_checksums(sources),

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sumo_mixed.errors import unknown
-from sumo_mixed.study.result import ResultTables
-from sumo_mixed.study.statistics import select
-from sumo_mixed.study.store import HEADROOM, own_files
-from sumo_mixed.study.tables import to_csv
+from sumo_mixed.study.analysis.result import ResultTables
+from sumo_mixed.study.analysis.statistics import select
+from sumo_mixed.study.store.folder import HEADROOM, own_files
+from sumo_mixed.study.store.tables import to_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +20,7 @@ class Result(ResultTables):
     @property
     def recommended(self) -> str | None:
         """After `retime`: the name of the plan to install, or "today". Otherwise None."""
-        from sumo_mixed.report.recommendation import Recommendation
+        from sumo_mixed.study.analysis.recommendation import Recommendation
 
         return Recommendation(self).plan if "retiming" in self.manifest else None
 
@@ -32,7 +32,7 @@ class Result(ResultTables):
     # matplotlib takes half a second to import, and reading tables does not need it.
     def plot(self, *metrics: str) -> "Figure":
         """Columns of runs.csv against the swept key, with 95% intervals."""
-        from sumo_mixed.report.charts import metrics_figure
+        from sumo_mixed.report.figures.charts import metrics_figure
 
         known = [name for name in self.runs if f"{name}_ci95" in self.summary]
         for metric in metrics:
@@ -42,7 +42,7 @@ class Result(ResultTables):
 
     def plot_time_space(self, *runs: str) -> "Figure":
         """Time-space diagrams of these runs, or of the plotted ones."""
-        from sumo_mixed.report.time_space import time_space_figure
+        from sumo_mixed.report.figures.time_space import time_space_figure
 
         return time_space_figure(
             self, select(self.runs, {"run": list(runs)}) if runs else self.plotted
@@ -50,7 +50,7 @@ class Result(ResultTables):
 
     def write_report(self) -> Path:
         """Write the derived tables, the figures and report.html, and return the last."""
-        from sumo_mixed.report.page import page_files
+        from sumo_mixed.report.page.html import page_files
 
         tables = {"summary.csv": self.summary}
         if self.manifest["claims"]:
@@ -79,7 +79,7 @@ class Result(ResultTables):
         By default it shows the baseline and the best other method, for two busy minutes.
         `junction` is the name of a signal to film close up.
         """
-        from sumo_mixed.report.film import write_film
+        from sumo_mixed.report.replay.film import write_film
 
         path = Path(path).expanduser()
         write_film(self, path, methods, (start_s, end_s), speed, junction)

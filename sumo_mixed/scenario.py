@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import model_validator
 
+from sumo_mixed.arrays import Bools
 from sumo_mixed.control import Driver, Layout
 from sumo_mixed.models.car_following import Idm, Ovm
 from sumo_mixed.settings import Settings
@@ -15,36 +16,15 @@ from sumo_mixed.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-PEOPLE_COLUMNS = {
-    "person": "str", "depart_s": float, "finished": bool, "counted": bool, "walks": bool,
-    "walk_delay_s": float, "ride_delay_s": float, "delay_s": float, "longest_wait_s": float,
-}  # fmt: skip
-APPROACH_COLUMNS = {
-    "junction": int, "name": "str", "approach": "str", "street": "str", "lanes": int,
-    "vehicles": int, "flow_veh_h": float, "demand_veh_h": float, "saturation_flow_veh_h": float,
-    "saturation_source": "str", "saturation_headways": int, "green_share": float,
-    "capacity_veh_h": float, "volume_to_capacity": float, "queue_95_m": float,
-    "queue_95_veh": float, "delay_s": float, "level_of_service": "str", "time_loss_s": float,
-    "queue_reaches_edge": bool, "passed": int,
-}  # fmt: skip
-LINK_COLUMNS = {"edge": "str", "vehicles": float, "time_lost_s": float, "delay_s": float}
-WALKER_COLUMNS = {"time_s": float, "id": int, "x_m": float, "y_m": float}
-JUNCTION_LOAD_COLUMNS = {
-    "flow_veh_h": float, "demand_veh_h": float, "saturation_flow_veh_h": float,
-    "capacity_veh_h": float, "volume_to_capacity": float, "queue_95_m": float,
-    "queue_95_veh": float, "approach_delay_s": float, "level_of_service": "str",
-    "queue_reaches_edge": bool,
-}  # fmt: skip
-
 
 @dataclass
 class Recording:
-    """The tables of one run. Their columns are listed in docs/results.md."""
+    """The tables of one run. `sumo_mixed.columns` declares their columns."""
 
     trips: "pd.DataFrame"
     signals: "pd.DataFrame"
     """A row for each change of each signal."""
-    junctions: "pd.DataFrame"
+    junctions: "pd.DataFrame | None" = None
     trajectories: "pd.DataFrame | None" = None
     """A row for each vehicle at each step."""
     people: "pd.DataFrame | None" = None
@@ -56,9 +36,13 @@ class Recording:
     walkers: "pd.DataFrame | None" = None
     """With trajectories: a row for each person on foot, about once a second."""
     geometry: Mapping[str, Any] | None = None
-    """With trajectories, and in seed 1: the network's shapes."""
+    """With trajectories, and in the first seed: the network's shapes."""
     passages: "pd.DataFrame | None" = None
     """Not stored: a row for each stop line on each vehicle's way."""
+    groups: Mapping[str, Bools] = field(default_factory=dict)
+    """Not stored: the trips that each mean is over."""
+    files: dict[str, bytes] = field(default_factory=dict)
+    """Of a run that is stored: its trajectories, and the outputs that the user asked of SUMO."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +94,10 @@ class Network(Settings):
     @abstractmethod
     def build(self, folder: Path, seed: int, penetration: float) -> Scenario:
         """Write SUMO's files into `folder`. Only the choice of CAVs may depend on `penetration`."""
+
+    def penetrations(self, asked: list[float]) -> list[float]:
+        """Those of its runs. A road whose own settings count the CAVs has its own."""
+        return asked
 
     def input_files(self) -> list[Path]:
         """Files of the user's that a run reads. A change in one invalidates stored runs."""

@@ -1,8 +1,10 @@
 """What a controller sees at each step: every vehicle, in road terms."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Final
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from enum import Flag, auto
+from functools import cached_property, partial
+from typing import Annotated, Any, Final, NamedTuple, get_args, get_origin
 
 import numpy as np
 
@@ -14,6 +16,10 @@ RED: Final = 2
 
 HALTING_SPEED_M_S: Final = 0.1
 """SUMO counts a slower vehicle as waiting."""
+STANDING_M_S: Final = 0.5
+"""Whatever predicts or estimates a queue takes a slower vehicle to be at rest."""
+QUEUED_BELOW_M_S: Final = 5 / 3.6
+"""Every measure of a queue counts a vehicle from when it is slower than this."""
 CAR_OCCUPANTS: Final = 1.5
 WINDOWS: Final = 8
 """Green windows listed for each movement."""
@@ -43,6 +49,34 @@ class Timetable:
         return Timetable(*(array[rows] for array in vars(self).values()))
 
 
+class Viewer(Flag):
+    """Who can know something of a vehicle, once V2X or sensing limits a controller's view."""
+
+    NOBODY = 0
+    ON_BOARD = auto()
+    """A CAV, of itself."""
+    BY_RADIO = auto()
+    """Whoever hears the vehicle's report."""
+    FROM_BEHIND = auto()
+    """The sensors of a CAV that follows it."""
+    REPORTED = ON_BOARD | BY_RADIO
+    ANYONE = REPORTED | FROM_BEHIND
+
+
+class Shown(NamedTuple):
+    """Declares an array of `Traffic`. One that is a field of the tracks needs nothing more."""
+
+    by: Viewer = Viewer.NOBODY
+    track: str = ""
+    """The field of the engine's tracks of which it is a copy."""
+    otherwise: float | None = None
+    """Its value for whoever may not see it; by default NaN, -1 or False."""
+
+
+_REPORTED, _ANYONE = Viewer.REPORTED, Viewer.ANYONE
+_NO_ROWS: Any = partial(np.zeros, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Traffic:
     """A read-only array per quantity, with a row per vehicle that the controller knows of.
@@ -53,53 +87,59 @@ class Traffic:
 
     time_s: float
     step_s: float
-    id: Ints
+    id: Annotated[Ints, Shown(_ANYONE, "id")]
     """Counts up from 0 in the order of entry; under V2X or sensing, in the order first seen."""
-    is_cav: Bools
-    length_m: Floats
-    speed_m_s: Floats
-    accel_m_s2: Floats
+    is_cav: Annotated[Bools, Shown(_REPORTED, "is_cav")]
+    length_m: Annotated[Floats, Shown(_ANYONE, "length_m", 0.0)]
+    speed_m_s: Annotated[Floats, Shown(_ANYONE, "speed_m_s", 0.0)]
+    accel_m_s2: Annotated[Floats, Shown(_ANYONE, "accel_m_s2", 0.0)]
     """Over the last step."""
-    speed_limit_m_s: Floats
+    speed_limit_m_s: Annotated[Floats, Shown(_REPORTED, "limit_m_s", 0.0)]
     """The speed that this vehicle would hold on its lane if it were alone."""
-    position_m: Floats
+    position_m: Annotated[Floats, Shown(_REPORTED, otherwise=0.0)]
     """Of the front bumper, from the start of the vehicle's route."""
-    lane: Ints
-    leader: Ints
+    lane: Annotated[Ints, Shown(_ANYONE, "lane")]
+    leader: Annotated[Ints, Shown(_REPORTED, "leader")]
     """The row of the vehicle ahead."""
-    gap_m: Floats
+    gap_m: Annotated[Floats, Shown(_REPORTED, "gap_m", np.inf)]
     """Bumper to bumper."""
-    leader_speed_m_s: Floats
+    leader_speed_m_s: Annotated[Floats, Shown(_REPORTED)]
     """The vehicle's own speed where it has no leader."""
-    leader_is_cav: Bools
-    junction: Ints
+    leader_is_cav: Annotated[Bools, Shown(_REPORTED)]
+    junction: Annotated[Ints, Shown(_REPORTED)]
     """The next signal on the route."""
-    movement: Ints
+    movement: Annotated[Ints, Shown(_REPORTED)]
     """The link through that signal, numbered across the network."""
-    stop_lane: Ints
+    stop_lane: Annotated[Ints, Shown(_REPORTED)]
     """The lane on which the vehicle will reach that signal."""
-    stop_distance_m: Floats
-    light: Ints
+    stop_distance_m: Annotated[Floats, Shown(_REPORTED, otherwise=np.inf)]
+    light: Annotated[Ints, Shown(_REPORTED, otherwise=GREEN)]
     """`GREEN`, `YELLOW` or `RED` for that movement; `GREEN` with no signal ahead."""
-    must_yield: Bools
+    must_yield: Annotated[Bools, Shown(_REPORTED)]
     """The movement's green is permissive."""
-    must_change_lane: Bools
+    must_change_lane: Annotated[Bools, Shown(_REPORTED, "must_change_lane")]
     """The vehicle's lane does not continue its route."""
-    waiting_s: Floats
+    waiting_s: Annotated[Floats, Shown(_REPORTED, "waiting_s", 0.0)]
     """Time spent halted since the last stop line."""
-    last_movement: Ints
+    last_movement: Annotated[Ints, Shown(_REPORTED, "last_movement")]
     """The movement through the signal last passed."""
-    past_stop_m: Floats
+    past_stop_m: Annotated[Floats, Shown(_REPORTED, otherwise=np.inf)]
     """Distance driven since that signal's stop line."""
-    connected: Bools
+    connected: Annotated[Bools, Shown(_REPORTED)]
     """False for one that is known without its reports, as a CAV and its leader are on board. Its
     junction, movement and stop lane are then -1."""
     timetable: Timetable
-    timetable_row: Ints
-    fleet_headway_s: Floats = field(default_factory=lambda: np.zeros(0))
+    timetable_row: Annotated[Ints, Shown(_REPORTED)]
+    fleet_headway_s: Annotated[Floats, Shown(_REPORTED, "fleet_headway_s")] = field(
+        default_factory=_NO_ROWS
+    )
     """The time gap at which a fleet has this CAV follow; NaN for one that keeps its type's."""
-    occupants: Floats = field(default_factory=lambda: np.zeros(0))
+    occupants: Annotated[Floats, Shown(_REPORTED, "occupants", CAR_OCCUPANTS)] = field(
+        default_factory=_NO_ROWS
+    )
     """The people aboard, as `person_delay_s` counts them."""
+    is_counted: Annotated[Bools, Shown(track="is_counted")] = field(default_factory=_NO_ROWS)
+    """For a measure: false for a vehicle that was due within the warm-up."""
 
     def __len__(self) -> int:
         return len(self.id)
@@ -109,12 +149,12 @@ class Traffic:
         """The rows of the CAVs."""
         return self.is_cav.nonzero()[0]
 
-    def altered(self, **fields: Any) -> "Traffic":
+    def altered(self, **changes: Any) -> "Traffic":
         """A copy with these fields replaced. The new arrays become read-only."""
-        for value in fields.values():
+        for value in changes.values():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
-        return replace(self, **fields)
+        return replace(self, **changes)
 
     def windows(self, rows: Ints) -> Timetable:
         """The green windows that these vehicles face, a row for each."""
@@ -131,3 +171,29 @@ class Traffic:
         order = self.queue_order
         lanes = self.stop_lane[order]
         return np.split(order, (lanes[1:] != lanes[:-1]).nonzero()[0] + 1) if len(order) else []
+
+
+class Array(NamedTuple):
+    """An array of `Traffic`, as it is declared."""
+
+    kind: type
+    by: Viewer
+    track: str
+    otherwise: Any
+
+
+def _arrays() -> Iterator[tuple[str, Array]]:
+    kinds: dict[Any, Any] = {Floats: (float, np.nan), Ints: (np.int64, -1), Bools: (bool, False)}
+    for each in fields(Traffic):
+        is_declared = get_origin(each.type) is Annotated
+        hint, seen = get_args(each.type) if is_declared else (each.type, Shown())
+        if hint in kinds:
+            kind, usual = kinds[hint]
+            otherwise = usual if seen.otherwise is None else seen.otherwise
+            yield each.name, Array(kind, seen.by, seen.track, otherwise)
+
+
+ARRAYS = dict(_arrays())
+UNKNOWN = {name: each.otherwise for name, each in ARRAYS.items()}
+"""A vehicle of which nothing is known."""
+VISIBLE = {viewer: [n for n, each in ARRAYS.items() if viewer in each.by] for viewer in Viewer}

@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 from sumo_mixed import Timing
-from sumo_mixed.study.method import parse_method
-from sumo_mixed.study.pool import Pool
+from sumo_mixed.study.experiment.naming import parse_method
 from sumo_mixed.study.run import Run, configure
+from sumo_mixed.study.running.pool import Pool
 
 PROJECT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "sumo_mixed"]

@@ -7,14 +7,14 @@ from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.settings import RetimeSettings
 from sumo_mixed.retiming.space import Bounds, Space
 from sumo_mixed.retiming.survey import take_survey
-from sumo_mixed.simulation.elsewhere import elsewhere
+from sumo_mixed.simulation.child_process import in_child_process
 
 
 class Surveyed:
     def __init__(self, config, **search):
         settings = RetimeSettings(**search)
         run = _run("none", None, 0.0, base={"network.file": str(config)})
-        self.inventory = elsewhere(take_inventory, (run, settings))
-        self.survey = elsewhere(take_survey, run)
+        self.inventory = in_child_process(take_inventory, (run, settings))
+        self.survey = in_child_process(take_survey, run)
         self.space = Space(Bounds(self.inventory, settings, settings.vary), self.survey)
         self.model = QueueModel(self.inventory, [self.survey])

@@ -16,7 +16,8 @@ from .settings import CvscSettings
 from .waves import LaneState, later, served
 
 USUAL_MAX_GREEN_S = 35.0
-QUEUED_SPEED_M_S = 1.0
+FLOWING_M_S = 1.0
+"""The wave model takes a slower vehicle to be at jam density."""
 PERMISSIVE_SHARE = 0.5
 """How much of a green counts for a movement that must give way in it."""
 PRACTICAL_SATURATION = 0.85
@@ -129,8 +130,8 @@ class CycleTimer:
             if not len(movements) or not (share := self._share(movements)).any():
                 continue
             distances, speeds = traffic.stop_distance_m[rows], traffic.speed_m_s[rows]
-            moving, is_cav = speeds >= QUEUED_SPEED_M_S, traffic.is_cav[rows]
-            free_m_s = max(inflow.free_speed_m_s[movements].mean(), QUEUED_SPEED_M_S)
+            moving, is_cav = speeds >= FLOWING_M_S, traffic.is_cav[rows]
+            free_m_s = max(inflow.free_speed_m_s[movements].mean(), FLOWING_M_S)
             sight_m = inflow.sight_m[movements].max()
             density = flows[used].sum() / free_m_s
             expected = np.arange(0.5, (horizon_s * free_m_s - sight_m) * density) / density

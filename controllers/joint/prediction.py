@@ -8,7 +8,7 @@ from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import jitable
 from sumo_mixed.models.car_following import braking_distance
 from sumo_mixed.models.speed_profile import earliest_arrival
-from sumo_mixed.traffic import CAR_OCCUPANTS, GREEN
+from sumo_mixed.traffic import CAR_OCCUPANTS, GREEN, STANDING_M_S
 
 from .queues import ENTRY, INTO_YELLOW_S, LANE, Arrivals, Record, Records
 
@@ -18,7 +18,6 @@ _WAITS_COUNTED = 3.0
 _STALLED_AFTER_S = 5.0
 _STALL_LASTS_S = 8.0
 """A lane that stands at green, with no gap or no room beyond, is expected to for this long."""
-_STANDING_M_S = 0.5
 _STANDSTILL_GAP_M = 2.5
 _DECEL_M_S2, _HUMAN_ACCEL_M_S2 = 4.5, 1.8
 """SUMO's default driver: the braking with which it stops for a yellow, and a dawdling start."""
@@ -208,7 +207,7 @@ def _note_standing(
     now_s: float,
 ) -> None:
     """`head` is the row of the lane's first vehicle, or -1."""
-    stands = head >= 0 and vehicles.speed_m_s[head] < _STANDING_M_S
+    stands = head >= 0 and vehicles.speed_m_s[head] < STANDING_M_S
     at_green = stands and vehicles.light[head] == GREEN
     since["at_green_s"] = min(since["at_green_s"], now_s) if at_green else now_s
     since["at_red_s"] = min(since["at_red_s"], now_s) if stands and not at_green else now_s

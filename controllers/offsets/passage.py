@@ -13,8 +13,8 @@ from ..following import ADVICE_MIN_SPEED_M_S, STOP_LINE_GAP_M
 from .fleet import Record, window_at
 from .humans import time_to_line
 
-QUEUE_SPEED_M_S = 2.0
-"""A vehicle that has been slower is in a queue, and its speed says little about its passage."""
+CRAWLING_M_S = 2.0
+"""Once a vehicle has been slower, its speed says little about when it will pass."""
 
 
 class Rules(NamedTuple):
@@ -91,7 +91,7 @@ def predict_passage(
     """
     speed, line_m, limit = car["speed_m_s"], car["line_m"], car["limit_m_s"]
     after_s, meets_queue = ahead.time_s + rules.saturation_headway_s, ahead.is_held
-    car["has_queued"] |= speed < QUEUE_SPEED_M_S
+    car["has_queued"] |= speed < CRAWLING_M_S
     if car["is_cav"]:
         following = idm_accel(car["gap_m"], speed, car["leader_speed_m_s"], cav_law(car, rules))
         car["following_m_s2"] = following

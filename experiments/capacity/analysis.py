@@ -15,7 +15,7 @@ from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import CAV, HUMAN, label, panels, run_label, shared_legend
 from sumo_mixed.result import Result
 from sumo_mixed.simulation.settings import FleetSettings
-from sumo_mixed.study.statistics import select
+from sumo_mixed.study.analysis.statistics import select
 
 MAX_PANELS = 9
 

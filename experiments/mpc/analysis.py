@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sumo_mixed.report.figures.time_space import time_space_figure
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import CAV, PALETTE, label, panels, shared_legend
-from sumo_mixed.report.time_space import time_space_figure
 from sumo_mixed.result import Result
-from sumo_mixed.study.statistics import select
+from sumo_mixed.study.analysis.statistics import select
 
 _BOXES = (
     "Over seeds: whiskers reach the least and the greatest, the box spans the quartiles, its line "

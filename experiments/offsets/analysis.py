@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sumo_mixed.report.cells import total_text
-from sumo_mixed.report.charts import varying
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import PALETTE, label, panels, run_label, shared_legend, value_text
 from sumo_mixed.result import Result
+from sumo_mixed.study.analysis.comparison import varying
 
 OBJECTIVES = {"travel_time_s": "Travel time (s)", "fuel_ml": "ARRB fuel (mL)"}
 MAX_CASES = 4

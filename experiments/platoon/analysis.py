@@ -9,11 +9,11 @@ from sumo_mixed.models.energy import AKCELIK
 from sumo_mixed.models.linear import linearise
 from sumo_mixed.models.platoon_equilibrium import best_equilibrium, is_controllable, is_stable
 from sumo_mixed.models.tanh_ovm import TanhOvm
-from sumo_mixed.report.charts import varying
+from sumo_mixed.report.figures.time_space import draw_time_space
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import PALETTE, label, panels, run_label, shared_legend, value_text
-from sumo_mixed.report.time_space import draw_time_space
 from sumo_mixed.result import Result
+from sumo_mixed.study.analysis.comparison import varying
 
 SHOWN_VEHICLE = 73
 """The one in the paper's Fig. 6, counted from 1."""

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from sumo_mixed.errors import InputError
 from sumo_mixed.models.h2 import H2Design, H2Weights, design_h2
 from sumo_mixed.models.ring import RingModel
-from sumo_mixed.report.charts import varying
+from sumo_mixed.report.figures.time_space import time_space_figure
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import CAV, HUMAN, PALETTE, panels, run_label, shared_legend
-from sumo_mixed.report.time_space import time_space_figure
 from sumo_mixed.result import Result
+from sumo_mixed.study.analysis.comparison import varying
 
 from ...networks.ring import Ring, Scatter
 from ...networks.ring.measures import by_vehicle

@@ -25,6 +25,7 @@ from ..sumo_files import (
     straight_road,
     write_xml,
 )
+from .measures import corridor_columns, energy_rates, free_columns
 
 CLEARING_TIME_S = 3600.0
 
@@ -206,6 +207,6 @@ class Arterial(BuiltNetwork):
         )
 
     def _measure(self, recording: Recording) -> dict[str, float]:
-        from .measures import corridor_columns, free_columns
-
-        return corridor_columns(recording, self) | free_columns(self)
+        end_m, energy = float(self.stop_lines_m[-1]), energy_rates(self.arrb, self.electric)
+        free = free_columns(end_m, self.entry_speed_m_s, self.human, energy)
+        return corridor_columns(recording, end_m, energy) | free

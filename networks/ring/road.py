@@ -27,6 +27,7 @@ _ARCS = 4
 _MAX_SAMPLES = 20_000_000
 """Vehicles times steps. The ring's columns need every one in memory."""
 _VARIED = ("desired_speed_m_s", "headway_s", "min_gap_m", "accel_m_s2", "decel_m_s2")
+_SET_TWICE = "network.avs and penetration both set the number of AVs; drop one"
 
 
 class Braking(Settings):
@@ -119,10 +120,17 @@ class Ring(BuiltNetwork):
         """The share that `avs` sets, which a study's runs then have as their penetration."""
         return None if self.avs is None else self.avs / self.vehicles
 
+    def penetrations(self, asked: list[float]) -> list[float]:
+        if (own := self.fixed_penetration) is None:
+            return asked
+        if asked not in ([1], [own]):
+            raise InputError(_SET_TWICE)
+        return [own]
+
     def av_numbers(self, penetration: float) -> list[int]:
         """The AVs, numbered from 1."""
         if self.avs is not None and penetration not in (1, self.fixed_penetration):
-            raise InputError("network.avs and penetration both set the number of AVs; drop one")
+            raise InputError(_SET_TWICE)
         count = int(penetration * self.vehicles + 0.5 + 1e-9) if self.avs is None else self.avs
         return [place + 1 for place in av_places(self.vehicles, count)]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.models.webster import optimal_cycle_s
 
 from .streets import LEFT, RIGHT, THROUGH, TURNS, Grid, Link, Place, Route, approaches
 
@@ -89,9 +90,8 @@ def _flow_ratios(junction: Place, flows: Flows) -> tuple[float, float]:
 
 
 def _webster_cycle_s(junction: Place, flows: Flows) -> int:
-    spare = max(1 - sum(_flow_ratios(junction, flows)), 1e-3)
-    cycle_s = 5 * math.ceil((1.5 * _fixed_s(junction) + 5) / spare / 5)
-    return min(max(cycle_s, shortest_cycle_s()), LONGEST_CYCLE_S)
+    cycle_s = optimal_cycle_s(_fixed_s(junction), sum(_flow_ratios(junction, flows)))
+    return max(5 * math.ceil(min(cycle_s, LONGEST_CYCLE_S) / 5), shortest_cycle_s())
 
 
 def _split(junction: Place, flows: Flows, cycle_s: int) -> Split:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sumo_mixed.report import cells
-from sumo_mixed.study.claims import read_claims
+from sumo_mixed.study.analysis import remarks
+from sumo_mixed.study.analysis.result import ResultTables
+from sumo_mixed.study.analysis.verdicts import RULE
 from sumo_mixed.study.experiment import studies
+from sumo_mixed.study.experiment.claims import read_claims
 from sumo_mixed.study.reading import read_toml
-from sumo_mixed.study.result import ResultTables
-from sumo_mixed.study.verdicts import RULE
 
 _INCIDENTS = {
     "collisions": "Collisions",
@@ -58,7 +59,7 @@ def entry_of(result: ResultTables) -> Entry:
     table = cells.claims_table(claims)
     main = table[claims["main"].to_numpy()].reindex(columns=_MAIN_COLUMNS, fill_value="")
     text = f"{manifest['title']}. Preset `{manifest['preset']}`, {seeds} seed{'s' * (seeds > 1)}."
-    text += cells.departure_text(result)
+    text += remarks.departure_text(result)
     if left_out := len(manifest["claims"]) - len(claims):
         text += f" {left_out} more figures need runs that this preset lacks."
     return Entry(

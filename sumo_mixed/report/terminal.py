@@ -1,6 +1,7 @@
 """What the command line prints."""
 
 import inspect
+import itertools
 
 import pandas as pd
 from rich import box
@@ -8,15 +9,16 @@ from rich.console import Console
 from rich.table import Table
 
 from sumo_mixed.plugins import find, registered
-from sumo_mixed.report import cells, modes
-from sumo_mixed.report.charts import shown_metrics
-from sumo_mixed.report.headroom import headroom_lines
-from sumo_mixed.report.recommendation import advice
-from sumo_mixed.report.shortened_step import step_text
-from sumo_mixed.study.applicability import left_out_lines
+from sumo_mixed.report import cells
+from sumo_mixed.report.sections.headroom import headroom_lines
+from sumo_mixed.study.analysis import modes, remarks
+from sumo_mixed.study.analysis.comparison import shown_metrics
+from sumo_mixed.study.analysis.remarks import advice
+from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.experiment import studies
+from sumo_mixed.study.experiment.naming import roles_in
 from sumo_mixed.study.reading import read_toml
-from sumo_mixed.study.result import ResultTables
+from sumo_mixed.study.running.applicability import left_out_lines
 
 MAX_ROWS = 40
 MAX_METRICS = 4
@@ -49,26 +51,23 @@ def print_result(result: ResultTables) -> None:
     shown, metrics = summary.head(MAX_ROWS), shown_metrics(result)[:MAX_METRICS]
     console.print(result.manifest["title"], style="bold")
     console.print(_filled(cells.results_table(result, metrics, shown)))
-    more = [
-        m for m in (*modes.mode_metrics(result), *modes.fate_counts(result)) if m not in metrics
-    ]
+    more = [*result.manifest["measured"], *modes.mode_metrics(result), *modes.fate_counts(result)]
+    more = [name for name in more if name not in metrics]
     for start in range(0, len(more), MAX_METRICS):
         names = more[start : start + MAX_METRICS]
         console.print("", _filled(cells.means_table(result, names, shown)))
     lines = [f"{len(summary) - MAX_ROWS} more rows are in summary.csv."] * (len(summary) > MAX_ROWS)
     lines.append(
         f"Means over {result.runs['seed'].nunique()} seed(s); in brackets, the paired change from "
-        f"{cells.baseline_text(result)} ± its 95% interval.{cells.warm_up_text(result)}"
-        + cells.unpaired_text(result)
-        + cells.precision_text(result)
-        + step_text(result)
+        f"{remarks.baseline_text(result)} ± its 95% interval.{remarks.warm_up_text(result)}"
+        + remarks.conditions_text(result)
     )
     lines += advice(result) + headroom_lines(result)
     lines += left_out_lines(result.manifest["left_out"])
-    lines += cells.warning_lines(result)
+    lines += remarks.warning_lines(result)
     if len(result.claims):
         counts = cells.verdict_counts(result.claims)
-        lines.append(f"The paper's figures: {counts}.{cells.departure_text(result)}")
+        lines.append(f"The paper's figures: {counts}.{remarks.departure_text(result)}")
     for error, count in result.failed["error"].value_counts().head(5).items():
         lines.append(f"FAILED, {count} run(s): {error}")
     if len(result.failed):
@@ -87,12 +86,12 @@ def print_catalogue() -> None:
         by_study.add_row(name, read_toml(path).get("title", ""))
     by_method.add_row("none", "", "No control: SUMO drives, and the signals keep their programs.")
     for name in registered("controllers"):
-        kind = find("controllers", "method", name).load()
-        roles = [
-            word for word, call in (("CAVs", "drive"), ("signals", "retime")) if hasattr(kind, call)
-        ]
-        by_method.add_row(name, ", ".join(roles), _first_line(kind))
-    by_network = _table("Network", "What it is")
-    for name in registered("networks"):
-        by_network.add_row(name, _first_line(find("networks", "network", name).load()))
-    _console().print(by_study, "", by_method, "", by_network)
+        reference = find("controllers", "method", name)
+        roles = itertools.compress(("CAVs", "signals"), roles_in(reference))
+        by_method.add_row(name, ", ".join(roles), _first_line(reference.load()))
+    tables = [by_study, "", by_method]
+    for group in ("measure", "network"):
+        tables += ["", table := _table(group.title(), "What it is")]
+        for name in registered(f"{group}s"):
+            table.add_row(name, _first_line(find(f"{group}s", group, name).load()))
+    _console().print(*tables)

@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,12 +25,12 @@ class Corridor(Scorer):
 
     config: Config
     penetration: float
-    seeds: range
+    seeds: Sequence[int]
     evaluator: Evaluator
 
     @property
     def key(self) -> str:
-        return digest([self.config.fingerprint, self.penetration, len(self.seeds), self.evaluator])
+        return digest([self.config.fingerprint, self.penetration, list(self.seeds), self.evaluator])
 
     @property
     def batch(self) -> int:
@@ -43,7 +43,7 @@ class Corridor(Scorer):
         else:
             given = self.config.given
             given = {**given, "network": {**given["network"], "offsets_s": candidate}}
-            planned = replace(self.config, given=given)  # these runs are not stored, so need no key
+            planned = replace(self.config.measuring("trips"), given=given)  # not stored: no key
             runs = (Run(planned, self.penetration, seed).execute() for seed in self.seeds)
             rows = np.array([[run.metrics[name] for name in COLUMNS] for run in runs])
         return list(rows.mean(axis=0).tolist())

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sumo_mixed.arrays import Floats
-from sumo_mixed.study.sweep import Workspace
+from sumo_mixed.study.running.sweep import Workspace
 
 Evaluator = Literal["fast", "sumo"]
 Candidate = tuple[Any, ...]

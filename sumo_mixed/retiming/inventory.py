@@ -75,7 +75,7 @@ def _cycle(world: World, signal: Signal, offset_s: float) -> Cycle:
 
 
 def _links(world: World) -> tuple[Ints, list[list[int]], Ints]:
-    lines, room = world.observer.routes.stop_lines, []
+    lines, room = world.stop_lines, []
     for way in lines.ways:
         # SUMO splits a way through the junction in two where turners wait.
         length_m = world.lanes.length_m[way.inner_lanes[0]] if len(way.inner_lanes) > 1 else 0.0

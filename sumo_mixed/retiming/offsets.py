@@ -17,9 +17,9 @@ from sumo_mixed.retiming.evaluation import Evaluator, Ledger, Scorer, evaluate
 from sumo_mixed.retiming.front import PLANS, hypervolume_share, named_plans, pareto_front
 from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
 from sumo_mixed.simulation.sumo.staging import plain_temporary_folder
-from sumo_mixed.study.run import Config, Run, configure
-from sumo_mixed.study.sweep import Workspace
-from sumo_mixed.study.tables import to_csv
+from sumo_mixed.study.run import Config, Run
+from sumo_mixed.study.running.sweep import Workspace
+from sumo_mixed.study.store.tables import to_csv
 
 MAX_EXHAUSTIVE = 1_000_000
 Row = dict[str, Any]
@@ -112,14 +112,14 @@ class OffsetSearch:
 
     def _cases(self, workspace: Workspace) -> Iterator[_Case]:
         experiment, search = workspace.experiment, self._settings
-        for key in itertools.chain(experiment.sweep, *experiment.cases.values()):
+        for key in experiment.varied:
             if key.startswith("search."):
                 raise InputError(f"{key} cannot vary in a sweep or case; give it one value")
-        seeds = range(1, experiment.header.seeds + 1)
+        seeds = experiment.header.seed_numbers
         for (point, settings), penetration, method in itertools.product(
             experiment.points(), experiment.header.penetration, experiment.methods
         ):
-            config = configure(method, settings, experiment.base, experiment.backend)
+            config = experiment.configure(method, settings)
             corridor = self.corridor(config, penetration, seeds, search.evaluator)
             case = _Case(corridor, point, settings)
             case.corridor.check()
@@ -165,7 +165,7 @@ class OffsetSearch:
 
 def _with_offsets(workspace: Workspace, case: _Case, offsets: Genes) -> Config:
     config, settings = case.corridor.config, {**case.settings, "network.offsets_s": offsets}
-    return configure(config.method, settings, workspace.experiment.base, config.backend)
+    return workspace.experiment.configure(config.method, settings)
 
 
 def _row(case: _Case, ledger: Ledger, offsets: Genes) -> Row:
@@ -221,6 +221,6 @@ def _plan_files(case: _Case, plan: str, config: Config, cases: Sequence[_Case]) 
     ]
     folder = "plans/" + re.sub(r"[^\w.-]+", "-", "_".join(parts))
     with plain_temporary_folder() as scratch:
-        case.corridor.config.network.build(Path(scratch), 1, 0.0)
+        case.corridor.config.network.build(Path(scratch), case.corridor.seeds[0], 0.0)
         config.network.write_plan(Path(scratch) / f"{plan}.add.xml")
         return {f"{folder}/{path.name}": path.read_bytes() for path in Path(scratch).iterdir()}

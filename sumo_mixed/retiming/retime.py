@@ -1,7 +1,6 @@
 """The search behind `sumo-mixed retime`, as a part of a sweep: its checks, files and final runs."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +16,13 @@ from sumo_mixed.retiming.settings import RetimeSettings
 from sumo_mixed.retiming.space import Bounds
 from sumo_mixed.retiming.survey import OBJECTIVES
 from sumo_mixed.study.experiment import Experiment
-from sumo_mixed.study.headroom import DEMAND
+from sumo_mixed.study.experiment.axes import DEMAND
 from sumo_mixed.study.plans import plan_reference
-from sumo_mixed.study.progress import progress
-from sumo_mixed.study.run import Run, configure
-from sumo_mixed.study.sweep import Workspace
-from sumo_mixed.study.tables import to_csv
+from sumo_mixed.study.run import Run
+from sumo_mixed.study.running.progress import progress
+from sumo_mixed.study.running.sweep import Workspace
+from sumo_mixed.study.store.formats import retiming_keys
+from sumo_mixed.study.store.tables import to_csv
 
 DEMANDS = (0.9, 1.0, 1.1)
 """Of the final runs, as multiples of the demand that the plans are made for."""
@@ -50,8 +50,8 @@ def _todays_runs(experiment: Experiment) -> list[Run]:
             "retime needs a .sumocfg, or the town; write this network out with sumo-mixed export"
         )
     scales = [round(stated * factor, 6) for factor in DEMANDS]
-    settings = [{**experiment.settings, DEMAND: scale} for scale in scales]
-    configs = [configure(method, each, experiment.base, experiment.backend) for each in settings]
+    settings = [{**experiment.points()[0][1], DEMAND: scale} for scale in scales]
+    configs = [experiment.configure(method, each) for each in settings]
     return [Run(c, shares[0], 1, {DEMAND: s}) for c, s in zip(configs, scales, strict=True)]
 
 
@@ -148,6 +148,7 @@ class Retime:
         runs = self._final_runs(workspace.experiment, signals)
         workspace.manifest |= {
             "baseline": {"method": runs[0].config.method.label},
+            **retiming_keys(self._today.point[DEMAND]),
             "retiming": {
                 **settings.model_dump(),
                 "runs": search.runs,
@@ -165,11 +166,14 @@ class Retime:
             experiment.header.trajectories,
         )
         prefix, runs = f"{driver}+" * (driver != "none"), []
+        seeds = experiment.header.seed_numbers
         for today in self._todays:
             for name, signal in signals.items():
                 config = today.config.under(signal, prefix + name)
-                for seed in range(1, experiment.header.seeds + 1):
-                    is_plotted = wish == "plotted" and seed == 1 and today is self._today
-                    keeps = is_plotted or wish == "all"
-                    runs.append(replace(today, config=config, seed=seed, trajectories=keeps))
+                for seed in seeds:
+                    is_first = seed == seeds[0]
+                    keeps = wish == "all" or (
+                        wish == "plotted" and is_first and today is self._today
+                    )
+                    runs.append(Run(config, today.penetration, seed, today.point, keeps, is_first))
         return runs

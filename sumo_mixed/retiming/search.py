@@ -19,7 +19,7 @@ from sumo_mixed.retiming.survey import Survey, take_survey
 from sumo_mixed.retiming.trials import FAILED, Trials
 from sumo_mixed.retiming.webster import webster_genes
 from sumo_mixed.study.run import Run
-from sumo_mixed.study.sweep import Workspace
+from sumo_mixed.study.running.sweep import Workspace
 
 _EXPLORING_SHARE = 0.55
 _MOST_SURVEYS, _ENOUGH_PASSAGES = 5, 12_000

@@ -6,8 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sumo_mixed.retiming.evaluation import Evaluator
 from sumo_mixed.settings import NonNegative, Settings
-from sumo_mixed.study.experiment.grid import MAX_RUNS
-from sumo_mixed.study.experiment.header import as_list
+from sumo_mixed.study.experiment.header import MAX_SEED, as_list
 
 USUAL_CYCLE_S = 30, 120
 LONGEST_CYCLE_S = 600
@@ -66,4 +65,4 @@ class RetimeSettings(Limits):
 
     def traffic_seed(self, number: int) -> int:
         """SUMO's seeds for the search lie beyond any that a sweep can have."""
-        return MAX_RUNS + 100_000 * self.seed + number
+        return MAX_SEED + 100_000 * self.seed + number

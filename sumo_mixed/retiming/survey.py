@@ -1,6 +1,6 @@
 """What one run under today's plan tells of the traffic: who passes which stop lines, and when."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +46,7 @@ class Survey:
 
 def take_survey(run: Run) -> Survey:
     """Execute the run."""
-    outcome = run.execute()
+    outcome = replace(run, config=run.config.measuring("full")).execute()
     passages, due_s = outcome.recording.passages, outcome.recording.trips["due_s"]
     assert passages is not None
     passages = passages.sort_values(["vehicle", "wanted_s"], ignore_index=True)

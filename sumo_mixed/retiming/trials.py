@@ -12,7 +12,7 @@ from sumo_mixed.retiming.inventory import Inventory
 from sumo_mixed.retiming.survey import OBJECTIVES
 from sumo_mixed.study.plans import plan_reference
 from sumo_mixed.study.run import Run, digest
-from sumo_mixed.study.sweep import Workspace
+from sumo_mixed.study.running.sweep import Workspace
 
 FAILED = 1e9
 """The score of a run that crashed or never ended."""
@@ -37,7 +37,7 @@ class _Sumo(Scorer):
 
     def score(self, candidate: Candidate) -> list[float]:
         content = plan_file(self.inventory.retimed, candidate[1:], self.inventory.program_id)
-        config = self.today.config.under(plan_reference(content))
+        config = self.today.config.under(plan_reference(content)).measuring("trips")
         return objectives(Run(config, self.today.penetration, candidate[0]).execute().metrics)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.models.webster import optimal_cycle_s
 from sumo_mixed.retiming.cycles import plan_file
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.queues import (
@@ -20,9 +21,8 @@ from sumo_mixed.retiming.queues import (
 from sumo_mixed.retiming.settings import PARTS, Limits, RetimeSettings
 from sumo_mixed.retiming.space import Bounds, Space
 from sumo_mixed.retiming.survey import Survey, take_survey
-from sumo_mixed.simulation.elsewhere import elsewhere
-from sumo_mixed.study.plans import Planner
-from sumo_mixed.study.run import Run
+from sumo_mixed.simulation.child_process import in_child_process
+from sumo_mixed.study.run import Planner, Run
 
 _STRAY_SHARE = 0.02
 """So few of a lane's vehicles do not block it in a stage that has no green for them."""
@@ -94,13 +94,13 @@ class _Junction:
         return greens_s
 
     def cycle_s(self, low_s: int, high_s: int) -> int:
-        """The shortest that is at least (1.5 L + 5) / (1 - Y). Idle minimum greens count in L."""
+        """The shortest that is at least Webster's. Idle minimum greens count as lost time."""
         greens_s = self._least_s
         for cycle_s in range(low_s, high_s):
             greens_s = self.greens_s(cycle_s, greens_s)
             lost_s = self._cycle.changes_s.sum() + greens_s[greens_s == self._least_s].sum()
             ratio_sum = self._loads(greens_s).max(initial=0.0) * (cycle_s - lost_s)
-            if cycle_s * (1 - ratio_sum) >= 1.5 * lost_s + 5:
+            if cycle_s >= optimal_cycle_s(lost_s, ratio_sum):
                 return cycle_s
         return high_s
 
@@ -126,9 +126,9 @@ class Webster(Planner):
         """The same for every seed, as it counts the traffic of a seed that no sweep has."""
         seed = RetimeSettings().traffic_seed(0)
         today = replace(run, config=run.config.under(None), seed=seed, trajectories=False)
-        inventory = elsewhere(take_inventory, (today, self._limits))
+        inventory = in_child_process(take_inventory, (today, self._limits))
         bounds = Bounds(inventory, self._limits, PARTS)
-        survey = elsewhere(take_survey, today)
+        survey = in_child_process(take_survey, today)
         space = Space(bounds, survey)
         plan = space.plan(webster_genes(space, survey))
         return plan_file(space.cycles, plan, inventory.program_id)

@@ -6,8 +6,8 @@ from sumo_mixed.control import Road
 from sumo_mixed.rl.role import Seen
 from sumo_mixed.rl.team import Team
 from sumo_mixed.simulation.sight import Ending, Outline, Sight, Snapshot
-from sumo_mixed.study.conversation import ask
 from sumo_mixed.study.run import Run
+from sumo_mixed.study.running.conversation import ask
 
 
 class Turn(NamedTuple):
@@ -31,7 +31,6 @@ class _GivenUp(BaseException):
 class Remote(Team):
     """Its actions come from the process that holds the environment."""
 
-    is_drawn = False
     _has_sent_outline = False
 
     def start(self, road: Road) -> None:

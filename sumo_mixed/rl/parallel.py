@@ -117,7 +117,7 @@ class TrafficEnv(ParallelEnv):  # type: ignore[misc]
         while turn.ending is None:
             names.update(agent for agent, seen in turn.seen.items() if seen.mask is None)
             turn = self._session.answer({})
-        count = max(len(names), self._session.finish()["cavs"])  # some may not have got in
+        count = np.fmax(len(names), self._session.finish()["cavs"])  # some may not have got in
         # Two seeds' counts of random arrivals differ with twice the variance of one.
         return int(count + _SPARE_SD * (math.sqrt(2 * count) + 1))
 

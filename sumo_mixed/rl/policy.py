@@ -52,7 +52,7 @@ class Policy(Team):
             raise InputError(
                 f"name = {name!r}: use lower-case letters, digits and hyphens, and not 'none'"
             )
-        self.method_label = name
+        self.label = name
 
     def __getstate__(self) -> dict[str, Any]:
         # No fingerprint covers weights that a function reads from a file or a module. Making each

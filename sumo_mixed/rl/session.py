@@ -11,13 +11,14 @@ from typing import Any
 
 import cloudpickle
 
-from sumo_mixed.api import prepare
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.plugins import built_in_networks
 from sumo_mixed.rl.episode import Remote, Turn, play
 from sumo_mixed.study.experiment import studies
+from sumo_mixed.study.experiment.comparison import experiment_of
+from sumo_mixed.study.experiment.request import Request
 from sumo_mixed.study.run import Run
-from sumo_mixed.study.worker import Worker
+from sumo_mixed.study.running.worker import Worker
 
 _LOG_CHARACTERS = 2000
 
@@ -45,13 +46,14 @@ def plan_run(
     if method is not None:
         if len(team.roles) > 1:
             raise InputError('with agents="both" no role is left for a method; leave it out')
-        own = (team, method) if hasattr(team, "drive") else (method, team)
+        own = (team, method) if team.controller().drive else (method, team)
     if isinstance(penetration, list | tuple):
         raise InputError(f"penetration = {penetration}: an environment has one share of CAVs")
     settings = {**(settings or {}), "precision": None, "trajectories": "none", "seeds": 1}
-    header: dict[str, Any] = {"methods": [own], "penetration": penetration}
-    experiment, _ = prepare(
-        source, not _is_study(source), "quick", settings, "libsumo", None, **header
+    asked = Request(methods=[own], penetration=penetration, settings=settings)
+    is_study = _is_study(source)
+    experiment = experiment_of(
+        replace(asked, study=source) if is_study else replace(asked, scenarios=(source,))
     )
     runs = experiment.runs()
     plotted = [runs[index] for index in experiment.plotted(runs)] or runs

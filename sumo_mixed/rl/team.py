@@ -1,18 +1,19 @@
 """The controller that stands for all agents, in an environment's episode and in a policy's run."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from sumo_mixed.control import Commands, Road
+from sumo_mixed.control import Road
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.rl.cavs import CavAgents
 from sumo_mixed.rl.role import Measure, Role, Seen
 from sumo_mixed.rl.signals import Padding, SignalAgents
-from sumo_mixed.simulation.sight import Learner, Sight
-from sumo_mixed.traffic import Traffic
+from sumo_mixed.simulation.method import Controller, Needs
+from sumo_mixed.simulation.sight import Sight
+from sumo_mixed.simulation.sumo.vehicle_types import Declared
 
 Agents = Literal["signals", "cavs", "both"]
 Value = TypeVar("Value")
@@ -52,10 +53,11 @@ def checked_action(agent: str, seen: Seen, action: Any) -> float:
     raise InputError(f"the action of '{agent}' is {action!r}; it must be {needed}")
 
 
-class Team(Learner):
-    """Asks for actions at each decision. It has only the methods of the roles that it learns."""
+class Team(Declared):
+    """Asks for actions at each decision. It fills only the roles that it learns."""
 
-    method_label = "policy"
+    label = "policy"
+    is_drawn = False
 
     def __init__(
         self,
@@ -74,9 +76,6 @@ class Team(Learner):
         if agents != "signals":
             self._cavs = CavAgents(*(table["cavs"] for table in tables))
         self.roles: list[Role] = [role for role in (self._signals, self._cavs) if role]
-        self.ignores_leaders = self._cavs is None and not any(
-            callable(role.observation) or callable(role.reward) for role in self.roles
-        )
         self._steps = 0
 
     @abstractmethod
@@ -89,6 +88,7 @@ class Team(Learner):
             self._signals.choices(road.junctions)
 
     def look(self, sight: Sight) -> None:
+        """At every step, also when the road is empty."""
         step_s, is_over = sight.truth.step_s, sight.ending is not None
         is_due = [is_over or self._steps % role.steps(step_s) == 0 for role in self.roles]
         self._steps += 1
@@ -102,18 +102,15 @@ class Team(Learner):
             for role in self.roles:
                 role.act(actions)
 
-    @property
-    def drive(self) -> Callable[[Traffic], Commands]:
-        """Makes it a driver."""
-        if self._cavs is None:
-            raise AttributeError("drive")
-        return self._cavs.drive
-
-    @property
-    def retime_all(self) -> Callable[..., Any]:
-        """Makes it a signal controller."""
-        if self._signals is None:
-            raise AttributeError("retime_all")
-        return self._signals.retime_all
-
-    retime = retime_all  # a method's role is known by this name, though the engine calls the other
+    def controller(self) -> Controller:
+        signals, cavs = self._signals, self._cavs
+        is_own = any(callable(role.observation) or callable(role.reward) for role in self.roles)
+        counts_lanes = cavs is None and not is_own
+        is_brief = counts_lanes and not self.is_drawn and self.roles[0].observation == "lanes"
+        return Controller(
+            cavs.drive if cavs else None,
+            signals.retime_all if signals else None,
+            self.start,
+            look=self.look,
+            needs=Needs(leaders=not counts_lanes, every_vehicle=not is_brief),
+        )

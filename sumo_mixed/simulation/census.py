@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sumo_mixed.simulation.elsewhere import elsewhere
+from sumo_mixed.simulation.child_process import in_child_process
 from sumo_mixed.simulation.measures.backlog import Due, read_due
 from sumo_mixed.simulation.stepping import steps
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Backend, Sumo
-from sumo_mixed.simulation.sumo.launch import TRIPS_FILE, launched
+from sumo_mixed.simulation.sumo.launch import launched
+from sumo_mixed.simulation.sumo.outputs import TRIPS_FILE
 
 _NOBODY_ENTERS = {
     "max-num-vehicles": 0,
@@ -107,7 +108,7 @@ def full_census(
 
     `keys` are those of the `param` elements in the scenario's files.
     """
-    return elsewhere(_list, configuration, seed, backend, keys)
+    return in_child_process(_list, configuration, seed, backend, keys)
 
 
 def census(configuration: Configuration, seed: int, backend: Backend) -> list[Listed]:

@@ -1,43 +1,37 @@
 """Runs one scenario under one method, from SUMO's start to the run's figures."""
 
 import contextlib
+import math
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import replace
 
+import pandas as pd
+
+from sumo_mixed.columns import RUNS
 from sumo_mixed.control import Device
 from sumo_mixed.errors import gathered_warnings, refusing_deep_nesting
 from sumo_mixed.scenario import Recording, Scenario
-from sumo_mixed.simulation.added_columns import with_added_columns
+from sumo_mixed.simulation.assembly import Blueprint, assemble
 from sumo_mixed.simulation.census import census
 from sumo_mixed.simulation.demand.scaling import scaled
 from sumo_mixed.simulation.loop import Loop
+from sumo_mixed.simulation.measures.added import as_measure
+from sumo_mixed.simulation.measures.measure import Outcome
+from sumo_mixed.simulation.method import Roles
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.signals.plan import under_plan
 from sumo_mixed.simulation.signals.sumo_logic import under_sumo_logic
-from sumo_mixed.simulation.stepping import steps
 from sumo_mixed.simulation.sumo import process
 from sumo_mixed.simulation.sumo.configuration import Configuration, read_configuration
-from sumo_mixed.simulation.sumo.connection import Sumo
 from sumo_mixed.simulation.sumo.gui import GUI_OPTIONS, require_display
-from sumo_mixed.simulation.sumo.launch import TRIPS_FILE, check_routes, launched
+from sumo_mixed.simulation.sumo.launch import Wanted, check_routes, launched
+from sumo_mixed.simulation.sumo.outputs import asked_outputs, kept_outputs
 from sumo_mixed.simulation.sumo.scratch import temporary_folder
 from sumo_mixed.simulation.vehicles.assignment import assignment_of
 from sumo_mixed.simulation.vehicles.fleet_types import with_fleet_types
 
 __all__ = ["Outcome", "Setup", "check", "looping", "simulate"]
-
-
-@dataclass
-class Outcome:
-    """A finished run."""
-
-    metrics: dict[str, float]
-    """Its columns in runs.csv."""
-    recording: Recording
-    packed_trajectories: bytes | None = None
-    warnings: list[str] = field(default_factory=list)
 
 
 def _configuration(scenario: Scenario, setup: Setup) -> Configuration:
@@ -59,14 +53,13 @@ def _scaled(scenario: Scenario, setup: Setup) -> Iterator[Configuration]:
         yield configuration
 
 
-def _launched(
-    scenario: Scenario,
-    setup: Setup,
-    configuration: Configuration,
-    scratch: Path,
-    options: Mapping[str, object],
-) -> contextlib.AbstractContextManager[Sumo]:
-    if scenario.has_conflicts or options:
+@contextlib.contextmanager
+def _assembled(blueprint: Blueprint, options: Mapping[str, object] = {}) -> Iterator[Loop]:
+    scenario, setup, scratch = blueprint.scenario, blueprint.setup, blueprint.scratch
+    configuration, signal = blueprint.configuration, blueprint.roles.signal
+    for measure in blueprint.asked_for:
+        options = {**options, **measure.prepare(configuration, setup, scratch)}
+    if scenario.has_conflicts or options or asked_outputs(configuration):
         process.spend()
     if setup.gui:
         require_display()
@@ -76,32 +69,33 @@ def _launched(
         configuration = with_fleet_types(configuration, assignment, scratch)
     with refusing_deep_nesting("a file with the scenario's signals"):
         configuration = under_plan(configuration, setup.plan, scratch)
-        configuration = under_sumo_logic(configuration, setup, scratch)
-    return launched(configuration, setup.seed, scratch, options, setup.backend, setup.gui)
+        logic = signal.needs.sumo_logic if signal else None
+        configuration = under_sumo_logic(configuration, logic, setup, scratch)
+    wanted = Wanted(setup.simulation.detail != "none", setup.is_stored, setup.gui)
+    with launched(configuration, setup.seed, scratch, options, setup.backend, wanted) as sumo:
+        yield assemble(sumo, blueprint)
 
 
 @contextlib.contextmanager
-def _looping(scenario: Scenario, setup: Setup, configuration: Configuration) -> Iterator[Loop]:
-    with (
-        temporary_folder() as scratch,
-        _launched(scenario, setup, configuration, scratch, {}) as sumo,
-    ):
-        yield Loop(sumo, configuration, scenario, setup, scratch)
+def _blueprint(scenario: Scenario, setup: Setup) -> Iterator[Blueprint]:
+    roles, measures = Roles.of(scenario, setup), list(map(as_measure, setup.measures))
+    with _scaled(scenario, setup) as configuration, temporary_folder() as scratch:
+        yield Blueprint(scenario, setup, configuration, roles, measures, scratch)
 
 
 @contextlib.contextmanager
 def looping(scenario: Scenario, setup: Setup) -> Iterator[Loop]:
     """The scenario loaded and the controllers started, ready for the first step."""
-    with _scaled(scenario, setup) as given, _looping(scenario, setup, given) as loop:
+    with _blueprint(scenario, setup) as blueprint, _assembled(blueprint) as loop:
         yield loop
 
 
 def check(scenario: Scenario, setup: Setup) -> None:
     """Load the scenario and start the controllers, to raise any `InputError` before a sweep."""
-    with _scaled(scenario, setup) as configuration:
-        with _looping(scenario, setup, configuration):
+    with _blueprint(scenario, setup) as blueprint:
+        with _assembled(blueprint):
             pass
-        check_routes(configuration)
+        check_routes(blueprint.configuration)
 
 
 def _device_options(
@@ -115,50 +109,37 @@ def _device_options(
     return {prefix + key: value for key, value in {**device.options, "explicit": explicit}.items()}
 
 
-def simulate(scenario: Scenario, setup: Setup, packs: bool = False) -> Outcome:
-    """Run to the end. With `packs`, any trajectories come as a file's bytes and not as a table."""
-    began = time.perf_counter()
-    with gathered_warnings() as warnings, _scaled(scenario, setup) as configuration:
-        outcome = _simulate(scenario, setup, configuration, packs)
-    outcome.warnings = warnings
-    outcome.metrics["wall_s"] = time.perf_counter() - began
-    return outcome
-
-
-def _simulate(
-    scenario: Scenario, setup: Setup, configuration: Configuration, packs: bool
-) -> Outcome:
-    device = getattr(setup.driver, "device", None)
+def _with_census(blueprint: Blueprint) -> tuple[Blueprint, dict[str, object]]:
+    """Also the options that fit the method's device to its CAVs."""
+    scenario, setup, configuration = blueprint.scenario, blueprint.setup, blueprint.configuration
     # Under a limit of less than a step, SUMO can drop a vehicle before anyone has seen it.
     drops_unseen = (
         0 <= configuration.seconds("max-depart-delay") < configuration.seconds("step-length")
     )
+    device, options = blueprint.roles.device, {}
     needs_names = device is not None and scenario.cavs is None and setup.penetration > 0
     listed = census(configuration, setup.seed, setup.backend) if drops_unseen or needs_names else []
-    options, dues = {}, [each.due for each in listed]
     if device is not None:
         is_cav = assignment_of(scenario, setup, configuration).is_cav
         cavs = scenario.cavs or [
             v.due.name for v in listed if is_cav(v.due.name, v.vehicle_class, v.due.type)
         ]
         options = _device_options(device, cavs, configuration)
-    with temporary_folder() as scratch:
-        with _launched(scenario, setup, configuration, scratch, options) as sumo:
-            loop = Loop(sumo, configuration, scenario, setup, scratch)
-            for _ in steps(sumo, scenario.stop_when_empty):
-                loop.step()
-            loop.finish()
-            is_time_up = 0 <= sumo.simulation.getEndTime() <= loop.world.now_s + 1e-6
-            loop.controllers.show_the_end("time is up" if is_time_up else "road is empty")
-            loop.accounts.question_routes(dues)
-        metrics, recording = loop.accounts.close(scratch / TRIPS_FILE, dues)
-        recorder, packed = loop.recorder, None
-        if recorder and (scenario.measure or not packs):
-            recording.trajectories = recorder.table()
-        if recorder and setup.trajectories and packs:
-            packed = recorder.packed()
-    metrics |= loop.controllers.columns()
-    metrics = with_added_columns(metrics, scenario, setup.controllers, recording)
-    if packs or not setup.trajectories:
-        recording.trajectories = None
-    return Outcome(metrics, recording, packed)
+    return replace(blueprint, listed=[each.due for each in listed]), options
+
+
+def simulate(scenario: Scenario, setup: Setup) -> Outcome:
+    """Run to the end."""
+    began, outcome = time.perf_counter(), Outcome({}, Recording(pd.DataFrame(), pd.DataFrame()))
+    with gathered_warnings() as outcome.warnings, _blueprint(scenario, setup) as blueprint:
+        with _assembled(*_with_census(blueprint)) as loop:
+            loop.run()
+        for measure in loop.measures:
+            measure.close(outcome)
+        outcome.recording.files |= kept_outputs(blueprint.scratch)
+    if setup.is_stored or not setup.trajectories:
+        outcome.recording.trajectories = None
+    unmeasured = (each for each in RUNS if not each.is_measured_at(setup.simulation.detail))
+    outcome.metrics |= {each.name: math.nan for each in unmeasured if not each.needs}
+    outcome.metrics["wall_s"] = time.perf_counter() - began
+    return outcome

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from sumo_mixed.columns import Detail
 from sumo_mixed.errors import unknown
 from sumo_mixed.models.fleet import Headways
 from sumo_mixed.settings import NonNegative, Positive, Settings, Share
@@ -23,6 +24,8 @@ class SimulationSettings(Settings):
 
     authority: Literal["auto", "advise", "drive"] = "auto"
     """`auto` drives on the built-in networks and advises on your own."""
+    detail: Detail = "full"
+    """How much is measured. `trips` is what SUMO's trip records give; `none` is for training."""
     zone_upstream_m: NonNegative = 300.0
     """A signal's zone, for the `zone_*` columns and the per-signal table, starts this far ahead."""
     zone_downstream_m: NonNegative = 100.0

@@ -34,8 +34,9 @@ class Setup:
     plan: bytes | None = None
     """Signal programs, as an additional file to load after the scenario's own."""
 
-    @property
-    def controllers(self) -> list[object]:
-        """The driver and the signal controller, each once."""
-        both = {id(each): each for each in (self.driver, self.signal) if each is not None}
-        return list(both.values())
+    measures: tuple[object, ...] = ()
+    """Those that the experiment asks for, beyond the engine's own."""
+    geometry: bool = False
+    """Whether to keep the network's shapes, which a run with trajectories does anyway."""
+    is_stored: bool = False
+    """Trajectories, and the outputs that the user asks of SUMO, then come as files."""

@@ -1,6 +1,5 @@
 """What a learning controller is shown before a step, so that all of its agents choose at once."""
 
-from abc import ABC, abstractmethod
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.junction import Junction
 from sumo_mixed.simulation.sensing.views import Views
 from sumo_mixed.simulation.signals.movements import crossing_of
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld, World
 from sumo_mixed.traffic import Traffic
 
 Ending = Literal["time is up", "road is empty"]
@@ -46,6 +45,11 @@ class Sight:
         self.ending = ending
         """Set once the last step is over."""
 
+    @property
+    def _tracked(self) -> TrackedWorld:
+        assert isinstance(self._world, TrackedWorld)
+        return self._world
+
     def at_roadside(self) -> Traffic:
         """The traffic as a signal controller sees it."""
         return self._views.at_roadside(self.truth)
@@ -70,17 +74,16 @@ class Sight:
 
     def incoming_lanes(self, junction: int) -> list[int]:
         """Each lane that crosses one of this signal's stop lines."""
-        return self._world.observer.routes.stop_lines.incoming_lanes(junction)
+        return self._world.stop_lines.incoming_lanes(junction)
 
     def next_stop_lines(self, view: Traffic) -> tuple[Ints, Floats]:
         """The lane on which each vehicle will reach its next stop line, and the distance to it."""
-        routes = self._world.observer.routes
-        lane_of = routes.stop_lines.lane_of
+        lane_of = self._world.stop_lines.lane_of
         if view is not self.truth:  # then all that is known of a vehicle's way is its movement
-            ways = routes.stop_lines.heading(view.movement, view.lane)
+            ways = self._world.stop_lines.heading(view.movement, view.lane)
             return lane_of[ways], view.stop_distance_m
-        ways = routes.approaching.ways_ahead()
-        line_m = routes.approaching.by_id["next_line_m"][view.id]
+        ways = self._tracked.approaching.ways_ahead()
+        line_m = self._tracked.approaching.by_id["next_line_m"][view.id]
         return lane_of[ways], np.where(ways >= 0, line_m - view.position_m, np.inf)
 
     def outline(self) -> Outline:
@@ -97,7 +100,7 @@ class Sight:
 
     def snapshot(self) -> Snapshot:
         """For drawing."""
-        world, truth = self._world, self.truth
+        world, truth = self._tracked, self.truth
         rows, person = np.flatnonzero(truth.lane >= 0), world.sumo.person
         vehicles = [world.sumo.vehicle.getPosition(world.tracks.names[row]) for row in rows]
         walkers = [person.getPosition(n) for n in person.getIDList() if not person.getVehicle(n)]
@@ -108,11 +111,3 @@ class Sight:
             np.array(walkers).reshape(-1, 2),
             world.signals.light[:-1].copy(),
         )
-
-
-class Learner(ABC):
-    """A controller that looks at every step before it is asked, and once more after the last."""
-
-    @abstractmethod
-    def look(self, sight: Sight) -> None:
-        """Called also when the road is empty."""

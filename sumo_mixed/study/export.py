@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.plugins import built_in_networks
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.study.method import parse_method
+from sumo_mixed.study.experiment.naming import parse_method
 from sumo_mixed.study.reading import flatten
 from sumo_mixed.study.run import configure
 

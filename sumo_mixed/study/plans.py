@@ -2,33 +2,16 @@
 
 import hashlib
 import xml.etree.ElementTree as ET
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sumo_mixed.errors import InputError
-from sumo_mixed.junction import Junction
 from sumo_mixed.plugins import Reference, wrap
 from sumo_mixed.simulation.sumo.signal_files import parsed
 from sumo_mixed.simulation.sumo.xml_files import read_xml
-from sumo_mixed.traffic import Traffic
-
-if TYPE_CHECKING:
-    from sumo_mixed.study.run import Run
+from sumo_mixed.study.run import Planner, Run
 
 PLAN_SUFFIXES = (".xml", ".xml.gz")
-
-
-class Planner(ABC):
-    """A signal method that settles its programs before the run."""
-
-    @abstractmethod
-    def programs(self, run: "Run") -> bytes:
-        """An additional file of `tlLogic` elements."""
-
-    def retime(self, junction: Junction, traffic: Traffic) -> None:  # noqa: B027
-        """Never called: it marks the method as one for signals."""
 
 
 def is_planner(reference: Reference) -> bool:
@@ -41,7 +24,7 @@ def is_planner(reference: Reference) -> bool:
 class _Written(Planner):
     content: bytes
 
-    def programs(self, run: "Run") -> bytes:
+    def programs(self, run: Run) -> bytes:
         return self.content
 
 

@@ -3,11 +3,13 @@
 import contextlib
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sumo_mixed.columns import Detail
 from sumo_mixed.errors import InputError, gathered_warnings
 from sumo_mixed.plugins import Reference, construct, find, parameter_model
 from sumo_mixed.scenario import Network, Scenario
@@ -26,7 +28,6 @@ from sumo_mixed.simulation.sumo.scratch import temporary_folder
 from sumo_mixed.simulation.sumo.step_length import shortening_words
 from sumo_mixed.study import reads
 from sumo_mixed.study.method import Method
-from sumo_mixed.study.plans import Planner
 from sumo_mixed.study.reading import nest, section
 from sumo_mixed.study.versions import versions
 
@@ -43,8 +44,7 @@ ENGINE_SECTIONS: dict[str, Any] = {
     "signals": SignalSettings,
 }
 _YIELDING = ("fleet", "sensing", "signals")
-"""A user's class may have one of these names. The table is then its own, and the name alone is a
-true key of the experiment's settings."""
+"""A user's class may have one of these names. The table is then its own."""
 
 
 def taken_tables(methods: Iterable[Method]) -> set[str]:
@@ -91,11 +91,12 @@ class Config:
     """The engine's settings objects, by section."""
     code: str
     """The hash of the toolkit's code."""
+    measures: tuple[Reference, ...] = ()
 
     @property
     def input_files(self) -> dict[str, str]:
         """The files that the fingerprint covers, with their checksums."""
-        references = (self.network_kind, *self.method.controllers)
+        references = (self.network_kind, *self.method.controllers, *self.measures)
         return {**self.resolved["inputs"], **dict(p for each in references for p in each.files)}
 
     @property
@@ -105,6 +106,12 @@ class Config:
         return fleet
 
     @property
+    def detail(self) -> Detail:
+        """How much its runs measure."""
+        simulation: SimulationSettings = self.engine["simulation"]
+        return simulation.detail
+
+    @property
     def network(self) -> Any:
         """The network's settings object."""
         self._watch()
@@ -112,7 +119,8 @@ class Config:
 
     def _watch(self) -> None:
         """Every use of a run starts with its network, and so before any code of the user's."""
-        sections = {"network": self.network_kind} | {c.name: c for c in self.method.controllers}
+        sections = {"network": self.network_kind}
+        sections |= {each.name: each for each in (*self.method.controllers, *self.measures)}
         if users := [name for name, reference in sections.items() if reference.is_users]:
             reads.watch(self.input_files, _texts([self.resolved.get(name) for name in users]))
 
@@ -127,9 +135,22 @@ class Config:
         given = {**self.given, **({signal.name: {}} if signal else {})}
         code = {role: each for role, each in self.resolved["code"].items() if role != "signal"}
         code |= {"signal": [signal.target, signal.fingerprint]} if signal else {}
-        resolved = {**self.resolved, "code": code}
+        return self._changed({"code": code}, method=method, given=given)
+
+    def measuring(self, detail: Detail) -> "Config":
+        """The same traffic, for a search that wants this much of it and no other measure."""
+        engine = {
+            **self.engine,
+            "simulation": self.engine["simulation"].model_copy(update={"detail": detail}),
+        }
+        resolved = {"simulation": self.resolved["simulation"] | {"detail": detail}}
+        resolved["code"] = {k: v for k, v in self.resolved["code"].items() if k != "measures"}
+        return self._changed(resolved, engine=engine, measures=())
+
+    def _changed(self, resolved: Mapping[str, Any], **changes: Any) -> "Config":
+        resolved = {**self.resolved, **resolved}
         fingerprint = digest([resolved, self.backend, versions()])
-        return replace(self, method=method, given=given, resolved=resolved, fingerprint=fingerprint)
+        return replace(self, resolved=resolved, fingerprint=fingerprint, **changes)
 
     def describe(self) -> str:
         """The road, its fleet and what limits the controllers, for the report."""
@@ -153,12 +174,18 @@ class Config:
 
 
 def configure(
-    method: Method, settings: Mapping[str, Any], base: Path, backend: Backend = "libsumo"
+    method: Method,
+    settings: Mapping[str, Any],
+    base: Path,
+    backend: Backend = "libsumo",
+    measures: Sequence[Reference] = (),
+    rivals: Iterable[Method] = (),
 ) -> Config:
     """Check flat `settings` for one method. Files are named relative to `base`."""
-    taken = taken_tables([method]).union(filter(settings.get, _YIELDING))
+    taken, plugins = taken_tables([method, *rivals]), [*method.controllers, *measures]
     engine = {name: model for name, model in ENGINE_SECTIONS.items() if name not in taken}
-    names = ["network", *engine, *(each.name for each in method.controllers)]
+    names = ["network", *engine, *(each.name for each in plugins)]
+    settings = {**settings, **method.own_settings(settings)}
     given = {name: nest(section(settings, name)) for name in names}
     if "file" in given["network"]:
         given["network"]["file"] = (
@@ -172,7 +199,7 @@ def configure(
     if not (isinstance(kind.load(), type) and issubclass(kind.load(), Network)):
         raise InputError(f"network.kind = '{kind_name}' is not a Network class")
     models = {"network": kind.load(), **engine}
-    models |= {each.name: parameter_model(each.load())[0] for each in method.controllers}
+    models |= {each.name: parameter_model(each.load())[0] for each in plugins}
     checked = {name: validate(model, given[name], name) for name, model in models.items()}
     resolved: dict[str, Any] = {
         name: json.loads(json.dumps(values.model_dump(), default=str))
@@ -182,9 +209,12 @@ def configure(
     resolved["inputs"] = _input_hashes(checked["network"], resolved)
     roles = {"network": kind, "driver": method.driver, "signal": method.signal}
     resolved["code"] = {role: [r.target, r.fingerprint] for role, r in roles.items() if r}
+    if measures:
+        resolved["code"]["measures"] = [[each.target, each.fingerprint] for each in measures]
     fingerprint = digest([resolved, backend, versions()])
     own = {k: checked[k] if k in engine else model() for k, model in ENGINE_SECTIONS.items()}
-    return Config(method, kind, given, resolved, backend, fingerprint, own, versions()["code"])
+    code = versions()["code"]
+    return Config(method, kind, given, resolved, backend, fingerprint, own, code, tuple(measures))
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,6 +227,13 @@ class Run:
     point: Mapping[str, Any] = field(default_factory=dict)
     """Its values of the swept keys."""
     trajectories: bool = False
+    geometry: bool = False
+    """Whether to keep the network's shapes. They are the same in every seed, so the first does."""
+
+    def __post_init__(self) -> None:
+        if self.config.detail != "full":
+            object.__setattr__(self, "trajectories", False)
+            object.__setattr__(self, "geometry", False)
 
     @property
     def key(self) -> str:
@@ -209,7 +246,9 @@ class Run:
         head = {"method": self.config.method.label, "penetration": self.penetration}
         return {**head, "seed": self.seed, **self.point}
 
-    def _prepare(self, folder: Path, gui: bool = False) -> tuple[Scenario, "Setup"]:
+    def _prepare(
+        self, folder: Path, gui: bool = False, is_stored: bool = False
+    ) -> tuple[Scenario, "Setup"]:
         from sumo_mixed.simulation.engine import Setup
 
         config, method = self.config, self.config.method
@@ -225,6 +264,9 @@ class Run:
             backend=config.backend,
             gui=gui,
             trajectories=self.trajectories,
+            measures=tuple(construct(each, config.given[each.name]) for each in config.measures),
+            geometry=self.geometry or self.seed == 1,
+            is_stored=is_stored,
         )
         if isinstance(setup.signal, Planner):
             setup = replace(setup, signal=None, plan=setup.signal.programs(self))
@@ -260,7 +302,7 @@ class Run:
         ):
             yield loop
 
-    def execute(self, gui: bool = False, packs: bool = False) -> "Outcome":
+    def execute(self, gui: bool = False, is_stored: bool = False) -> "Outcome":
         """Run in this process."""
         from sumo_mixed.simulation.engine import simulate
 
@@ -268,7 +310,15 @@ class Run:
             gathered_warnings() as warnings,
             temporary_folder() as folder,
         ):
-            outcome = simulate(*self._prepare(folder, gui), packs)
+            outcome = simulate(*self._prepare(folder, gui, is_stored))
         if self.config.resolved["inputs"]:  # SUMO reads its routes as it goes
             self.config.check_inputs(self.config.network)
         return replace(outcome, warnings=warnings)
+
+
+class Planner(ABC):
+    """A signal method that settles its programs before the run."""
+
+    @abstractmethod
+    def programs(self, run: Run) -> bytes:
+        """An additional file of `tlLogic` elements."""

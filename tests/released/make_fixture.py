@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 import sumo_mixed
-from sumo_mixed.study.formats import FORMAT
+from sumo_mixed.study.store.formats import FORMAT
 
 HERE = Path(__file__).parent
 

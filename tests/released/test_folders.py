@@ -9,7 +9,8 @@ from support import command
 
 import sumo_mixed
 from sumo_mixed import InputError, Result
-from sumo_mixed.study.formats import ADDED_TO_RUNS, ADDED_TO_TRIPS, FORMAT
+from sumo_mixed.columns import RUNS
+from sumo_mixed.study.store.formats import FORMAT
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.name for path in HERE.glob("format-*"))
@@ -44,9 +45,13 @@ def test_what_format_1_did_not_measure_is_empty_and_not_zero(tmp_path):
     result = Result(copy_of("format-1", tmp_path))
     run = result.runs["run"][0]
     assert result.runs["delay_s"][0] == 26.062375000000003
+    added = RUNS.kinds.keys() - set(pd.read_csv(result.folder / "runs.csv"))
+    assert {"signal_violations", "person_delay_s", "throughput_veh_h"} < added
     for table in (result.runs, result.summary):
-        assert table[list(ADDED_TO_RUNS)].isna().all(axis=None)
-    assert result.trips(run)[list(ADDED_TO_TRIPS)].isna().all(axis=None)
+        assert table[list(added)].isna().all(axis=None)
+    assert result.trips(run)[["fate", "counted", "occupants", "length_m"]].isna().all(axis=None)
+    asked = result.trajectories(result.plotted["run"].item(), columns=["leader", "limited_by"])
+    assert len(asked) and asked.isna().all(axis=None)
     assert result.people(run).empty and "walk_delay_s" in result.people(run)
     printed = command("report", result.folder).stdout
     page = (result.folder / "report.html").read_text("utf-8")

@@ -10,7 +10,7 @@ from PIL import Image, ImageColor
 from support import PROJECT, command
 
 from sumo_mixed import InputError, Result
-from sumo_mixed.report.clip import LOOKS
+from sumo_mixed.report.replay.clip import LOOKS
 
 
 def test_a_gif_has_its_frames_and_the_bus_where_sumo_had_it(compared, plain, tmp_path):

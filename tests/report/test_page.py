@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
-from sumo_mixed.report.clip import INKS, LOOKS
+from sumo_mixed.report.replay.clip import INKS, LOOKS
 
 PIXEL = "(canvas, [x, y]) => [...canvas.getContext('2d').getImageData(x, y, 1, 1).data].slice(0, 3)"
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from support import PROJECT, apart
 
-from sumo_mixed.report.clip import Clip
-from sumo_mixed.report.field import Field
-from sumo_mixed.report.replay import replay_of
-from sumo_mixed.report.roads import Roads
+from sumo_mixed.report.replay.clip import Clip
+from sumo_mixed.report.replay.panes import replay_of
+from sumo_mixed.report.replay.roads import Roads
+from sumo_mixed.study.analysis.comparison import Comparison
 
 
 def test_an_edges_lost_time_and_distance_are_sumos(compared, plain):
@@ -82,9 +82,9 @@ def test_a_replay_that_does_not_fit_is_cut_to_a_stated_window(compared):
     def size(replay):
         return sum(len(clip["columns"]) for clip in replay.clips)
 
-    whole = replay_of(Field(compared), 1, 10**7)
+    whole = replay_of(Comparison(compared), 1, 10**7)
     assert whole.data["window"][1] == 200 and "replays only" not in whole.text
-    cut = replay_of(Field(compared), 1, size(whole) // 2)
+    cut = replay_of(Comparison(compared), 1, size(whole) // 2)
     start_s, end_s = cut.data["window"]
     assert size(cut) <= size(whole) // 2 and 10 < end_s - start_s < 190
     assert f"replays only {start_s:.0f} to {end_s:.0f} s" in cut.text

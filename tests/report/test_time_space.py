@@ -6,7 +6,7 @@ from generator import draw
 from matplotlib.colors import to_hex
 
 import sumo_mixed
-from sumo_mixed.report.corridor import along_corridor, corridor_of
+from sumo_mixed.study.analysis.corridor import along_corridor, corridor_of
 
 RED = "#c62828"
 ONE_RUN = {"seeds": 1, "jobs": 1, "progress": False}

@@ -8,8 +8,8 @@ from sumo_mixed import InputError
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.settings import PARTS, Limits
 from sumo_mixed.retiming.space import Bounds
-from sumo_mixed.simulation.elsewhere import elsewhere
-from sumo_mixed.study.method import parse_method
+from sumo_mixed.simulation.child_process import in_child_process
+from sumo_mixed.study.experiment.naming import parse_method
 from sumo_mixed.study.run import Run, configure
 
 
@@ -21,7 +21,7 @@ def test_the_final_runs_count_against_the_limit(tmp_path):
 def test_placeholder_greens_do_not_widen_the_search(tmp_path):
     road = Crossroads(tmp_path, flow("west", 9), "Grr:10000 yrr:3 rGr:10000 ryr:3")
     config = configure(parse_method("none"), {"network.file": str(road.config)}, tmp_path)
-    inventory = elsewhere(take_inventory, (Run(config, 0.0, 1), Limits()))
+    inventory = in_child_process(take_inventory, (Run(config, 0.0, 1), Limits()))
     assert Bounds(inventory, Limits(), PARTS).high_s == 120
     with pytest.raises(InputError, match="cycle of 20006 s"):
         Bounds(inventory, Limits(), ["greens"])

@@ -16,8 +16,8 @@ from support import COMMAND, apart, command
 import sumo_mixed
 from sumo_mixed import InputError
 from sumo_mixed.networks.sumo_files import element, signal_program, straight_road, write_xml
-from sumo_mixed.report.green_bands import bands_s, busiest_routes
 from sumo_mixed.simulation.sumo.installation import run_program
+from sumo_mixed.study.analysis.greens import bands_s, busiest_routes
 
 LOPSIDED = flow("west", "exp(0.22)", end=300, kind="DEFAULT_VEHTYPE") + flow("south", 30, end=300)
 QUICK = {"budget": 20, "seeds": 3, "cycle": "30,36", "progress": False}

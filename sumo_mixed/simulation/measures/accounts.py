@@ -1,32 +1,28 @@
-"""Keeps a run's accounts as it goes, and closes them into its tables and figures."""
+"""Accounts for every vehicle and person that was due, from SUMO's trip records."""
 
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sumo_mixed.arrays import Floats
-from sumo_mixed.scenario import Recording
+from sumo_mixed.columns import SIGNALS
 from sumo_mixed.simulation.measures.backlog import Backlog, Due
-from sumo_mixed.simulation.measures.columns import people_columns, trip_columns
-from sumo_mixed.simulation.measures.footprints import Footprints
-from sumo_mixed.simulation.measures.links import links_table
-from sumo_mixed.simulation.measures.load import Load
+from sumo_mixed.simulation.measures.means import people_columns, trip_columns, trip_groups
+from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
 from sumo_mixed.simulation.measures.meter import Meter
 from sumo_mixed.simulation.measures.nobody import check_warm_up, warn_of_nobody
 from sumo_mixed.simulation.measures.people import Rides, occupants, people_table
+from sumo_mixed.simulation.measures.period import demand_period, throughput_veh_h
 from sumo_mixed.simulation.measures.trips import (
-    Witness,
+    Observations,
     discarded_trips,
     recorded_trips,
     trips_table,
 )
 from sumo_mixed.simulation.settings import SimulationSettings
-from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.world import World
 
 
@@ -40,108 +36,91 @@ def _records(path: Path, people: list[ET.Element]) -> Iterator[ET.Element]:
             element.clear()
 
 
-class Accounts:
-    """Everything that is measured of a run."""
+class Accounts(Measure):
+    """The tables of trips, people and signals, and the columns that follow from them."""
 
     def __init__(
         self,
         world: World,
-        configuration: Configuration,
         settings: SimulationSettings,
-        geometry: dict[str, Any] | None = None,
-        footprints: Footprints | None = None,
+        records: Path,
+        listed: Sequence[Due],
+        meter: Meter | None,
     ) -> None:
-        self._geometry, self._footprints = geometry, footprints
-        self._world, self._occupancy = world, settings.occupancy
-        self._warm_up_s = settings.warm_up_s
-        self._meter = Meter(world, settings)
-        self._load = Load(world, settings)
-        self._max_depart_delay_s = configuration.seconds("max-depart-delay")
+        """`listed` is the census, where one was taken."""
+        self._world, self._settings, self._records = world, settings, records
+        self._listed, self._meter = listed, meter
+        self._from_s = world.now_s + settings.warm_up_s
+        self._max_depart_delay_s = world.configuration.seconds("max-depart-delay")
         self._backlog = Backlog(world.sumo)
         self._may_discard = world.has_conflicts or self._max_depart_delay_s >= 0
 
-    def measure(self) -> None:
-        """Account for the step that has just ended."""
-        self._meter.measure()
-        self._load.passages.observe(self._meter.loss_s)
+    def observe(self, step: Step) -> None:
         if self._may_discard:
             self._backlog.observe(self._world.now_s - self._world.step_s)
-        if self._footprints is not None:
-            self._footprints.observe()
 
-    def lost_s(self) -> Floats:
-        """By id: the time that each vehicle has lost on the road so far."""
-        return self._meter.loss_s
-
-    def question_sumo(self) -> None:
-        """Ask what only a running SUMO can tell. It writes its records as it closes."""
+    def finish(self) -> None:
         world, sumo = self._world, self._world.sumo
-        self._incidents = {
-            "collisions": int(sumo.simulation.getParameter("", "stats.safety.collisions")),
-            "red_light_runs": world.observer.routes.red_light_runs,
-            "teleports": int(sumo.simulation.getParameter("", "stats.teleports.total")),
-            "signal_violations": world.signals.violations,
-        }
-        self._seen = Witness(
+        self._seen = Observations(
             world.now_s,
             world.step_s,
-            self._world.is_ballistic,
+            world.is_ballistic,
             self._max_depart_delay_s,
-            world.tracks.ids_of,
-            world.observer.limits.hidden_loss_s,
-            self._meter.loss_s,
+            world.register.ids_of,
+            world.hidden_loss_s,
+            self._meter.loss_s if self._meter else np.zeros(0),
             sumo.simulation.getPendingVehicles(),
             self._backlog.discarded,
-            world.tracks.kinds.read_all(),
+            world.register.kinds.read_all(),
             sumo.calibrator.getIDList(),
         )
 
-    def question_routes(self, listed: Sequence[Due]) -> None:
-        """The same for the demand that did not get through. `listed` is any census."""
-        world, limit_s = self._world, self._max_depart_delay_s
-        gone = self._backlog.discarded
+    def dropped(self) -> list[Due]:
+        """Once finished: those that waited to enter for too long."""
+        gone, limit_s = self._backlog.discarded, self._max_depart_delay_s
         dropped = [due for due, left_s in gone if 0 <= limit_s < left_s - due.due_s - 1e-6]
-        seen = {*world.tracks.ids_of, *self._backlog.waiting, *(due.name for due, _ in gone)}
-        dropped += [due for due, _ in self._dropped_at_once(seen, listed)]
-        self._load.question_sumo(self._meter.loss_s, dropped)
+        seen = {
+            *self._world.register.ids_of,
+            *self._backlog.waiting,
+            *(due.name for due, _ in gone),
+        }
+        return dropped + [due for due, _ in self._dropped_at_once(seen)]
 
-    def close(self, records: Path, listed: Sequence[Due]) -> tuple[dict[str, float], Recording]:
-        """From SUMO's trip records. `listed` is the census, where one was taken."""
+    def close(self, outcome: Outcome) -> None:
         world, seen, persons = self._world, self._seen, list[ET.Element]()
-        found = [*recorded_trips(_records(records, persons), seen), *discarded_trips(seen)]
-        unseen = self._dropped_at_once({trip.vehicle for trip in found}, listed)
+        found = [*recorded_trips(_records(self._records, persons), seen), *discarded_trips(seen)]
+        unseen = self._dropped_at_once({trip.vehicle for trip in found})
         found += discarded_trips(replace(seen, discarded=unseen))
         trips = trips_table(found, seen, world.assignment, world.counts_from_s)
-        rides = Rides(found if persons else (), world.observer.stops.losses)
+        rides = Rides(found if persons else (), world.stop_losses)
         people = people_table(persons, rides, world.walkers.longest_wait_s, world.counts_from_s)
-        if self._warm_up_s:
-            check_warm_up(trips, people, self._warm_up_s, world.counts_from_s)
+        if warm_up_s := self._settings.warm_up_s:
+            check_warm_up(trips, people, warm_up_s, world.counts_from_s)
         warn_of_nobody(trips, people, world.assignment)
-        aboard = world.tracks.people_aboard
-        trips["occupants"] = np.array(occupants(trips, rides.carriers, aboard, self._occupancy))
+        aboard, occupancy = world.register.people_aboard, self._settings.occupancy
+        trips["occupants"] = np.array(occupants(trips, rides.carriers, aboard, occupancy))
         # By emission class, since one brief trip may use nothing whatever its engine.
         powertrain = np.array([seen.kind(name).powertrain for name in trips["type"].tolist()], int)
         burners, electric = (
             set(powertrain[trips[use].to_numpy() != 0].tolist())
             for use in ("fuel_g", "electricity_wh")
         )
-        masks = (np.isin(powertrain, list(users)) for users in (burners, electric))
-        metrics = trip_columns(trips, *masks) | people_columns(trips, people)
-        signals = pd.DataFrame(world.signals.log, columns=["time_s", "junction", "state", "stage"])
-        junctions = self._meter.junctions(world.signals.junctions, burners)
-        load, approaches, junctions = self._load.close(found, trips, junctions)
-        recording = Recording(trips, signals, junctions, people=people, approaches=approaches)
-        recording.links = links_table(world.lanes, self._meter.lane_use)
-        recording.geometry, recording.passages = self._geometry, self._load.passages_table()
-        recording.walkers = self._footprints.table() if self._footprints else None
-        return metrics | self._incidents | self._meter.columns(burners) | load, recording
+        groups = trip_groups(trips, *(np.isin(powertrain, list(k)) for k in (burners, electric)))
+        self.found, self.period = found, demand_period(trips, self._from_s, world.now_s)
+        if self._meter is not None:
+            self._meter.burners = burners
+        outcome.metrics |= trip_columns(trips, groups) | people_columns(trips, people)
+        outcome.metrics["throughput_veh_h"] = throughput_veh_h(trips, self.period)
+        recording = outcome.recording
+        recording.trips, recording.people, recording.groups = trips, people, groups
+        recording.signals = pd.DataFrame(world.signals.log, columns=list(SIGNALS.kinds))
 
-    def _dropped_at_once(self, known: set[str], listed: Sequence[Due]) -> list[tuple[Due, float]]:
+    def _dropped_at_once(self, known: set[str]) -> list[tuple[Due, float]]:
         """Those that were too late at their first try, and so were never seen waiting."""
         world = self._world
         tries = (
             (due, world.now_s - (world.now_s - due.due_s + 1e-6) // world.step_s * world.step_s)
-            for due in listed
+            for due in self._listed
             if due.name not in known and not self._seen.is_added(due.name)
         )
         limit_s = self._max_depart_delay_s

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.arrays import Bools, Floats
-from sumo_mixed.scenario import APPROACH_COLUMNS
+from sumo_mixed.columns import APPROACHES
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.measures.capacity import (
     ASSUMED_HEADWAY_S,
@@ -136,10 +136,10 @@ class _Approach:
             "level_of_service": level_of_service(delay_s),
         }
 
-    def capacity(self, elsewhere_s: Floats, roads: Sequence[int]) -> Row:
-        """`elsewhere_s` has the whole network's headways, and `roads` each lane's road."""
+    def capacity(self, network_headways_s: Floats, roads: Sequence[int]) -> Row:
+        """`network_headways_s` has the whole network's headways, and `roads` each lane's road."""
         source, usual_s = "assumed", ASSUMED_HEADWAY_S
-        for name, headways_s in (("network", elsewhere_s), ("measured", self.headways_s)):
+        for name, headways_s in (("network", network_headways_s), ("measured", self.headways_s)):
             if len(headways_s) >= LEAST_HEADWAYS:
                 source, usual_s = name, float(headways_s.mean())
         lanes, hours = self.lanes, (self._period_s[1] - self._period_s[0]) / 3600
@@ -169,7 +169,7 @@ def approach_rows(
     cruising_rates: Floats,
     period: Period,
 ) -> list[Row]:
-    """All of `APPROACH_COLUMNS` but the signal's name, for each approach with motor traffic."""
+    """All of `APPROACHES` but the signal's name, for each approach with motor traffic."""
     ways: dict[int, dict[int, Way]] = {}
     for number, way in enumerate(lines.ways):
         if way.is_motor_lane:
@@ -195,7 +195,9 @@ def approach_rows(
 def as_columns(rows: Sequence[Row], kinds: Mapping[str, Any]) -> dict[str, Any]:
     """The columns that `kinds` names, each of its type."""
     return {
-        name: (pd.array if kind == "str" else np.array)([row.get(name) for row in rows], dtype=kind)
+        name: (pd.array if kind is str else np.array)(
+            [row.get(name) for row in rows], dtype="str" if kind is str else kind
+        )
         for name, kind in kinds.items()
     }
 
@@ -203,4 +205,4 @@ def as_columns(rows: Sequence[Row], kinds: Mapping[str, Any]) -> dict[str, Any]:
 def approaches_table(rows: Sequence[Row], names: Sequence[str]) -> pd.DataFrame:
     """`names` are the signals'."""
     named = [row | {"name": names[row["junction"]]} for row in rows]
-    return pd.DataFrame(as_columns(named, APPROACH_COLUMNS), copy=False)
+    return pd.DataFrame(as_columns(named, APPROACHES.kinds), copy=False)

@@ -5,13 +5,14 @@ from array import array
 import numpy as np
 import pandas as pd
 
+from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
 from sumo_mixed.simulation.sumo.connection import bare
 from sumo_mixed.simulation.world import World
 
 _EVERY_S = 1.0
 
 
-class Footprints:
+class Footprints(Measure):
     """Looks about once a second, which is often enough at a walker's pace."""
 
     def __init__(self, world: World) -> None:
@@ -20,8 +21,7 @@ class Footprints:
         self._numbers: dict[str, int] = {}
         self._cells = array("d")
 
-    def observe(self) -> None:
-        """After a step."""
+    def observe(self, step: Step) -> None:
         self._steps += 1
         if self._steps % self._every:
             return
@@ -31,7 +31,7 @@ class Footprints:
                 number = numbers.setdefault(name, len(numbers))
                 self._cells.extend((now_s, number, *person.getPosition(name)))
 
-    def table(self) -> pd.DataFrame:
-        """A row for each person at each look."""
+    def close(self, outcome: Outcome) -> None:
         time_s, number, x_m, y_m = np.array(self._cells).reshape(-1, 4).T
-        return pd.DataFrame({"time_s": time_s, "id": number.astype(int), "x_m": x_m, "y_m": y_m})
+        columns = {"time_s": time_s, "id": number.astype(int), "x_m": x_m, "y_m": y_m}
+        outcome.recording.walkers = pd.DataFrame(columns)

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from sumo_mixed.simulation.measures.measure import Measure, Outcome
 from sumo_mixed.simulation.signals.movements import crossing_of
 from sumo_mixed.simulation.world import World
 
@@ -30,8 +31,7 @@ def _kind(world: World, name: str) -> str:
     return "junction" if name.startswith(":") else "road"
 
 
-def read_geometry(world: World, view: Mapping[str, float]) -> dict[str, Any]:
-    """The contents of geometry.json.gz, which docs/results.md describes."""
+def _shapes(world: World, view: Mapping[str, float]) -> dict[str, Any]:
     sumo, lanes = world.sumo, world.lanes
     return {
         "lanes": [
@@ -53,3 +53,13 @@ def read_geometry(world: World, view: Mapping[str, float]) -> dict[str, Any]:
         ],
         "view": dict(view),
     }
+
+
+class Geometry(Measure):
+    """The contents of geometry.json.gz, which docs/results.md describes."""
+
+    def __init__(self, world: World, view: Mapping[str, float]) -> None:
+        self._shapes = _shapes(world, view)
+
+    def close(self, outcome: Outcome) -> None:
+        outcome.recording.geometry = self._shapes

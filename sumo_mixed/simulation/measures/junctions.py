@@ -1,12 +1,12 @@
 """A signal's figures as a whole. A vehicle counts once, however many of its lines it passes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Ints
-from sumo_mixed.scenario import JUNCTION_LOAD_COLUMNS
+from sumo_mixed.columns import JUNCTIONS
 from sumo_mixed.simulation.measures.approaches import Row, as_columns, times_lost_s
 from sumo_mixed.simulation.measures.service import level_of_service
 from sumo_mixed.simulation.stop_lines import StopLines
@@ -33,12 +33,13 @@ def zone_columns(lines: StopLines, passages: Records, count: int) -> dict[str, A
     return {"vehicles": vehicles, "delay_s": lost_s / np.where(vehicles, vehicles, np.nan)}
 
 
-def load_columns(rows: Sequence[Row], count: int) -> dict[str, Any]:
+def load_columns(rows: Sequence[Row], count: int, known: Collection[str]) -> dict[str, Any]:
     """For each of `count` signals: the sums of its approaches' flows, and the worst of the rest."""
     groups: list[list[Row]] = [[] for _ in range(count)]
     for row in rows:
         groups[row["junction"]].append(row)
-    return as_columns([_whole(group) if group else {} for group in groups], JUNCTION_LOAD_COLUMNS)
+    kinds = {name: kind for name, kind in JUNCTIONS.kinds.items() if name not in known}
+    return as_columns([_whole(group) if group else {} for group in groups], kinds)
 
 
 def _whole(group: Sequence[Row]) -> Row:

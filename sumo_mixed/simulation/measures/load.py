@@ -5,18 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import warn
+from sumo_mixed.simulation.measures.accounts import Accounts
 from sumo_mixed.simulation.measures.approaches import approach_rows, approaches_table
-from sumo_mixed.simulation.measures.backlog import Due, read_due
+from sumo_mixed.simulation.measures.backlog import read_due
 from sumo_mixed.simulation.measures.control_delay import cruising_rates
 from sumo_mixed.simulation.measures.greens import greens_by_way
 from sumo_mixed.simulation.measures.junctions import load_columns, repeats, zone_columns
+from sumo_mixed.simulation.measures.links import links_table
+from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
+from sumo_mixed.simulation.measures.meter import Meter
 from sumo_mixed.simulation.measures.passages import PASSAGE, Passages
-from sumo_mixed.simulation.measures.period import demand_period, throughput_veh_h
 from sumo_mixed.simulation.measures.trips import Trip
 from sumo_mixed.simulation.settings import SimulationSettings
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld
 
 _NOT_MOTOR_VEHICLES = ("bicycle", "scooter", "wheelchair", "pedestrian")
 _QUEUE_AT_EDGE = (
@@ -25,22 +27,27 @@ _QUEUE_AT_EDGE = (
 )
 
 
-class Load:
+class Load(Measure):
     """A vehicle that could not enter is still demand at each signal on its route."""
 
-    def __init__(self, world: World, settings: SimulationSettings) -> None:
+    def __init__(
+        self, world: TrackedWorld, settings: SimulationSettings, accounts: Accounts, meter: Meter
+    ) -> None:
         self._world, self._from_s = world, world.now_s + settings.warm_up_s
-        self._lines = world.observer.routes.stop_lines
-        self.passages = Passages(world, settings)
+        self._lines, self._accounts, self._meter = world.stop_lines, accounts, meter
+        self._passages = Passages(world, settings)
 
-    def question_sumo(self, loss_s: Floats, dropped: Sequence[Due]) -> None:
+    def observe(self, step: Step) -> None:
+        self._passages.observe(self._meter.loss_s)
+
+    def finish(self) -> None:
         """Ask for the routes of those who are not through yet."""
-        world, sumo = self._world, self._world.sumo
+        world, sumo, dropped = self._world, self._world.sumo, self._accounts.dropped()
         waiting = [read_due(sumo, name) for name in sumo.simulation.getPendingVehicles()]
-        self._entered, self._kept_out = self.passages.close(loss_s), []
+        self._entered, self._kept_out = self._passages.close(self._meter.loss_s), []
         for number, due in enumerate([*waiting, *dropped] if self._lines.ways else ()):
-            own = self.passages.kept_out(due)
-            vehicle_class = world.tracks.kinds[due.type].vehicle_class
+            own = self._passages.kept_out(due)
+            vehicle_class = world.register.kinds[due.type].vehicle_class
             own["id"], own["due_s"], own["late_s"] = -1 - number, due.due_s, world.now_s - due.due_s
             own["is_motor_vehicle"] = vehicle_class not in _NOT_MOTOR_VEHICLES
             self._kept_out.append(own)
@@ -48,8 +55,8 @@ class Load:
     def _gather(self, found: Sequence[Trip], trips: pd.DataFrame) -> None:
         """Put all passages into one list, with what only their trips tell."""
         world, ids = self._world, trips["id"].to_numpy()
-        entered = np.concatenate([self._entered, self.passages.at_leaving(found)], dtype=PASSAGE)
-        trip_of = np.zeros(len(world.tracks.people_aboard), dtype=np.int64)
+        entered = np.concatenate([self._entered, self._passages.at_leaving(found)], dtype=PASSAGE)
+        trip_of = np.zeros(len(world.register), dtype=np.int64)
         trip_of[ids[ids >= 0]] = np.flatnonzero(ids >= 0)
         for field, column in (
             ("due_s", trips["due_s"]),
@@ -63,34 +70,27 @@ class Load:
         every["is_counted"] = has_come & (every["due_s"] >= world.counts_from_s)
         every["is_repeat"] = repeats(self._lines, every["id"], every["way"])
 
-    def close(
-        self, found: Sequence[Trip], trips: pd.DataFrame, junctions: pd.DataFrame
-    ) -> tuple[dict[str, float], pd.DataFrame, pd.DataFrame]:
-        """Its part of runs.csv, the approaches' table, and `junctions` with more columns.
-
-        `trips` is the table of `found`.
-        """
-        self._gather(found, trips)
-        lines, end_s, rows = self._lines, self._world.now_s, []
-        period = demand_period(trips, self._from_s, end_s)
+    def close(self, outcome: Outcome) -> None:
+        world, recording = self._world, outcome.recording
+        self._gather(self._accounts.found, recording.trips)
+        lines, end_s, period, rows = self._lines, world.now_s, self._accounts.period, []
         if end_s > self._from_s and (greens := greens_by_way(lines, self._world.signals, end_s)):
-            rates = cruising_rates(*self.passages.cruising)
+            rates = cruising_rates(*self._passages.cruising)
             rows = approach_rows(lines, self._world.lanes, greens, self._all, rates, period)
         if any(row["queue_reaches_edge"] for row in rows):
             warn(_QUEUE_AT_EDGE)
-        columns = {
-            "critical_volume_to_capacity": max(
-                (row["volume_to_capacity"] for row in rows), default=np.nan
-            ),
-            "throughput_veh_h": throughput_veh_h(trips, period),
-        }
+        ratios = (row["volume_to_capacity"] for row in rows)
+        outcome.metrics["critical_volume_to_capacity"] = max(ratios, default=np.nan)
+        junctions = self._meter.junctions(world.signals.junctions)
         names, zones = junctions.iloc[:, :3], zone_columns(lines, self._all, len(junctions))
-        wider = {**names, **zones, **junctions, **load_columns(rows, len(junctions))}
-        table = approaches_table(rows, junctions["name"].tolist())
-        return columns, table, pd.DataFrame(wider, copy=False)
+        wider = {**names, **zones, **junctions}
+        wider |= load_columns(rows, len(junctions), wider)
+        recording.approaches = approaches_table(rows, junctions["name"].tolist())
+        recording.junctions, recording.passages = pd.DataFrame(wider, copy=False), self._table()
+        recording.links = links_table(world.lanes, self._meter.lane_use)
 
-    def passages_table(self) -> pd.DataFrame:
-        """Once closed: those in the lanes for motor traffic, of any vehicle that takes room there.
+    def _table(self) -> pd.DataFrame:
+        """The passages in the lanes for motor traffic, of any vehicle that takes room there.
 
         `wanted_s` is when the vehicle would have passed with no delay at all. One that never
         entered has a negative number, and a turn with no letter has the movement -1.

@@ -10,10 +10,11 @@ from sumo_mixed.arrays import Floats, Ints, with_room
 from sumo_mixed.compilation import compiled
 from sumo_mixed.junction import Junction
 from sumo_mixed.simulation.measures.links import LANE_USE
+from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
 from sumo_mixed.simulation.settings import SimulationSettings
 from sumo_mixed.simulation.sumo.connection import bare
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld
 
 IMPOSSIBLE_BRAKING_M_S2 = 9.81
 """SUMO's checks stop a vehicle dead where they must; on a road that is a crash or a run red."""
@@ -102,13 +103,13 @@ def _burn(
             own["fuel_mg_s"] = fuel_mg_s[i]
 
 
-class Meter:
+class Meter(Measure):
     """Adds up a run as it goes."""
 
-    def __init__(self, world: World, settings: SimulationSettings) -> None:
-        sumo, routes, self._tracks = world.sumo, world.observer.routes, world.tracks
-        self._approaching, self._junction_of = routes.approaching, routes.stop_lines.junction_of
-        self._free_speeds_m_s = world.observer.limits.free_speeds_m_s
+    def __init__(self, world: TrackedWorld, settings: SimulationSettings) -> None:
+        sumo, self._tracks, self._register = world.sumo, world.tracks, world.register
+        self._approaching, self._junction_of = world.approaching, world.stop_lines.junction_of
+        self._free_speeds_m_s = world.limits.free_speeds_m_s
         self._fuel_of = bare(sumo, "vehicle").getFuelConsumption
         self._limits = _Thresholds(
             *(settings.zone_upstream_m, settings.zone_downstream_m),
@@ -122,12 +123,13 @@ class Meter:
         """By id: each vehicle's time loss as the engine saw it, which is all but its last step."""
         self._episodes = np.zeros(len(_EPISODES), dtype=np.int64)
         self.lane_use = np.zeros(sumo.lane.getIDCount(), LANE_USE)
+        self.burners: Collection[int] = ()
+        """The powertrains that use fuel, which the trip records show."""
 
-    def measure(self) -> None:
-        """Account for the step that has just ended."""
+    def observe(self, step: Step) -> None:
         tracks, zones = self._tracks, self._zones
-        if len(self._watches) < len(tracks.people_aboard):
-            self._watches = with_room(self._watches, np.array([len(tracks.people_aboard)]), 0)
+        if len(self._watches) < len(self._register):
+            self._watches = with_room(self._watches, np.array([len(self._register)]), 0)
             self.loss_s = self._watches["loss_s"]
         if more := len(tracks.kinds.powertrains) - len(self._distance_m):
             self._distance_m = np.pad(self._distance_m, ((0, more), (0, 0)))
@@ -148,22 +150,23 @@ class Meter:
             fuel_mg_s = np.fromiter(map(self._fuel_of, names), float, len(rows))
             _burn(tracks.rows, rows, fuel_mg_s, zones, owners, self._limits.step_s)
 
-    def _fuelled_m(self, burners: Collection[int]) -> Floats:
-        distance_m: Floats = self._distance_m[np.isin(range(len(self._distance_m)), list(burners))]
+    def _fuelled_m(self) -> Floats:
+        distance_m: Floats = self._distance_m[
+            np.isin(range(len(self._distance_m)), list(self.burners))
+        ]
         return np.asarray(distance_m.sum(axis=0))
 
-    def columns(self, burners: Collection[int]) -> dict[str, float]:
-        """This meter's part of runs.csv. `burners` are the powertrains that use fuel."""
-        zones, distance_m = self._zones, self._fuelled_m(burners).sum()
-        return {
+    def close(self, outcome: Outcome) -> None:
+        zones, distance_m = self._zones, self._fuelled_m().sum()
+        outcome.metrics |= {
             "zone_fuel_g_per_km": zones["fuel_mg"].sum() / distance_m if distance_m else np.nan,
             "longest_wait_s": zones["longest_wait_s"].max() if len(zones) else np.nan,
             **dict(zip(_EPISODES, self._episodes.tolist(), strict=True)),
         }
 
-    def junctions(self, junctions: list[Junction], burners: Collection[int]) -> pd.DataFrame:
+    def junctions(self, junctions: list[Junction]) -> pd.DataFrame:
         """A row for each signal's zone."""
-        zones, distance_m = self._zones, self._fuelled_m(burners)
+        zones, distance_m = self._zones, self._fuelled_m()
         with np.errstate(divide="ignore", invalid="ignore"):
             columns = {
                 "junction": np.arange(len(zones)),

@@ -12,9 +12,9 @@ from sumo_mixed.simulation.measures.trips import Fate, Trip
 from sumo_mixed.simulation.settings import SimulationSettings
 from sumo_mixed.simulation.signals.states import GO, PRIORITY, fitted, showing
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld
+from sumo_mixed.traffic import QUEUED_BELOW_M_S
 
-QUEUED_BELOW_M_S = 5 / 3.6
 JOINS_WITHIN_M = 25.0
 """Of the stop line or the queue's tail. A halt further back has some other cause."""
 _ENTRY_M = 50.0
@@ -231,9 +231,9 @@ def _follow(
 class Passages:
     """Follows the vehicles as the run goes."""
 
-    def __init__(self, world: World, settings: SimulationSettings) -> None:
-        self._world, self._lines = world, (lines := world.observer.routes.stop_lines)
-        self._approaching = world.observer.routes.approaching
+    def __init__(self, world: TrackedWorld, settings: SimulationSettings) -> None:
+        self._world, self._lines = world, (lines := world.stop_lines)
+        self._approaching = world.approaching
         self._every = max(round(_LOOK_EVERY_S / world.step_s), 1)
         self._steps = self._count = self._changes = 0
         self._letters = [signal.rows for signal in world.signals]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from sumo_mixed.scenario import PEOPLE_COLUMNS
+from sumo_mixed.columns import PEOPLE
 from sumo_mixed.simulation.measures.trips import Trip
 from sumo_mixed.simulation.vehicles.occupancy import TRANSIT_CLASSES, USUAL_OCCUPANCY
 
@@ -74,7 +74,7 @@ def people_table(
         finished, counted = float(record.attrib["duration"]) >= 0, depart_s >= counts_from_s
         delays_s = walk_s, ride_s, walk_s + ride_s, longest_wait_s.get(name, 0.0)
         rows.append((name, depart_s, finished, counted, bool(walks), *delays_s))
-    table = pd.DataFrame(rows, columns=list(PEOPLE_COLUMNS)).astype(PEOPLE_COLUMNS)
+    table = pd.DataFrame(rows, columns=list(PEOPLE.kinds)).astype(PEOPLE.kinds)
     return table.sort_values(["depart_s", "person"], ignore_index=True)
 
 

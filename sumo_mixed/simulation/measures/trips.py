@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.arrays import Floats
+from sumo_mixed.columns import TRIPS
 from sumo_mixed.errors import InputError
 from sumo_mixed.simulation.measures.backlog import Due
 from sumo_mixed.simulation.sumo.vehicle_types import declared_name
@@ -61,7 +62,7 @@ class Trip(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Witness:
+class Observations:
     """What the engine saw of the vehicles, beyond SUMO's records."""
 
     end_s: float
@@ -94,7 +95,7 @@ def _outside(due: Due, fate: Fate, until_s: float) -> Trip:
     return Trip(due.name, due.type, fate, due.due_s, late_s, late_s, late_s, late_s)
 
 
-def _on_road(record: ET.Element, number: int, seen: Witness) -> Trip:
+def _on_road(record: ET.Element, number: int, seen: Observations) -> Trip:
     trip, emissions = record.attrib, record.find("emissions")
     if emissions is None:
         raise InputError(f"SUMO measured no emissions for the type '{trip['vType']}'; let it")
@@ -131,7 +132,7 @@ def _on_road(record: ET.Element, number: int, seen: Witness) -> Trip:
     )
 
 
-def recorded_trips(records: Iterable[ET.Element], seen: Witness) -> Iterator[Trip]:
+def recorded_trips(records: Iterable[ET.Element], seen: Observations) -> Iterator[Trip]:
     """The vehicles of SUMO's trip records, which come in the order in which they left."""
     unmatched, waiting = {name: list(ids) for name, ids in seen.ids_of.items()}, set(seen.waiting)
     for record in records:
@@ -148,7 +149,7 @@ def recorded_trips(records: Iterable[ET.Element], seen: Witness) -> Iterator[Tri
         raise InputError(f"SUMO kept no trip record of the vehicle '{name}'; give it that device")
 
 
-def discarded_trips(seen: Witness) -> Iterator[Trip]:
+def discarded_trips(seen: Observations) -> Iterator[Trip]:
     """The vehicles that SUMO discarded while they waited to enter."""
     for due, left_s in seen.discarded:
         if 0 <= seen.max_depart_delay_s < left_s - due.due_s - 1e-6:
@@ -158,7 +159,7 @@ def discarded_trips(seen: Witness) -> Iterator[Trip]:
 
 
 def trips_table(
-    trips: Sequence[Trip], seen: Witness, assignment: Assignment, counts_from_s: float
+    trips: Sequence[Trip], seen: Observations, assignment: Assignment, counts_from_s: float
 ) -> pd.DataFrame:
     """A row for each vehicle, in the order in which they were due."""
     values = zip(*trips, strict=True) if trips else [()] * len(Trip._fields)
@@ -176,15 +177,10 @@ def trips_table(
     }
     cells = column | derived
     table = pd.DataFrame(
-        {name: pd.Series(cells[name], dtype=kind) for name, kind in _COLUMNS.items()}
+        {
+            name: pd.Series(cells[name], dtype=kind)
+            for name, kind in TRIPS.kinds.items()
+            if name in cells
+        }
     )
     return table.sort_values(["due_s", "vehicle"], ignore_index=True)
-
-
-_COLUMNS = {
-    "vehicle": str, "id": int, "is_cav": bool, "type": str, "due_s": float, "depart_s": float,
-    "arrival_s": float, "finished": bool, "travel_time_s": float, "depart_delay_s": float,
-    "delay_s": float, "waiting_time_s": float, "stops": int, "distance_m": float, "fuel_g": float,
-    "co2_g": float, "electricity_wh": float, "stop_time_s": float, "vehicle_class": str,
-    "can_be_cav": bool, "fate": str, "added": bool, "counted": bool, "length_m": float,
-}  # fmt: skip

@@ -12,7 +12,6 @@ from sumo_mixed.simulation.sensing.guesses import (
     AT_LINE_M,
     LENGTH_M,
     SPACING_M,
-    STANDING_M_S,
     STANDSTILL_GAP_M,
     Lane,
     add,
@@ -21,7 +20,7 @@ from sumo_mixed.simulation.sensing.guesses import (
     safe_speed,
 )
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.traffic import GREEN, RED
+from sumo_mixed.traffic import GREEN, RED, STANDING_M_S
 
 _SURE_AFTER_S = 3.0
 _START_WAVE_S = 1.3

@@ -8,11 +8,10 @@ import numpy as np
 from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import jitable
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.traffic import GREEN, RED
+from sumo_mixed.traffic import GREEN, RED, STANDING_M_S
 
 LENGTH_M, STANDSTILL_GAP_M, AT_LINE_M = 5.0, 2.5, 1.0
 SPACING_M = LENGTH_M + STANDSTILL_GAP_M
-STANDING_M_S = 0.5
 MOST_GUESSES = 64
 _ACCEL_M_S2, _DECEL_M_S2, _REACTION_S = 2.0, 4.5, 1.1
 GUESS = np.dtype(

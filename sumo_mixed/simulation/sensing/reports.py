@@ -1,34 +1,31 @@
 """What a vehicle says of itself, and the `Traffic` that can be put together from that alone."""
 
-from dataclasses import fields
-from typing import Any
-
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.traffic import CAR_OCCUPANTS, GREEN, Timetable, Traffic
+from sumo_mixed.traffic import (
+    ARRAYS,
+    UNKNOWN,
+    VISIBLE,
+    Timetable,
+    Traffic,
+    Viewer,
+)
 
-_KINDS: dict[Any, type] = {Floats: float, Ints: np.int64, Bools: bool}
-_ARRAYS = {each.name: _KINDS[each.type] for each in fields(Traffic) if each.type in _KINDS}
 # A report names its leader by id. `leader_position_m` ties their two odometers together.
 REPORT = np.dtype(
-    [*_ARRAYS.items(), ("sent_s", float), ("leader_id", np.int64), ("leader_position_m", float)]
+    [(name, each.kind) for name, each in ARRAYS.items()]
+    + [("sent_s", float), ("leader_id", np.int64), ("leader_position_m", float)]
 )
+_BLANK = np.array([(*UNKNOWN.values(), 0.0, -1, 0.0)], REPORT)
 _NO_SIGNAL = ("junction", "movement", "stop_lane", "timetable_row")
-_NOTHING_KNOWN = {
-    **dict.fromkeys((*_NO_SIGNAL, "lane", "last_movement", "leader_id"), -1),
-    **dict.fromkeys(("stop_distance_m", "past_stop_m"), np.inf),
-    "light": GREEN,
-    "fleet_headway_s": np.nan,
-    "occupants": CAR_OCCUPANTS,
-}
 
 
-def reports_of(truth: Traffic) -> Records:
-    """A `REPORT` for each row."""
-    reports = np.empty(len(truth), REPORT)
-    for name in _ARRAYS:
+def reports_of(truth: Traffic, viewer: Viewer) -> Records:
+    """A `REPORT` for each row, with what this viewer may know of it."""
+    reports = blank_reports(truth.id)
+    for name in VISIBLE[viewer]:
         reports[name] = getattr(truth, name)
     reports["sent_s"] = truth.time_s
     reports["leader_id"] = np.where(truth.leader >= 0, truth.id[truth.leader], -1)
@@ -38,9 +35,8 @@ def reports_of(truth: Traffic) -> Records:
 
 def blank_reports(ids: Ints) -> Records:
     """Of vehicles of which no more is known than that they exist."""
-    reports = np.zeros(len(ids), REPORT)
-    for name, value in {**_NOTHING_KNOWN, "id": ids}.items():
-        reports[name] = value
+    reports = _BLANK.repeat(len(ids))
+    reports["id"] = ids
     return reports
 
 
@@ -70,7 +66,7 @@ def rows_of(ids: Ints, among: Ints) -> Ints:
 
 def traffic_from(reports: Records, like: Traffic, timetable: Timetable) -> Traffic:
     """A vehicle has a leader only if the one that it reported is among them."""
-    arrays = {name: reports[name].copy() for name in _ARRAYS}
+    arrays = {name: reports[name].copy() for name in ARRAYS}
     leader = arrays["leader"] = rows_of(reports["leader_id"], reports["id"])
     has_leader, speed = leader >= 0, arrays["speed_m_s"]
     gained_m = reports["position_m"][leader] - reports["leader_position_m"]

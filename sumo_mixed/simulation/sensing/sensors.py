@@ -3,43 +3,44 @@
 This part holds both the truth and the estimate, so it also measures the estimate's error.
 """
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints, PerVehicle
 from sumo_mixed.errors import InputError
+from sumo_mixed.simulation.measures.measure import Measure, Outcome
 from sumo_mixed.simulation.sensing.detectors import Detectors
 from sumo_mixed.simulation.sensing.estimator import Estimator
-from sumo_mixed.simulation.sensing.guesses import GUESS, LENGTH_M, STANDING_M_S, Reports
+from sumo_mixed.simulation.sensing.guesses import GUESS, LENGTH_M, Reports
 from sumo_mixed.simulation.sensing.wiring import read_wiring
 from sumo_mixed.simulation.settings import SensingSettings
-from sumo_mixed.simulation.world import World
-from sumo_mixed.traffic import CAR_OCCUPANTS, GREEN, Timetable, Traffic
+from sumo_mixed.simulation.world import TrackedWorld
+from sumo_mixed.traffic import (
+    ARRAYS,
+    STANDING_M_S,
+    UNKNOWN,
+    VISIBLE,
+    Timetable,
+    Traffic,
+    Viewer,
+)
 
 SILENCE_S = 300.0
 """A signal with no detectors returns to its program when no CAV has come for this long."""
-_ARRAYS = [f.name for f in fields(Traffic) if f.name not in ("time_s", "step_s", "timetable")]
 _NO_LEADER = {"leader": -1, "gap_m": np.inf, "leader_is_cav": False}
-_UNKNOWN = _NO_LEADER | {
-    "is_cav": False, "length_m": LENGTH_M, "must_change_lane": False, "last_movement": -1,
-    "past_stop_m": np.inf, "fleet_headway_s": np.nan, "occupants": CAR_OCCUPANTS,
-}  # fmt: skip
-_NO_ROUTE = {
-    "junction": -1, "movement": -1, "stop_lane": -1, "stop_distance_m": np.inf, "light": GREEN,
-    "must_yield": False, "waiting_s": 0.0, "connected": False,
-}  # fmt: skip
 _NO_GUESSES = np.zeros(0, GUESS)
 
 
-class Sensors:
+class Sensors(Measure):
     """Ids in its views count up in the order first seen: the true ones would tell of the unseen."""
 
-    def __init__(self, world: World, settings: SensingSettings, rng: np.random.Generator) -> None:
+    def __init__(
+        self, world: TrackedWorld, settings: SensingSettings, rng: np.random.Generator
+    ) -> None:
         self._world, self._signals, self._settings = world, world.signals, settings
-        self._lines = lines = world.observer.routes.stop_lines
-        self._approaching = world.observer.routes.approaching
+        self._lines = lines = world.stop_lines
+        self._approaching = world.approaching
         self._wiring = wiring = read_wiring(world.sumo, world.lanes, lines, settings)
         if not len(wiring.lane):
             raise InputError(
@@ -56,7 +57,7 @@ class Sensors:
         self._heard_at_s = np.full(len(world.signals.junctions) + 1, -np.inf)
         self._sums = np.zeros(4)
 
-    def observe(self, truth: Traffic, radio: Traffic) -> None:
+    def take_in(self, truth: Traffic, radio: Traffic) -> None:
         """Take in a step. `radio` is the traffic as V2X delivers it to the roadside."""
         reports = radio.is_cav & radio.connected & self._settings.hears_cavs
         is_matched = reports if radio is truth else np.isin(truth.id, radio.id[reports])
@@ -95,20 +96,19 @@ class Sensors:
 
     def at_roadside(self, radio: Traffic) -> Traffic:
         """For a signal controller. A CAV reports on itself, and not on the vehicle ahead."""
-        own = self._taken(radio, self._rows) | _NO_LEADER
+        own = self._taken(radio, self._rows, Viewer.BY_RADIO) | _NO_LEADER
         own["leader_speed_m_s"] = own["speed_m_s"]
         return _joined(radio, radio.timetable, own, self._guessed(self._guesses))
 
-    def for_drivers(self, view: Traffic) -> tuple[Traffic, Ints]:
+    def for_drivers(self, view: Traffic, viewer: Viewer) -> tuple[Traffic, Ints]:
         """Also each CAV's leader, which its own sensors see. Returns the CAVs' rows in `view`."""
         cavs, leaders = view.cavs, view.leader[view.cavs]
         others = leaders[(leaders >= 0) & ~view.is_cav[leaders]]
         others = others[np.sort(np.unique(others, return_index=True)[1])]
         row_of = np.full(len(view) + 1, -1)
         row_of[np.concatenate([cavs, others])] = np.arange(len(cavs) + len(others))
-        own, ahead = self._taken(view, cavs), self._taken(view, others)
+        own, ahead = self._taken(view, cavs, viewer), self._taken(view, others, Viewer.FROM_BEHIND)
         own["leader"] = row_of[leaders]
-        ahead |= _UNKNOWN | _NO_ROUTE | {"length_m": ahead["length_m"]}
         follower = np.zeros(len(view) + 1, np.int64)
         follower[leaders] = cavs
         follower = follower[others]
@@ -124,11 +124,10 @@ class Sensors:
             table = Timetable(*map(np.concatenate, parts))
             own["timetable_row"] = np.arange(len(rows))
             guessed["timetable_row"] = guessed["movement"] + len(rows)
-        ahead["timetable_row"] = -1
         return _joined(view, table, own, ahead, guessed), cavs
 
-    def _taken(self, traffic: Traffic, rows: Ints) -> dict[str, Any]:
-        taken = {name: getattr(traffic, name)[rows] for name in _ARRAYS}
+    def _taken(self, traffic: Traffic, rows: Ints, viewer: Viewer) -> dict[str, Any]:
+        taken = UNKNOWN | {name: getattr(traffic, name)[rows] for name in VISIBLE[viewer]}
         ids = taken["id"]
         if len(new := ids[self._shown_id[ids] < 0]):
             shown = self._next_id + np.arange(len(new))
@@ -139,7 +138,8 @@ class Sensors:
     def _guessed(self, guesses: Any) -> dict[str, Any]:
         signals, way = self._signals, guesses["way"]
         movement = self._lines.movement_of[way]
-        return _UNKNOWN | {
+        return UNKNOWN | {
+            "length_m": LENGTH_M,
             **{name: guesses[name] for name in ("id", "speed_m_s", "accel_m_s2", "waiting_s")},
             "lane": self._lines.lane_of[way],
             "stop_lane": signals.stop_lane[movement],
@@ -166,10 +166,12 @@ class Sensors:
         error += self._standing(reported_ways, reported_m_s)
         self._sums += len(real), real.sum(), np.abs(error).sum(), error.sum()
 
-    def columns(self) -> dict[str, float]:
+    def close(self, outcome: Outcome) -> None:
         """The vehicles that stand before a stop line, as means over its lanes and the steps."""
         means = (self._sums[1:] / max(self._sums[0], 1)).tolist()
-        return dict(zip(("queue_veh", "queue_error_veh", "queue_bias_veh"), means, strict=True))
+        outcome.metrics |= dict(
+            zip(("queue_veh", "queue_error_veh", "queue_bias_veh"), means, strict=True)
+        )
 
 
 def _joined(like: Traffic, timetable: Timetable, *parts: dict[str, Any]) -> Traffic:
@@ -177,7 +179,7 @@ def _joined(like: Traffic, timetable: Timetable, *parts: dict[str, Any]) -> Traf
     ends = np.cumsum([len(part["id"]) for part in parts]).tolist()
     places = list(map(slice, [0, *ends], ends))
     arrays = {}
-    for name in _ARRAYS:
+    for name in ARRAYS:
         arrays[name] = array = np.empty(ends[-1], getattr(like, name).dtype)
         for place, part in zip(places, parts, strict=True):
             array[place] = part[name]

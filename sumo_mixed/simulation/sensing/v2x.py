@@ -23,11 +23,8 @@ from sumo_mixed.simulation.sensing.reports import (
 from sumo_mixed.simulation.settings import V2xSettings
 from sumo_mixed.simulation.vehicles.assignment import cav_rank
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.simulation.world import World
-from sumo_mixed.traffic import WINDOWS, Timetable, Traffic
-
-_SENSED = ("length_m", "speed_m_s", "accel_m_s2", "lane")
-"""What a CAV's sensors tell of the vehicle ahead, beside its place."""
+from sumo_mixed.simulation.world import TrackedWorld
+from sumo_mixed.traffic import VISIBLE, WINDOWS, Timetable, Traffic, Viewer
 
 
 class _Message(NamedTuple):
@@ -59,7 +56,11 @@ class Channel:
     """Delays and drops messages, and builds the views on board and at the roadside."""
 
     def __init__(
-        self, world: World, settings: V2xSettings, seed: int, loop_vehicles: tuple[bool, ...] = ()
+        self,
+        world: TrackedWorld,
+        settings: V2xSettings,
+        seed: int,
+        loop_vehicles: tuple[bool, ...] = (),
     ) -> None:
         """Every controller knows of the `loop_vehicles`, so they have rows even while unheard."""
         self._tracks, self._signals = world.tracks, world.signals
@@ -94,7 +95,7 @@ class Channel:
             self._loss_key[truth.id[row]] = cav_rank(self._seed, f"v2x {self._tracks.names[row]}")
         self._messages += 1
         draws = _draws(self._loss_key[truth.id], self._messages)
-        return _Message(truth.time_s, reports_of(truth), truth.timetable, draws)
+        return _Message(truth.time_s, reports_of(truth, Viewer.BY_RADIO), truth.timetable, draws)
 
     def _deliver(self, message: _Message) -> None:
         sent, table = message.reports, message.timetable
@@ -144,14 +145,13 @@ class Channel:
 
     def on_board(self, truth: Traffic) -> Traffic:
         """The CAVs, their leaders, and who else is connected, with the timing last received."""
-        fresh, heard, cavs = reports_of(truth), self._heard(), truth.cavs
-        own = fresh[cavs]
+        own, heard = reports_of(truth, Viewer.ON_BOARD)[truth.cavs], self._heard()
         disconnect(own, rows_of(own["id"], heard["id"]) < 0)
         own["leader_is_cav"] &= self.hears_leader(own["id"])
         heard = heard[~heard["is_cav"]]
         placed = np.concatenate([own["id"], heard["id"]])
         heard["leader_id"][rows_of(heard["leader_id"], placed) < 0] = -1
-        known = self._with_roster(_by_id(own, _with_leaders(heard, own, fresh)))
+        known = self._with_roster(_by_id(own, _with_leaders(heard, own, truth)))
         timetable = self._timetable_received(known, truth.time_s)
         known["timetable_row"] = np.arange(len(known))
         return traffic_from(known, truth, timetable)
@@ -172,18 +172,18 @@ class Channel:
         return Timetable(starts, ends, reds, firm_until_s)
 
 
-def _with_leaders(heard: Records, cavs: Records, fresh: Records) -> Records:
+def _with_leaders(heard: Records, cavs: Records, truth: Traffic) -> Records:
     """`heard`, with what the CAVs' sensors add of the humans ahead. It changes `cavs` to match."""
-    follows = ((cavs["leader"] >= 0) & ~fresh["is_cav"][cavs["leader"]]).nonzero()[0]
+    follows = ((cavs["leader"] >= 0) & ~truth.is_cav[cavs["leader"]]).nonzero()[0]
     rows, first, which = np.unique(cavs["leader"][follows], return_index=True, return_inverse=True)
-    seen, behind = fresh[rows], cavs[follows[first]]
-    ahead, place = blank_reports(seen["id"]), rows_of(seen["id"], heard["id"])
+    ids, behind = truth.id[rows], cavs[follows[first]]
+    ahead, place = blank_reports(ids), rows_of(ids, heard["id"])
     # One that is not heard is placed by its follower's odometer, and under its follower's limit.
-    ahead["position_m"] = behind["position_m"] + behind["gap_m"] + seen["length_m"]
+    ahead["position_m"] = behind["position_m"] + behind["gap_m"] + truth.length_m[rows]
     ahead["speed_limit_m_s"] = behind["speed_limit_m_s"]
     said = heard[place[place >= 0]]
-    ahead[place >= 0] = moved(said, seen["position_m"][place >= 0] - said["position_m"])
-    for name in _SENSED:
-        ahead[name] = seen[name]
+    ahead[place >= 0] = moved(said, truth.position_m[rows[place >= 0]] - said["position_m"])
+    for name in VISIBLE[Viewer.FROM_BEHIND]:
+        ahead[name] = getattr(truth, name)[rows]
     cavs["leader_position_m"][follows] = ahead["position_m"][which]
-    return np.concatenate([heard[rows_of(heard["id"], seen["id"]) < 0], ahead], dtype=REPORT)
+    return np.concatenate([heard[rows_of(heard["id"], ids) < 0], ahead], dtype=REPORT)

@@ -6,7 +6,7 @@ from sumo_mixed.arrays import Ints, PerVehicle, changed
 from sumo_mixed.simulation.sensing.reports import rows_of
 from sumo_mixed.simulation.sensing.sensors import Sensors
 from sumo_mixed.simulation.sensing.v2x import Channel
-from sumo_mixed.traffic import Traffic
+from sumo_mixed.traffic import Traffic, Viewer
 
 
 class _Numbering:
@@ -57,7 +57,7 @@ class Views:
         if self._channel is not None:
             self._channel.transmit(truth)
         if self._sensors is not None:
-            self._sensors.observe(truth, self._by_radio(truth))
+            self._sensors.take_in(truth, self._by_radio(truth))
 
     def _by_radio(self, truth: Traffic) -> Traffic:
         return truth if self._channel is None else self._channel.at_roadside(truth)
@@ -83,7 +83,8 @@ class Views:
             view = self._by_radio(truth) if centralized else self._channel.on_board(truth)
         true_rows = rows_of(view.id, truth.id)
         if self._sensors is not None:
-            view, rows = self._sensors.for_drivers(view)
+            viewer = Viewer.BY_RADIO if centralized else Viewer.ON_BOARD
+            view, rows = self._sensors.for_drivers(view, viewer)
             true_rows = true_rows[rows]
         return self._driver_ids.applied(view), true_rows
 
@@ -95,7 +96,3 @@ class Views:
     def blind_junctions(self) -> set[int]:
         """Those that have nothing to go by."""
         return set() if self._sensors is None else self._sensors.blind_junctions()
-
-    def columns(self) -> dict[str, float]:
-        """The estimator's error, for runs.csv."""
-        return {} if self._sensors is None else self._sensors.columns()

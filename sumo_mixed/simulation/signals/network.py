@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Actuation, Call, Junction, Timing
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.settings import SignalSettings
@@ -58,6 +59,8 @@ class Signals:
             self.junction_of[signal.rows] = signal.index
             self.stop_lane[signal.rows] = signal.junction.stop_lane
         self._windows = Windows(count)
+        self.forecasts = True
+        """Whether anyone reads the timetable."""
         self._published = [""] * len(self._signals)
         self._replanned: set[int] = set()
         self._state_of = bare(sumo, "trafficlight").getRedYellowGreenState
@@ -123,6 +126,8 @@ class Signals:
 
     def adopt(self, junction: int, answer: Timing | Actuation, now_s: float) -> None:
         """Take a controller's answer for one junction."""
+        if junction >= len(self._signals):
+            raise ControllerError(f"retime_all() answered for {junction}, not a junction.index")
         if self._signals[junction].adopt(answer, now_s):
             self._replanned.add(junction)
 
@@ -167,4 +172,5 @@ class Signals:
             self._published[signal.index] = state
             self.light[signal.rows] = lights(state)
             self.must_yield[signal.rows] = showing(state, "gso")
-        self._windows.write(signal.rows.start, source.forecast(), source.firm_until_s, now_s)
+        if self.forecasts:
+            self._windows.write(signal.rows.start, source.forecast(), source.firm_until_s, now_s)

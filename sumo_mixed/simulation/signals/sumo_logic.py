@@ -53,9 +53,10 @@ def _rewritten(
     return new
 
 
-def under_sumo_logic(configuration: Configuration, setup: Setup, folder: Path) -> Configuration:
-    """The configuration with the programs that the method's `sumo_logic` asks for, if any."""
-    logic: SumoLogic | None = getattr(setup.signal, "sumo_logic", None)
+def under_sumo_logic(
+    configuration: Configuration, logic: SumoLogic | None, setup: Setup, folder: Path
+) -> Configuration:
+    """The configuration with the programs that the method asks for, if any."""
     if logic is None:
         return configuration
     check_actuation(logic.limits)

@@ -1,13 +1,14 @@
 """Finds those of `simulation.sumo_options` that a run drops, or that its scenario cannot feel."""
 
-import functools
 import re
 from collections.abc import Iterator, Mapping
 
 from sumo_mixed.simulation.sumo.configuration import WORDS, Configuration
+from sumo_mixed.simulation.sumo.outputs import asked_outputs
 from sumo_mixed.simulation.sumo.rules import Treatment, treatment
+from sumo_mixed.simulation.sumo.scenario_files import ScenarioFiles
+from sumo_mixed.simulation.sumo.staging import NOWHERE
 from sumo_mixed.simulation.sumo.template import Option, option_named
-from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 _OF_TYPES = {
     "default.carfollowmodel": "carFollowModel",
@@ -22,37 +23,22 @@ _NEEDS = {
     r"railsignal.*": (rb"rail_signal", "has no rail signals"),
     r"lanechange\..*": (rb"""\sindex\s*=\s*["']1|<neigh""", "has no lane to change to"),
 }
-_RECORDING_DEVICE = re.compile(r"device\.(ssm|fcd|vehroute)\.")
 _FITTED_ON_REQUEST = re.compile(r"device\.(glosa|driverstate|toc|bluelight|friction|taxi)\.")
+_RECORDING_DEVICES = {
+    "device.ssm.": "device.ssm.file",
+    "device.fcd.": "fcd-output",
+    "device.vehroute.": "vehroute-output",
+}
 _FITTING = ("probability", "explicit")
-_OUTPUT = "a run keeps none of SUMO's outputs; run plain sumo for them"
 
 
-class _Scenario:
-    """Searches the scenario's files, which can be too large to parse."""
-
-    def __init__(self, configuration: Configuration) -> None:
-        self._configuration = configuration
-
-    @functools.cached_property
-    def _text(self) -> bytes:
-        files = self._configuration.input_files()
-        return b"\n".join(read_xml(path) for path in files if path != self._configuration.file)
-
-    def has(self, pattern: bytes) -> bool:
-        return re.search(pattern, self._text) is not None
-
-    def all_state(self, tags: str, attribute: str) -> bool:
-        stated = rf"[^>]*\s{attribute}\s*="
-        return not self.has(rf"<(?:{tags})(?=\s)(?!{stated})".encode())
-
-
-def _unfelt(option: Option, scenario: _Scenario, options: Mapping[str, object]) -> str:
+def _unfelt(option: Option, scenario: ScenarioFiles, options: Mapping[str, object]) -> str:
     name, vehicles = option.name, "vehicle|trip|flow"
     if option.section == "mesoscopic":
         return "it is for the mesoscopic model; remove it"
-    if _RECORDING_DEVICE.match(name):
-        return _OUTPUT
+    for prefix, output in _RECORDING_DEVICES.items():
+        if name.startswith(prefix) and options.get(output, NOWHERE) == NOWHERE:
+            return f"no file is kept of that device; give a stored run --{output}"
     if (attribute := _OF_TYPES.get(name)) and scenario.all_state("vType", attribute):
         is_typed = scenario.all_state(vehicles, "type") and not scenario.has(rb"""["']DEFAULT_""")
         return f"every vehicle's type states its own {attribute}; change it there" * is_typed
@@ -69,10 +55,10 @@ def _unfelt(option: Option, scenario: _Scenario, options: Mapping[str, object]) 
 
 
 def idle_options(
-    configuration: Configuration, options: Mapping[str, object], gui: bool
+    configuration: Configuration, options: Mapping[str, object], gui: bool, is_stored: bool
 ) -> Iterator[str]:
     """A warning for each. `options` are those that SUMO gets."""
-    scenario = _Scenario(configuration)
+    scenario = ScenarioFiles(configuration)
     for name, given in configuration.given.items():
         if given.origin != WORDS:
             continue
@@ -80,8 +66,10 @@ def idle_options(
         rule, reason = treatment(option), ""
         if rule is Treatment.KEPT:
             reason = _unfelt(option, scenario, options)
-        elif rule is Treatment.REDIRECTED or name.endswith("info-output"):
-            reason = _OUTPUT
+        elif name in asked_outputs(configuration):
+            reason = "" if is_stored else "only a run that is stored keeps SUMO's outputs"
+        elif name == "personinfo-output":
+            reason = "people are among the trips; ask for --tripinfo-output"
         elif rule is Treatment.KEPT_IN_GUI and not gui:
             reason = "it is for the window; add --gui"
         elif rule is Treatment.OVERRIDDEN:

@@ -2,11 +2,11 @@
 
 import contextlib
 import functools
-import shutil
 import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from sumo_mixed.errors import InputError, refusing_deep_nesting, warn
 from sumo_mixed.simulation.sumo.configuration import Configuration
@@ -14,6 +14,13 @@ from sumo_mixed.simulation.sumo.connection import Backend, Sumo, connect
 from sumo_mixed.simulation.sumo.idle_options import idle_options
 from sumo_mixed.simulation.sumo.installation import run_program
 from sumo_mixed.simulation.sumo.messages import pass_on
+from sumo_mixed.simulation.sumo.outputs import (
+    MESSAGES_FILE,
+    TRIPS_FILE,
+    asked_outputs,
+    collect,
+    output_options,
+)
 from sumo_mixed.simulation.sumo.references import Role
 from sumo_mixed.simulation.sumo.rules import XML_INPUTS, Treatment, treatment
 from sumo_mixed.simulation.sumo.scratch import naming_a_full_disk, no_room
@@ -21,10 +28,20 @@ from sumo_mixed.simulation.sumo.staging import NOWHERE, Stage, is_plain, plain_t
 from sumo_mixed.simulation.sumo.template import option_named
 from sumo_mixed.simulation.sumo.xml_files import read_xml
 
-TRIPS_FILE = "sumo-mixed-trips.xml"
-_MESSAGES_FILE = "sumo-mixed-messages.txt"
 _NEVER_S = 10**12
 _LEAST_OF_A_KIND = 100
+
+
+class Wanted(NamedTuple):
+    """What a run wants of SUMO, beyond its steps."""
+
+    trips: bool = True
+    outputs: bool = False
+    """Those that the user asks for."""
+    gui: bool = False
+
+
+_TRIPS_ONLY = Wanted()
 
 
 def _users_options(configuration: Configuration, stage: Stage, gui: bool) -> dict[str, object]:
@@ -57,7 +74,7 @@ def _precision(configuration: Configuration, stage: Stage) -> dict[str, object]:
     return {"precision": configuration.value("precision")}
 
 
-def _measuring_options(configuration: Configuration) -> dict[str, object]:
+def _measuring_options(configuration: Configuration, wants_trips: bool) -> dict[str, object]:
     """A record of every trip, in the one form that the measures read."""
     # All devices share one random stream. An output fits its device without a draw from it.
     options: dict[str, object] = {
@@ -67,6 +84,8 @@ def _measuring_options(configuration: Configuration) -> dict[str, object]:
         "emission-output": NOWHERE,
         "device.emissions.begin": _NEVER_S,
     }
+    if not wants_trips:  # the trips' device stays, for the time that a vehicle has waited
+        options = {"tripinfo-output": NOWHERE}
     for device in ("device.tripinfo", "device.emissions"):
         # Where the user's scenario draws, so must this one, and every vehicle wins.
         options[f"{device}.deterministic"] = configuration.flag(f"{device}.deterministic")
@@ -94,7 +113,7 @@ def _confining_options(configuration: Configuration) -> dict[str, object]:
 
 def _listening_options(configuration: Configuration) -> dict[str, object]:
     """SUMO writes its warnings to this log under no-warnings too, but not those it aggregates."""
-    options: dict[str, object] = {"error-log": _MESSAGES_FILE}
+    options: dict[str, object] = {"error-log": MESSAGES_FILE}
     if 0 <= configuration.number("aggregate-warnings") < _LEAST_OF_A_KIND:
         options["aggregate-warnings"] = _LEAST_OF_A_KIND
     return options
@@ -105,16 +124,17 @@ def _command(
     seed: int,
     stage: Stage,
     overrides: Mapping[str, object],
-    gui: bool = False,
+    wanted: Wanted = _TRIPS_ONLY,
 ) -> list[str]:
     """The options go in a file, since a list of vehicles can outgrow a command line."""
     configuration.check()
     with refusing_deep_nesting("the scenario's chain of includes"):
-        options = _users_options(configuration, stage, gui) | {"seed": seed}
+        options = _users_options(configuration, stage, wanted.gui) | {"seed": seed}
     options |= _precision(configuration, stage)
-    options |= _measuring_options(configuration) | _confining_options(configuration)
+    options |= _measuring_options(configuration, wanted.trips) | _confining_options(configuration)
+    options |= output_options(configuration, stage, wanted.outputs)
     options |= {option_named(name).name: value for name, value in overrides.items()}
-    for text in idle_options(configuration, options, gui):
+    for text in idle_options(configuration, options, wanted.gui, wanted.outputs):
         warn(text)
     root = ET.Element("configuration")
     for name, value in options.items():
@@ -151,27 +171,31 @@ def launched(
     outputs: Path,
     options: Mapping[str, object],
     backend: Backend,
-    gui: bool = False,
+    wanted: Wanted = _TRIPS_ONLY,
 ) -> Iterator[Sumo]:
     """Run SUMO inside the block, and leave the trips in `outputs / TRIPS_FILE`.
 
     `options` are the engine's own, and beat the user's.
     """
     options = {**_listening_options(configuration), **options}
+    if "tripinfo-output" in asked_outputs(configuration):
+        wanted = wanted._replace(trips=True)
     with _staged() as stage:
-        with connect(_command(configuration, seed, stage, options, gui), backend, gui) as sumo:
+        with connect(
+            _command(configuration, seed, stage, options, wanted), backend, wanted.gui
+        ) as sumo:
             signals = sumo.trafficlight
             programs = {name: signals.getProgram(name) for name in signals.getIDList()}
             yield sumo
-        if not _is_whole(stage.folder / TRIPS_FILE):
+        if wanted.trips and not _is_whole(stage.folder / TRIPS_FILE):
             raise no_room(stage.folder)
-        shutil.move(stage.folder / TRIPS_FILE, outputs / TRIPS_FILE)
+        collect(configuration, stage, outputs)
 
         @functools.cache
         def has_schedule() -> bool:
             return any(b"<WAUT" in read_xml(f) for f in configuration.files("additional-files"))
 
-        log = (stage.folder / _MESSAGES_FILE).read_text("utf-8", "replace")
+        log = (stage.folder / MESSAGES_FILE).read_text("utf-8", "replace")
         pass_on(log, lambda signal, program: programs.get(signal) == program or has_schedule())
 
 

@@ -13,7 +13,7 @@ class Treatment(enum.Enum):
     KEPT_IN_GUI = enum.auto()
     """Passed to sumo-gui only. It changes no result."""
     REDIRECTED = enum.auto()
-    """An output, or a detail of one. Nothing of it is written."""
+    """An output, or a detail of one. It is written only if the user's own words ask for it."""
     OVERRIDDEN = enum.auto()
     """The run has its own value, which is SUMO's default unless `launch` gives another."""
     REFUSED = enum.auto()

@@ -1,20 +1,20 @@
 """Who keeps a commanded vehicle safe: SUMO's own checks, the guard, or each where it can."""
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.arrays import Bools, Floats
 from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Authority
 from sumo_mixed.errors import warn
+from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.simulation.setup import Setup
-from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.vehicles.crossings import Crossings
 from sumo_mixed.simulation.vehicles.guard import Guard
 from sumo_mixed.simulation.vehicles.observation import has_sublanes
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld, World
 from sumo_mixed.traffic import Traffic
 
 _SPARE_GAP_M = 0.1
@@ -22,104 +22,66 @@ _LANE_END_S, _LANE_END_M = 2.0, 10.0
 """On top of its braking distance, how far before its lane's end SUMO takes a vehicle over."""
 
 
-class Wishes(NamedTuple):
-    """What the drivers ask for in one step, a row for each vehicle."""
+class SafetyChecks(Protocol):
+    """Stands between the drivers and SUMO."""
 
-    speed_m_s: Floats
-    """NaN where there is no command."""
-    mode: Ints
-    by_method: Bools
-    """False for the commands of the network's own humans and scripts."""
-
-    @classmethod
-    def none(cls, count: int) -> "Wishes":
-        """No command for any of `count` vehicles."""
-        return cls(np.full(count, np.nan), np.zeros(count, np.int64), np.zeros(count, bool))
-
-
-class Orders(NamedTuple):
-    """What SUMO is told."""
-
-    speed_m_s: Floats
-    is_exact: Bools
-    """Where SUMO's checks are off."""
-
-
-class Keeper(Protocol):
-    """Makes wishes safe."""
-
-    authority: Authority
-
-    def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
-        """The orders for this step."""
+    def secure(self, traffic: Traffic, asked: Records) -> Records:
+        """The commands that SUMO gets in this step."""
 
 
 class Drive:
     """On a built-in road, the guard knows all that matters, and commands are tracked exactly."""
 
-    authority: Authority = "drive"
-
     def __init__(self, guard: Guard) -> None:
         self._guard = guard
 
-    def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
-        is_exact = ~np.isnan(wishes.speed_m_s)
-        return Orders(self._guard.limit(traffic, wishes.speed_m_s, is_exact), is_exact)
+    def secure(self, traffic: Traffic, asked: Records) -> Records:
+        commands = asked.copy()
+        commands["is_exact"] = ~np.isnan(asked["speed_m_s"])
+        self._guard.limit(traffic, commands)
+        return commands
 
 
 @compiled
-def _temper(
-    tracks: Records,
-    speeds: Floats,
-    is_exact: Bools,
-    by_method: Bools,
-    lane_length_m: Floats,
-    halts_from_m_s: float,
-    step_s: float,
+def _fit_to_sumo(
+    tracks: Records, commands: Records, lane_length_m: Floats, halts_from_m_s: float, step_s: float
 ) -> bool:
-    """Fit `speeds` and `is_exact` to SUMO's own driving, and say whether any row stays exact."""
+    """Fit the commands to SUMO's own driving, and say whether any stays exact."""
+    has_exact = False
     for row, own in enumerate(tracks):
-        speed = own["speed_m_s"]
+        speed, command = own["speed_m_s"], commands[row]
         room_m = min(own["gap_m"] - own["min_gap_m"], lane_length_m[own["lane"]] - own["along_m"])
         # Under ballistic integration SUMO counts on a halt within a step, which a command forbids.
         may_halt = speed < halts_from_m_s and room_m < speed * step_s
         # A command would also override the braking by which SUMO finds a gap, and two such
         # vehicles block each other for good.
-        if by_method[row] and (may_halt or own["must_change_lane"]):
-            speeds[row] = np.nan
-        if np.isnan(speeds[row]):
-            is_exact[row] = False
-        elif not is_exact[row]:  # those behind count on no more than its comfortable braking
-            speeds[row] = max(speeds[row], speed - own["decel_m_s2"] * step_s)
-    return bool(is_exact.any())
+        if command["by_method"] and (may_halt or own["must_change_lane"]):
+            command["speed_m_s"] = np.nan
+        if np.isnan(command["speed_m_s"]):
+            command["is_exact"] = False
+        elif not command["is_exact"]:  # those behind count on no more than its comfortable braking
+            command["speed_m_s"] = max(command["speed_m_s"], speed - own["decel_m_s2"] * step_s)
+        has_exact |= command["is_exact"]
+    return has_exact
 
 
 class Advise:
     """SUMO's checks stay on for the method's commands."""
 
-    authority: Authority = "advise"
-
-    def __init__(self, guard: Guard, world: World) -> None:
+    def __init__(self, guard: Guard, world: TrackedWorld) -> None:
         self._guard, self._tracks = guard, world.tracks
         self._lane_length_m = np.array(world.lanes.length_m)
 
-    def secure(self, traffic: Traffic, wishes: Wishes) -> Orders:
-        speed, is_exact = wishes.speed_m_s.copy(), self._may_be_exact(traffic, wishes)
-        halts_from_m_s = self._guard.settings.emergency_decel_m_s2 * traffic.step_s
-        if _temper(
-            self._tracks.rows,
-            speed,
-            is_exact,
-            wishes.by_method,
-            self._lane_length_m,
-            halts_from_m_s if self._guard.is_ballistic else 0.0,
-            traffic.step_s,
-        ):
-            speed = self._guard.limit(self._seen(traffic), speed, is_exact)
-        return Orders(speed, is_exact)
+    def secure(self, traffic: Traffic, asked: Records) -> Records:
+        commands, guard, step_s = asked.copy(), self._guard, traffic.step_s
+        commands["is_exact"] = self._may_be_exact(traffic, asked)
+        halts_from_m_s = guard.settings.emergency_decel_m_s2 * step_s * guard.is_ballistic
+        if _fit_to_sumo(self._tracks.rows, commands, self._lane_length_m, halts_from_m_s, step_s):
+            guard.limit(self._seen(traffic), commands)
+        return commands
 
-    def _may_be_exact(self, traffic: Traffic, wishes: Wishes) -> Bools:
-        return ~wishes.by_method
+    def _may_be_exact(self, traffic: Traffic, asked: Records) -> Bools:
+        return np.asarray(~asked["by_method"])
 
     def _seen(self, traffic: Traffic) -> Traffic:
         return traffic
@@ -128,20 +90,18 @@ class Advise:
 class DriveWhereOpen(Advise):
     """On a user's road the guard knows leaders and signals. Where more matters, SUMO checks."""
 
-    authority: Authority = "drive"
-
-    def __init__(self, guard: Guard, world: World) -> None:
+    def __init__(self, guard: Guard, world: TrackedWorld) -> None:
         super().__init__(guard, world)
         lanes = np.arange(len(self._lane_length_m))
-        self._is_variable = np.isin(lanes, world.observer.limits.variable_lanes)
+        self._is_variable = np.isin(lanes, world.limits.variable_lanes)
 
-    def _may_be_exact(self, traffic: Traffic, wishes: Wishes) -> Bools:
+    def _may_be_exact(self, traffic: Traffic, asked: Records) -> Bools:
         limits, tracks = self._guard.settings, self._tracks.rows
         speed = traffic.speed_m_s + limits.max_accel_m_s2 * traffic.step_s
         braking_m = speed * (speed / (2 * limits.decel_m_s2) + _LANE_END_S) + _LANE_END_M
         is_open = self._lane_length_m[traffic.lane] - tracks["along_m"] > braking_m
         # A plan may be older than the limit.
-        speeds = self._is_variable[traffic.lane] & (wishes.speed_m_s > traffic.speed_limit_m_s)
+        speeds = self._is_variable[traffic.lane] & (asked["speed_m_s"] > traffic.speed_limit_m_s)
         return np.asarray(is_open & ~(traffic.must_change_lane | tracks["has_stops"] | speeds))
 
     def _seen(self, traffic: Traffic) -> Traffic:
@@ -163,20 +123,23 @@ def _warn_of_idle_guard(setup: Setup) -> None:
         )
 
 
-def choose_keeper(world: World, configuration: Configuration, setup: Setup) -> Keeper:
+def authority_of(world: World, setup: Setup) -> Authority:
     """By default, drive on a built-in road and advise on a user's."""
-    keeper = _keeper(world, configuration, setup)
-    if keeper.authority == "advise" and setup.driver is not None:
+    drives = setup.simulation.authority != "advise"
+    if world.has_conflicts:
+        # Between sublanes, a vehicle may have to mind one that the guard does not call its leader.
+        drives = setup.simulation.authority == "drive" and not has_sublanes(world.configuration)
+    if not drives and setup.driver is not None:
         _warn_of_idle_guard(setup)
-    return keeper
+    return "drive" if drives else "advise"
 
 
-def _keeper(world: World, configuration: Configuration, setup: Setup) -> Keeper:
-    is_ballistic, authority = world.is_ballistic, setup.simulation.authority
-    if not world.has_conflicts:
-        guard = Guard(setup.guard, is_ballistic, Crossings(world.sumo, world.signals).hold_back)
-        return Advise(guard, world) if authority == "advise" else Drive(guard)
-    guard = Guard(setup.guard, is_ballistic)
-    # Between sublanes, a vehicle may have to mind one that the guard does not call its leader.
-    drives = authority == "drive" and not has_sublanes(configuration)
-    return DriveWhereOpen(guard, world) if drives else Advise(guard, world)
+def safety_checks(
+    world: TrackedWorld, settings: GuardSettings, authority: Authority
+) -> SafetyChecks:
+    """Only on a built-in road does the guard know the paths through a junction."""
+    if world.has_conflicts:
+        guard = Guard(settings, world.is_ballistic)
+        return (DriveWhereOpen if authority == "drive" else Advise)(guard, world)
+    guard = Guard(settings, world.is_ballistic, Crossings(world.sumo, world.signals).hold_back)
+    return Drive(guard) if authority == "drive" else Advise(guard, world)

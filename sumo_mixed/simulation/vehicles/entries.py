@@ -10,7 +10,7 @@ import numpy as np
 
 from sumo_mixed.simulation.sumo.connection import bare
 from sumo_mixed.simulation.sumo.vehicle_types import read_demand
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld
 
 _NUMBER = re.compile(r"[-+.\d][-+.\deE]*")
 
@@ -33,7 +33,7 @@ class _Entry(NamedTuple):
 class Entries:
     """The CAVs outside the network."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: TrackedWorld) -> None:
         self._world, self._tracks = world, world.tracks
         self._vehicle = bare(world.sumo, "vehicle")
         self._simulation = bare(world.sumo, "simulation")

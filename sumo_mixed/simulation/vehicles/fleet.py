@@ -7,10 +7,9 @@ from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Authority
 from sumo_mixed.errors import InputError
 from sumo_mixed.scenario import Scenario
+from sumo_mixed.simulation.method import Roles
 from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.simulation.settings import FleetSettings
-from sumo_mixed.simulation.setup import Setup
-from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import bare
 from sumo_mixed.simulation.sumo.vehicle_types import (
     FLEET_SUFFIX,
@@ -20,7 +19,7 @@ from sumo_mixed.simulation.sumo.vehicle_types import (
 from sumo_mixed.simulation.vehicles.entries import Entries
 from sumo_mixed.simulation.vehicles.platoons import Platoons
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld
 
 FOLLOWING_MODELS = ("Krauss", "KraussOrig1", "KraussPS", "KraussX", "IDM", "IDMM", "EIDM")
 """Those of SUMO's that keep the time gap that they are given, and do so safely."""
@@ -50,10 +49,12 @@ def _ramp(tracks: Records, closing_s: float, opening_s: float) -> tuple[Ints, Fl
 class Fleet:
     """Sets each CAV's parameters. SUMO's own checks stay on, and bind a method's advice too."""
 
-    def __init__(self, world: World, settings: FleetSettings, channel: Channel | None) -> None:
+    def __init__(
+        self, world: TrackedWorld, settings: FleetSettings, channel: Channel | None
+    ) -> None:
         assert settings.headways is not None
         self._settings, self._headways = settings, settings.headways
-        self._tracks, self._limits, self._step_s = world.tracks, world.observer.limits, world.step_s
+        self._tracks, self._limits, self._step_s = world.tracks, world.limits, world.step_s
         self._vehicle, self._types = bare(world.sumo, "vehicle"), world.sumo.vehicletype
         self._may_be_retyped = bool(world.sumo.calibrator.getIDList())
         self._platoons = None
@@ -134,15 +135,14 @@ class Fleet:
 
 
 def choose_fleet(
-    world: World,
-    configuration: Configuration,
+    world: TrackedWorld,
     scenario: Scenario,
-    setup: Setup,
+    settings: FleetSettings,
+    roles: Roles,
     channel: Channel | None,
     authority: Authority,
 ) -> Fleet | None:
     """None where CAVs keep their type. Raises an `InputError` where a fleet could not work."""
-    settings = setup.fleet
     if settings.headways is None:
         return None
     fleet = f"fleet.kind = '{settings.kind}'"
@@ -151,7 +151,7 @@ def choose_fleet(
             f"{fleet} would change nothing, since this network's own model drives its vehicles "
             "and SUMO does not; use the method cacc, or the network freeway or intersection"
         )
-    commands = setup.driver is not None and not hasattr(setup.driver, "device")
+    commands = roles.driver is not None and roles.device is None
     is_built_in = scenario.cavs is not None or not scenario.has_conflicts
     if commands and is_built_in and authority == "drive":
         raise InputError(
@@ -164,7 +164,7 @@ def choose_fleet(
             "that you set, and its vehicles would collide; leave the step to the toolkit, or "
             "set one that is no longer than the headway"
         )
-    for name, declared in read_vehicle_types(configuration).in_use().items():
+    for name, declared in read_vehicle_types(world.configuration).in_use().items():
         model = declared.following_model
         can_be_cav = world.assignment.can_be_cav(declared.vehicle_class, name)
         if can_be_cav and model not in FOLLOWING_MODELS:

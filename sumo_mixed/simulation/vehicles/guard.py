@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sumo_mixed.arrays import Bools, Floats, Ints, gather
+from sumo_mixed.arrays import Floats, Ints, gather
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.car_following import safe_speed, stopping_speed
 from sumo_mixed.simulation.settings import GuardSettings
+from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.traffic import RED, Traffic
 
 
@@ -56,17 +57,17 @@ class Guard:
         self.settings, self.is_ballistic, self._hold_back = settings, is_ballistic, hold_back
         self._limits = gather(GuardLimits, settings)
 
-    def limit(self, traffic: Traffic, speed_m_s: Floats, is_exact: Bools) -> Floats:
-        """`speed_m_s`, made safe where it is exact."""
-        rows = is_exact.nonzero()[0]
+    def limit(self, traffic: Traffic, commands: Records) -> None:
+        """Make those of the commands safe that are exact."""
+        rows = commands["is_exact"].nonzero()[0]
         if not (len(rows) and self.settings.enabled):
-            return speed_m_s
-        asked, table = speed_m_s[rows], traffic.timetable
+            return
+        asked, table = commands["speed_m_s"][rows], traffic.timetable
         if self._hold_back is not None:
             asked = self._hold_back(traffic, rows, asked, self.settings)
-        return _guard(
+        _guard(
             gather(_GuardedTraffic, traffic),
-            speed_m_s,
+            commands,
             rows,
             asked,
             table.green_start_s,
@@ -80,7 +81,7 @@ class Guard:
 @compiled
 def _guard(
     traffic: _GuardedTraffic,
-    commands: Floats,
+    commands: Records,
     rows: Ints,
     wanted: Floats,
     green_start_s: Floats,
@@ -88,9 +89,9 @@ def _guard(
     firm_until_s: Floats,
     limits: GuardLimits,
     is_ballistic: bool,
-) -> Floats:
-    """`commands`, with each of `rows` at the safe speed nearest to its `wanted` one."""
-    result, now, step = commands.copy(), traffic.time_s, traffic.step_s
+) -> None:
+    """Give each of `rows` the safe speed nearest to its `wanted` one."""
+    now, step = traffic.time_s, traffic.step_s
     for i, row in enumerate(rows):
         line = traffic.timetable_row[row]
         own = Situation(
@@ -103,8 +104,7 @@ def _guard(
             red_start_s=red_start_s[line, 0],
             firm_until_s=firm_until_s[line],
         )
-        result[row] = guarded_speed(wanted[i], own, limits, now, step, is_ballistic)
-    return result
+        commands[row]["speed_m_s"] = guarded_speed(wanted[i], own, limits, now, step, is_ballistic)
 
 
 @jitable

@@ -84,7 +84,7 @@ class Leaders:
         self._lanes, self._tracks, self._has_sublanes = lanes, tracks, has_sublanes
         self._vehicle = bare(sumo, "vehicle")
         self.horizon_s = np.inf
-        """A leader on a later lane is sought only if it could be reached this soon."""
+        """A leader on a later lane is sought only if it could be reached this soon; at 0, none."""
         self.link_range_m = -np.inf
         """And for a CAV, if it could be this near."""
         fields = lanes.length_m, lanes.node, lanes.from_node, lanes.leads_on, lanes.is_internal
@@ -95,6 +95,8 @@ class Leaders:
 
     def update(self) -> None:
         """Catch up with the tracks' places."""
+        if not self.horizon_s:
+            return
         tracks, names, lanes = self._tracks, self._tracks.names, self._lanes
         lateral_m = _CENTRED
         if self._has_sublanes:

@@ -7,6 +7,7 @@ import numpy as np
 from sumo_mixed.arrays import Floats
 from sumo_mixed.simulation.lanes import Lanes, road_of
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
+from sumo_mixed.simulation.vehicles.register import Register
 from sumo_mixed.simulation.vehicles.tracks import Tracks
 
 _FOLLOWED_M = 200.0
@@ -15,7 +16,8 @@ _FOLLOWED_M = 200.0
 class Limits:
     """Keeps `limit_m_s` in the tracks."""
 
-    def __init__(self, sumo: Sumo, lanes: Lanes, tracks: Tracks) -> None:
+    def __init__(self, sumo: Sumo, lanes: Lanes, tracks: Tracks, register: Register) -> None:
+        self._ids_of = register.ids_of
         self._sumo, self._tracks, self._step_s = sumo, tracks, sumo.simulation.getDeltaT()
         self._vehicle = bare(sumo, "vehicle")
         signs, calibrators = sumo.variablespeedsign, sumo.calibrator
@@ -106,7 +108,7 @@ class Limits:
         for name in self._sumo.simulation.getArrivedIDList():
             self._given_up.pop(name, None)
             if self._free_m_s.pop(name, None):  # its last step is taken to be like the one before
-                number = tracks.ids_of[name][-1]
+                number = self._ids_of[name][-1]
                 self.hidden_loss_s[number] += self._latest_loss_s.pop(number, 0.0)
         for name, (earlier_m_s, free_m_s) in self._free_m_s.items():
             if (row := tracks.row_of(name)) < 0 or cells.lane[row] < 0 or cells.is_dwelling[row]:

@@ -10,10 +10,8 @@ import numpy as np
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.compilation import compiled
 from sumo_mixed.simulation.lanes import Lanes
-from sumo_mixed.simulation.signals.network import Signals
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
-from sumo_mixed.simulation.vehicles.leaders import Leaders
 from sumo_mixed.simulation.vehicles.limits import Limits
 from sumo_mixed.simulation.vehicles.routes import Routes
 from sumo_mixed.simulation.vehicles.stops import Stops
@@ -69,30 +67,28 @@ class Observer:
     def __init__(
         self,
         sumo: Sumo,
-        configuration: Configuration,
         lanes: Lanes,
-        signals: Signals,
         tracks: Tracks,
-        has_conflicts: bool,
+        limits: Limits,
+        stops: Stops,
+        routes: Routes,
+        keeps_lanes: bool,
         is_ballistic: bool,
     ) -> None:
-        self._keeps_lanes = not (has_conflicts or lanes.allows_changes)
+        self._limits, self._stops, self._routes = limits, stops, routes
+        self._keeps_lanes = keeps_lanes
         self._is_euler = not is_ballistic
         self._tracks, self._lane_number = tracks, lanes.index.__getitem__
         self._lane_length_m = np.array(lanes.length_m)
         self._step_s: float = sumo.simulation.getDeltaT()
         self._vehicle = bare(sumo, "vehicle")
         self._ended_teleports = bare(sumo, "simulation").getEndingTeleportIDList
-        self.limits = Limits(sumo, lanes, tracks)
-        self.stops = Stops(sumo, tracks, self.limits)
-        self.routes = Routes(sumo, lanes, signals, tracks, self.limits, self.stops)
-        self.leaders = Leaders(sumo, lanes, tracks, has_sublanes(configuration))
 
     def observe(self, now_s: float) -> None:
         """Read the outcome of the step that has just ended."""
         tracks, vehicle, lanes = self._tracks, self._vehicle, _UNREAD_LANES
         for row in tracks.update():
-            self.limits.meet(tracks.names[row])
+            self._limits.meet(tracks.names[row])
         names, teleported = tracks.names, self._ended_teleports()
         speeds = np.fromiter(map(vehicle.getSpeed, names), float, len(names))
         if not self._keeps_lanes:
@@ -102,10 +98,9 @@ class Observer:
         unsure = _move(tracks.rows, speeds, lanes, self._lane_length_m, self._step_s, is_euler)
         if len(unsure):
             self._place(unsure.tolist(), lanes.data, teleported)
-        self.stops.update(now_s - self._step_s)
-        self.limits.update()
+        self._stops.update(now_s - self._step_s)
+        self._limits.update()
         _wait(tracks.rows, self._step_s)
-        self.leaders.update()
 
     def _place(self, rows: list[int], lanes: memoryview, teleported: tuple[str, ...]) -> None:
         """Ask SUMO where these vehicles are."""
@@ -123,4 +118,4 @@ class Observer:
                 cells.moves_as_foreseen[row], cells.along_m[row] = is_foreseen, along_m
             else:
                 cells.moves_as_foreseen[row], cells.along_m[row] = False, along_m
-                self.routes.enter(row, lane, name in teleported)
+                self._routes.enter(row, lane, name in teleported)

@@ -7,7 +7,7 @@ from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.models.fleet import Headways
 from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.simulation.vehicles.tracks import Records
-from sumo_mixed.simulation.world import World
+from sumo_mixed.simulation.world import TrackedWorld
 
 _INTERVAL_S = 1.0
 """Seeking leaders across junctions at every step would be most of a fleet's cost."""
@@ -75,9 +75,9 @@ class Platoons:
     """Regroups the CAVs once a second."""
 
     def __init__(
-        self, world: World, headways: Headways, range_m: float, channel: Channel | None
+        self, world: TrackedWorld, headways: Headways, range_m: float, channel: Channel | None
     ) -> None:
-        self._tracks, self._leaders, self._channel = world.tracks, world.observer.leaders, channel
+        self._tracks, self._leaders, self._channel = world.tracks, world.leaders, channel
         self._headways, self._range_m = headways, range_m
         self._steps_apart, self._steps = max(int(_INTERVAL_S / world.step_s + 1e-6), 1), 0
         self._is_due, self._is_falling_back = False, PerVehicle(0.0)

@@ -1,14 +1,12 @@
 """Reads a vehicle's way ahead as it enters a lane, and counts those that cross a line on red."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from sumo_mixed.simulation.lanes import Lanes, road_of
 from sumo_mixed.simulation.signals.network import Signals
-from sumo_mixed.simulation.stop_lines import StopLines
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
-from sumo_mixed.simulation.vehicles.approaching import Approaching
 from sumo_mixed.simulation.vehicles.limits import Limits
 from sumo_mixed.simulation.vehicles.stops import Stops
 from sumo_mixed.simulation.vehicles.tracks import UNREAD, Tracks
@@ -35,10 +33,9 @@ class Routes:
         self._lines_ahead: dict[str, tuple[float, Sequence[_Line]]] = {}
         """By vehicle: where it was, and the stop lines that it then had ahead."""
         self.reads_lane_choice = True
-        """Only a driver or a keeper asks who must change lanes."""
+        """Only a controller asks who must change lanes."""
         self.red_light_runs = 0
-        self.stop_lines = StopLines(sumo, lanes, signals)
-        self.approaching = Approaching(sumo, lanes, self.stop_lines, tracks)
+        self.on_new_lane: Callable[[int], None] = lambda row: None
 
     def enter(self, row: int, lane: int, teleported: bool) -> None:
         """This vehicle is on a new lane."""
@@ -49,7 +46,7 @@ class Routes:
         cells.lane[row], cells.movement[row], cells.next_line_m[row] = lane, -1, math.inf
         if lane < 0:
             self._lines_ahead[name] = was_at_m, noted
-            self.approaching.enter(row)
+            self.on_new_lane(row)
             return
         at_m = cells.origin_m[row] + vehicle.getDistance(name)
         cells.lane_start_m[row] = at_m - cells.along_m[row]
@@ -67,7 +64,7 @@ class Routes:
             cells.last_movement[row] = first[tls] + link
             cells.last_line_m[row], cells.waiting_s[row] = line_m, 0.0
             self.red_light_runs += not teleported and self._ran_red(name, first[tls], link)
-        self.approaching.enter(row)
+        self.on_new_lane(row)
         if self.reads_lane_choice:
             cells.must_change_lane[row] = self._lanes.has_neighbours[lane] and any(
                 best[0] == self._lanes.names[lane] and best[3] != 0

@@ -25,7 +25,7 @@ class Stops:
                 self._tracks.note_stops(row)
                 self._tracks.count_occupants(row)
                 self.look_ahead(row)
-                number = self._tracks.ids_of[name][-1]
+                number = self._tracks.cells.id[row]
                 loss_s = self._vehicle.getTimeLoss(name) + self._limits.hidden_loss_s.get(number, 0)
                 self.losses[number].append((began_s, loss_s))
 

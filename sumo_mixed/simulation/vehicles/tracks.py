@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sumo_mixed.arrays import Ints
-from sumo_mixed.compilation import compiled
+from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.simulation.lanes import Lanes
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.simulation.vehicles.assignment import Assignment
-from sumo_mixed.simulation.vehicles.kinds import Kinds
 from sumo_mixed.simulation.vehicles.occupancy import Occupancy
+from sumo_mixed.simulation.vehicles.register import Register
 
 Records = NDArray[Any]
 UNREAD = -2
@@ -29,7 +29,6 @@ _FRESH: dict[str, Any] = {
     "leader": -1,
     "speed_mode": 31,  # as SUMO has them, until a command changes these two
     "set_speed_m_s": -1.0,
-    "requested_m_s": np.nan,  # by the method
     "fleet_headway_s": np.nan,  # the time gap that its fleet asks of a CAV
     "set_headway_s": np.nan,  # the one that SUMO has, on the way there
     "occupants": 0.0,
@@ -70,6 +69,18 @@ def _rearrange(store: Records, old_rows: Ints, new: Records) -> None:
         store[row] = before[old] if old >= 0 else new[0]
 
 
+@jitable
+def earlier_rows(tracks: Records, ids: Ints) -> Ints:
+    """For each track, its vehicle's place among the `ids` of a step ago; -1 for a new one."""
+    order = ids.argsort()
+    ranked, rows = ids[order], np.full(len(tracks), -1)
+    for row, own in enumerate(tracks):
+        rank = np.searchsorted(ranked, own["id"])
+        if rank < len(ids) and ranked[rank] == own["id"]:
+            rows[row] = order[rank]
+    return rows
+
+
 class Tracks:
     """A `TRACK` for each vehicle, in the order in which SUMO lists them, which is by name."""
 
@@ -77,6 +88,7 @@ class Tracks:
         self,
         sumo: Sumo,
         lanes: Lanes,
+        register: Register,
         assignment: Assignment,
         counts_from_s: float,
         occupancy: Occupancy,
@@ -87,14 +99,10 @@ class Tracks:
         self._departed = bare(sumo, "simulation").getDepartedIDList
         self._arrived = bare(sumo, "simulation").getArrivedIDList
         self._teleported = bare(sumo, "simulation").getStartingTeleportIDList
-        self.kinds, self._occupancy = Kinds(sumo), occupancy
+        self._register, self.kinds, self._occupancy = register, register.kinds, occupancy
         self._allocate(_NEW[:0], 256)
         self.rows: Records = self._store[:0]
         self.names: list[str] = []
-        self.ids_of: dict[str, list[int]] = {}
-        """A scenario may use a name again once its vehicle has left."""
-        self.people_aboard: list[int] = []
-        """By id: the occupants that the scenario gives as a number."""
         self._away: dict[str, Any] = {}
         """The vehicles that are off the road for a while, in a teleport or a jump."""
         self._may_jump: set[str] = set()
@@ -158,7 +166,7 @@ class Tracks:
 
     def count_occupants(self, row: int) -> None:
         """As the vehicle enters, and after anyone may have got on or off."""
-        name, stated = self.names[row], self.people_aboard[self.cells.id[row]]
+        name, stated = self.names[row], self._register.people_aboard[self.cells.id[row]]
         kind = self.kinds[self._vehicle.getTypeID(name)]
         riders = self._vehicle.getPersonNumber(name) - stated
         self.cells.occupants[row] = self._occupancy.count(kind.vehicle_class, stated, riders)
@@ -170,10 +178,7 @@ class Tracks:
             for field in ("id", "origin_m", "is_counted", "speed_mode", "set_speed_m_s"):
                 self.rows[field][row] = before[field]
         else:
-            cells.id[row], cells.origin_m[row] = len(self.people_aboard), self._origin_m(name)
-            self.ids_of.setdefault(name, []).append(len(self.people_aboard))
-            aboard = vehicle.getPersonNumber(name)
-            self.people_aboard.append(aboard and aboard - len(vehicle.getPersonIDList(name)))
+            cells.id[row], cells.origin_m[row] = self._register.enter(name), self._origin_m(name)
             if self._counts_from_s > -np.inf:
                 due_s = vehicle.getDeparture(name) - vehicle.getDepartDelay(name)
                 cells.is_counted[row] = due_s >= self._counts_from_s

@@ -1,15 +1,16 @@
 """Finds the misspelled sections and columns of an experiment, and what was meant."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sumo_mixed.errors import InputError, unknown
-from sumo_mixed.plugins import find, parameter_model, registered
+from sumo_mixed.plugins import Reference, find, parameter_model, registered
 from sumo_mixed.settings import setting_keys
 from sumo_mixed.study.experiment.grid import Experiment
 from sumo_mixed.study.experiment.header import as_list
-from sumo_mixed.study.method import Method, parse_method
+from sumo_mixed.study.experiment.naming import parse_method
+from sumo_mixed.study.method import Method
 from sumo_mixed.study.reading import normal_key
 from sumo_mixed.study.run import ENGINE_SECTIONS
 
@@ -26,16 +27,21 @@ def dotted_keys(flat: Mapping[str, Any], base: Path) -> list[str]:
     return [*keys, "baseline", "case"]
 
 
-def check_sections(keys: Mapping[str, Any], methods: Sequence[Method]) -> None:
+def check_sections(
+    keys: Iterable[str], methods: Sequence[Method], measures: Sequence[Reference]
+) -> None:
     """Sections in use are checked with their runs; this catches the rest."""
     used = {"network", "search", *ENGINE_SECTIONS}
     used |= {each.name for method in methods for each in method.controllers}
+    used |= {*(each.name for each in measures), *(m.label for m in methods if m.variant_of)}
     for key in keys:
         name, dot, _ = key.partition(".")
         if not dot:
             raise InputError(f"'{key}' cannot vary in a sweep or case; name a key with its section")
         if name in used:
             continue
+        if name in registered("measures") and name not in registered("controllers"):
+            raise InputError(f"{key} is for the measure {name}; add that to measures")
         if name not in registered("controllers"):
             known = {*used, *registered("controllers"), "sweep", "report", "plot", "preset"}
             raise unknown(f"section in '{key}':", name, known)
@@ -67,5 +73,5 @@ def check_precision(experiment: Experiment) -> None:
         return
     if "search.kind" in experiment.settings:
         raise InputError("precision cannot apply to a search, whose plans depend on its seeds")
-    if experiment.size == experiment.header.seeds:
+    if experiment.size == len(experiment.header.seed_numbers):
         raise InputError("precision is that of a change, and nothing is compared; add a method")

@@ -1,12 +1,15 @@
 """Builds an experiment from its file, its preset and the user's overrides."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.settings import setting_keys, validate
 from sumo_mixed.simulation.sumo.connection import Backend
+from sumo_mixed.study.analysis.precision import DEFAULT_MAX_SEEDS
+from sumo_mixed.study.experiment.axes import Axis, Level, as_cell
 from sumo_mixed.study.experiment.catalogue import studies
 from sumo_mixed.study.experiment.checks import (
     check_columns,
@@ -14,13 +17,11 @@ from sumo_mixed.study.experiment.checks import (
     check_sections,
     dotted_keys,
 )
-from sumo_mixed.study.experiment.grid import Experiment, as_cell
+from sumo_mixed.study.experiment.grid import Experiment
 from sumo_mixed.study.experiment.header import FORMAT, Header, as_list
+from sumo_mixed.study.experiment.naming import check_tables, is_plan, parse_measure, parse_method
 from sumo_mixed.study.experiment.step import with_one_step
-from sumo_mixed.study.method import is_plan, parse_method
-from sumo_mixed.study.precision import DEFAULT_MAX_SEEDS
 from sumo_mixed.study.reading import flatten, nest, read_toml, section
-from sumo_mixed.study.run import taken_tables
 from sumo_mixed.study.versions import versions
 
 PRESETS = ("quick", "paper")
@@ -54,8 +55,12 @@ def build_experiment(
     preset: str = "quick",
     overrides: Mapping[str, Any] | None = None,
     backend: Backend = "libsumo",
+    scenarios: Sequence[Level] = (),
 ) -> Experiment:
-    """Check an experiment's tables. `overrides` has dotted keys and beats the preset."""
+    """Check an experiment's tables. `overrides` has dotted keys and beats the preset.
+
+    Without `scenarios`, the one scenario is that of its `[network]` table.
+    """
     versions.cache_clear()  # a notebook's kernel can outlast an edit of the toolkit
     flat, preset = flatten(table), preset.strip().lower()
     if isinstance(flat.get("format"), int) and flat["format"] > FORMAT:
@@ -73,8 +78,10 @@ def build_experiment(
         flat[key] = value
     # A file's own seeds were not meant as the limit of a precision that is asked for later.
     if "precision" in flat and "seeds" not in (overrides if "precision" in overrides else flat):
-        own_seeds = flat.get("seeds")
-        flat["seeds"] = max(DEFAULT_MAX_SEEDS, own_seeds if isinstance(own_seeds, int) else 0)
+        own_seeds = flat.get("seeds", 0)
+        flat["seeds"] = (
+            max(DEFAULT_MAX_SEEDS, own_seeds) if isinstance(own_seeds, int) else own_seeds
+        )
     if "baseline" in flat:
         flat["baseline.method"] = flat.pop("baseline")
     sweep = {key: as_list(values) for key, values in section(flat, "sweep").items()}
@@ -88,24 +95,34 @@ def build_experiment(
         for key, value in flat.items()
         if key not in own and not key.startswith(("sweep.", "baseline.", "plot."))
     }
+    named: dict[str, Any] = {
+        key: settings.pop(key) for key in ("network.kind", "network.file") if key in settings
+    }
+    levels = tuple(Level(cell, {**keys, **named}) for cell, keys in scenarios or [Level(name, {})])
     if stray := sorted(own.keys() - set(setting_keys(Header))):
-        raise unknown("setting", stray[0], [*setting_keys(Header), *dotted_keys(flat, base)])
+        known = dotted_keys({**flat, **levels[0].settings}, base)
+        raise unknown("setting", stray[0], [*setting_keys(Header), *known])
     header = validate(Header, nest(own))
     method_base = Path() if "methods" in overrides else base
     methods = tuple(parse_method(each, method_base) for each in header.methods)
+    measure_base = Path() if "measures" in overrides else base
+    measures = tuple(parse_measure(each, measure_base) for each in header.measures)
     labels = [method.label for method in methods]
     lists: dict[str, list[Any]] = {"methods": labels, "penetration": header.penetration}
     for key, values in (lists | {f"sweep.{k}": v for k, v in sweep.items()}).items():
         if not values or len(set(map(as_cell, values))) < len(values):
             raise InputError(f"{key} = {values}: list at least one value, and each only once")
-    for changed in (settings, sweep, *cases.values()):
-        check_sections(changed, methods)
-    settings |= dict.fromkeys(sorted(taken_tables(methods)), True)
+    check_tables(methods, measures)
+    check_sections(itertools.chain(settings, sweep, *cases.values()), methods, measures)
+    axes = [Axis("scenario", "scenario", levels)]
+    axes += [Axis("case", "case", tuple(Level(*each) for each in cases.items()))] * bool(cases)
+    axes += [Axis.of_setting(key, values) for key, values in sweep.items()]
+
     experiment = Experiment(
-        *(name, preset, base, header, methods, settings, sweep, cases),
+        *(name, preset, base, header, methods, measures, settings, tuple(axes)),
         baseline=_selector(section(flat, "baseline")),
         plot=_selector(section(flat, "plot")),
-        overrides={k: v for k, v in overrides.items() if k != "methods"},
+        overrides={k: v for k, v in overrides.items() if k not in ("methods", "measures")},
         backend=backend,
     )
     experiment.check_size()

@@ -1,0 +1,370 @@
+"""Every column that the engine measures, declared once.
+
+The stored tables, the summary, the report's headings and the manual's tables all come from here.
+A column of runs.csv that is a mean, a rate or a count over the trips needs only its line here.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+Detail = Literal["full", "trips", "none"]
+DETAILS: tuple[Detail, ...] = ("none", "trips", "full")
+"""From the least to the most."""
+
+_UNITS = {
+    "_g_per_km": "g/km", "_l_per_100km": "L/100 km", "_veh_h": "veh/h", "_m_s2": "m/s²",
+    "_m_s3": "m/s³", "_m_s": "m/s", "_ms": "ms", "_ml": "mL", "_mj": "MJ", "_kwh": "kWh",
+    "_pct": "%", "_m": "m", "_mg_s": "mg/s", "_s": "s", "_m2_s3": "m²/s³", "_kj": "kJ", "_g": "g",
+    "_wh": "Wh", "_wh_per_km": "Wh/km", "_veh": "veh",
+}  # fmt: skip
+_CAPITALS = {"co2": "CO₂", "cavs": "CAVs", "avs": "AVs", "nox": "NOx", "pmx": "PMx"}
+_ACRONYMS = {"cav", "av", "ttc", "attd", "idm", "od", "arrb", "vt", "rms", "ssm", "drac", "pet"}
+_HIGHER_IS_BETTER = re.compile(r"(capacity|throughput|flow)_veh_h$|speed_m_s$")
+
+
+class OverTrips(NamedTuple):
+    """How a run's figure follows from a column of its trips. `trip_groups` has the groups."""
+
+    how: Literal["count", "mean", "per km"]
+    group: str
+    of: str = ""
+
+
+@dataclass(frozen=True)
+class Column:
+    """Its unit is the end of its name, and so by default are its label and its better direction."""
+
+    name: str
+    meaning: str = ""
+    kind: Any = float
+    over_trips: OverTrips | None = None
+    over_seeds: Literal["mean", "total"] = "mean"
+    words: str = ""
+    """For its label, where the name's own would not do."""
+    better: Literal["lower", "higher"] | None = None
+    detail: Detail = "trips"
+    """In runs.csv, the least `simulation.detail` that measures it."""
+    needs: str = ""
+    """In runs.csv, what a run must be asked for to have it at all."""
+    categories: tuple[str, ...] = ()
+    """Its values, where it is stored as their numbers."""
+
+    def _split(self) -> tuple[str, str]:
+        name = re.sub(r"_ms_(\w+)$", r"_\1_ms", self.name.rpartition(".")[2])
+        suffix = next((end for end in _UNITS if name.endswith(end)), "")
+        return name.removesuffix(suffix), _UNITS.get(suffix, "")
+
+    @property
+    def unit(self) -> str:
+        """Such as "g/km"; empty for a count or a ratio."""
+        return self._split()[1]
+
+    @property
+    def title(self) -> str:
+        """Such as "Fuel"."""
+        words = self._split()[0].split("_")
+        text = " ".join(w.upper() if w in _ACRONYMS else _CAPITALS.get(w, w) for w in words)
+        return self.words or text[:1].upper() + text[1:]
+
+    @property
+    def label(self) -> str:
+        """Such as "Fuel (g/km)"."""
+        return self.title + f" ({self.unit})" * bool(self.unit)
+
+    @property
+    def is_better_higher(self) -> bool:
+        """Whether a ranking puts the highest first."""
+        return self.better == "higher" if self.better else bool(_HIGHER_IS_BETTER.search(self.name))
+
+    def is_measured_at(self, detail: Detail) -> bool:
+        """Whether a run with this detail has a value."""
+        return DETAILS.index(detail) >= DETAILS.index(self.detail)
+
+
+class Table:
+    """The columns of one file, in their order."""
+
+    def __init__(self, file: str, *columns: Column) -> None:
+        self.file, self.by_name = file, {each.name: each for each in columns}
+        self.kinds = {each.name: each.kind for each in columns if not each.needs}
+        """The type of each column that the file always has."""
+
+    def __iter__(self) -> Iterator[Column]:
+        return iter(self.by_name.values())
+
+
+def _count(name: str, meaning: str, words: str = "") -> Column:
+    return Column(name, meaning, int, OverTrips("count", name), words=words)
+
+
+def _mean(name: str, meaning: str, of: str = "", group: str = "all") -> Column:
+    return Column(name, meaning, over_trips=OverTrips("mean", group, of or name))
+
+
+def _per_km(name: str, meaning: str, of: str, group: str = "fuelled", needs: str = "") -> Column:
+    return Column(name, meaning, over_trips=OverTrips("per km", group, of), needs=needs)
+
+
+def _incident(name: str, meaning: str) -> Column:
+    return Column(name, meaning, int, over_seeds="total", detail="none")
+
+
+def _full(name: str, meaning: str, words: str = "") -> Column:
+    return Column(name, meaning, words=words, detail="full")
+
+
+def _asked_for(needs: str, name: str, meaning: str) -> Column:
+    return Column(name, meaning, detail="none", needs=needs)
+
+
+# fmt: off
+RUNS = Table(
+    "runs.csv",
+    _count("vehicles", "all that were due"),
+    _count("unfinished", "those that had not arrived by the end"),
+    _mean("travel_time_s", "mean, from when a vehicle was due"),
+    _mean("delay_s", "mean [time lost](#delay), with the wait to enter"),
+    _mean("waiting_time_s", "mean time below 0.1 m/s outside planned stops, and waiting to enter"),
+    Column("mean_speed_m_s", "total distance over total travel time", better="higher"),
+    _per_km("fuel_g_per_km", "HBEFA's total, over the distance of those that burn fuel", "fuel_g"),
+    _per_km("co2_g_per_km", "the same for CO₂", "co2_g"),
+    _incident("collisions", "by SUMO's count; see [fair numbers](architecture.md#fair-numbers)"),
+    _incident("red_light_runs", "vehicles that passed a stop line on red"),
+    _incident("signal_violations", "states that broke [a program's rules](signals.md#the-monitor)"),
+    _incident("teleports", "vehicles that SUMO moved out of a jam or a crash"),
+    _incident("solver_failures", "updates that fell back on car following"),
+    _count("cavs", "the CAVs among `vehicles`"),
+    _count("dropped", "those that waited to enter beyond `max-depart-delay`", "Dropped vehicles"),
+    _count("removed", "those that the scenario itself took off the road", "Removed vehicles"),
+    _count("added", "vehicles that a calibrator made. They are in the means but in no other count, "
+           "as their number depends on the method", "Added vehicles"),
+    Column("charged_fuel_g_per_km", "fuel, with the wait to enter charged at the road's mean rate"),
+    _per_km("electricity_wh_per_km", "over electric vehicles' distance", "electricity_wh",
+            "electric"),
+    _mean("stops_per_vehicle", "mean number of halts", "stops"),
+    _mean("bus_delay_s", "for buses and coaches", "delay_s", "bus"),
+    _mean("bicycle_delay_s", "for bicycles", "delay_s", "bicycle"),
+    _mean("cav_delay_s", "for CAVs", "delay_s", "cav"),
+    _mean("cav_waiting_time_s", "for CAVs", "waiting_time_s", "cav"),
+    _per_km("cav_fuel_g_per_km", "for CAVs", "fuel_g", "fuelled cav"),
+    _mean("human_delay_s", "for the others that could have been CAVs", "delay_s", "human"),
+    _mean("human_waiting_time_s", "for the same", "waiting_time_s", "human"),
+    _per_km("human_fuel_g_per_km", "for the same", "fuel_g", "fuelled human"),
+    Column("people", "the number of [people](#people)"),
+    Column("person_delay_s", "their mean delay", words="Delay per person"),
+    Column("pedestrian_delay_s", "mean time lost on foot, over the people who walk"),
+    Column("pedestrian_longest_wait_s", "the most time that one person stood at one kerb",
+           words="Longest pedestrian wait"),
+    Column("throughput_veh_h", "the rate at which trips ended", better="higher"),
+    _full("zone_fuel_g_per_km", "fuel within the signals' zones only"),
+    _full("longest_wait_s", "the most time that one vehicle stood in one zone, before its line"),
+    _full("critical_volume_to_capacity", "the highest [V/C](demand.md#approaches) of any approach, "
+          "which is not the Highway Capacity Manual's critical ratio", "Highest approach V/C"),
+    _full("ttc_conflicts", "episodes of a time to collision below `simulation.ttc_threshold_s`"),
+    _full("hard_brakings", "episodes of braking beyond `simulation.hard_braking_m_s2`"),
+    _full("impossible_brakings", "episodes of braking at over 1 g, which SUMO allows itself"),
+    _full("safety_checked_commands", "the method's commands, one for each vehicle and step"),
+    _full("safety_overruled_commands", "those [overruled for safety](architecture.md#authority)"),
+    _full("safety_interventions", "those not met within 0.1 m/s², for any reason. Under `advise` "
+          "that includes car following, so it is no measure of safety", "Commands not met"),
+    Column("updates", "the controller's updates", detail="none"),
+    Column("decision_ms_mean", "its mean time for one", detail="none"),
+    Column("decision_ms_max", "its longest", detail="none"),
+    Column("wall_s", "the whole run", detail="none"),
+    _asked_for("sensing", "queue_veh", "the mean number that stand in a lane before its stop line"),
+    _asked_for("sensing", "queue_error_veh", "the [estimator's](field.md#the-estimator) error"),
+    _asked_for("sensing", "queue_bias_veh", "its mean excess"),
+    _asked_for("comfort", "accel_rms_m_s2", "root mean square, over all time on the road"),
+    _asked_for("comfort", "jerk_rms_m_s3", "the same for its change from one step to the next"),
+    _asked_for("conflicts", "ssm_ttc_conflicts", "encounters with a short time to collision"),
+    _asked_for("conflicts", "ssm_drac_conflicts", "those that took hard braking to avoid a crash"),
+    _asked_for("conflicts", "ssm_pet_conflicts", "crossings with a short post-encroachment time"),
+    _per_km("nox_g_per_km", "nitrogen oxides, as for fuel", "nox_g", needs="pollutants"),
+    _per_km("pmx_g_per_km", "particulate matter, as for fuel", "pmx_g", needs="pollutants"),
+)
+
+TRIPS = Table(
+    "trips.csv.gz",
+    Column("vehicle", "SUMO's name", str),
+    Column("id", "its number in the other tables; -1 if it never entered", int),
+    Column("is_cav", "whether it is a CAV", bool),
+    Column("type", "its SUMO type", str),
+    Column("due_s", "when it was to enter"),
+    Column("depart_s", "when it did"),
+    Column("arrival_s", "when it arrived"),
+    Column("finished", "whether it did", bool),
+    Column("travel_time_s", "from when it was due"),
+    Column("depart_delay_s", "its wait to enter"),
+    Column("delay_s", "its [time lost](#delay), with that wait"),
+    Column("waiting_time_s", "its time halted, with that wait"),
+    Column("stops", "its number of halts", int),
+    Column("distance_m", "the distance that it drove"),
+    Column("fuel_g", "the fuel that it burnt"),
+    Column("co2_g", "its CO₂"),
+    Column("electricity_wh", "the electricity that it used"),
+    Column("stop_time_s", "its time at planned stops"),
+    Column("vehicle_class", "SUMO's class", str),
+    Column("can_be_cav", "whether it is a CAV at some penetration", bool),
+    Column("fate", "[what became of it](#a-vehicles-fate)", str),
+    Column("added", "whether a calibrator made it", bool),
+    Column("counted", "false if it was due within the warm-up", bool),
+    Column("length_m", "its length"),
+    Column("occupants", "the [people](#people) in it, besides those whom SUMO simulates"),
+    Column("nox_g", "its nitrogen oxides", needs="pollutants"),
+    Column("pmx_g", "its particulate matter", needs="pollutants"),
+)
+
+PEOPLE = Table(
+    "people.csv.gz",
+    Column("person", "SUMO's name", str),
+    Column("depart_s", "when they set out"),
+    Column("finished", "whether they arrived", bool),
+    Column("counted", "false if they set out within the warm-up", bool),
+    Column("walks", "whether any of their trip is on foot", bool),
+    Column("walk_delay_s", "time lost on foot"),
+    Column("ride_delay_s", "their vehicles' delay while they rode"),
+    Column("delay_s", "the sum of both"),
+    Column("longest_wait_s", "the most time that they stood at one kerb"),
+)
+
+SIGNALS = Table(
+    "signals.csv.gz",
+    Column("time_s", "when a signal changed"),
+    Column("junction", "its number", int),
+    Column("state", "SUMO's letters", str),
+    Column("stage", "the stage that has green; -1 between greens", int),
+)
+
+APPROACHES = Table(
+    "approaches.csv",
+    Column("junction", "the signal's number", int),
+    Column("name", "its name", str),
+    Column("approach", "the edge", str),
+    Column("street", "its street name, if the network has one", str),
+    Column("lanes", "its lanes at the line", int),
+    Column("vehicles", "those who passed the line, and those who would have by the run's end had "
+           "nothing held them up", int),
+    Column("flow_veh_h", "vehicles that passed the line"),
+    Column("demand_veh_h", "vehicles that would have reached it had nothing held them up, with "
+           "those that wait to enter or were dropped"),
+    Column("saturation_flow_veh_h", "the rate at which queues leave, summed over the lanes"),
+    Column("saturation_source", "`measured`, `network` or `assumed`", str),
+    Column("saturation_headways", "the number of headways measured here", int),
+    Column("green_share", "the lanes' mean share of time with green, without yellow. A shared "
+           "lane's turns weigh by their vehicles"),
+    Column("capacity_veh_h", "the demand, with these turning shares, at which V/C would be 1"),
+    Column("volume_to_capacity", "demand over capacity", words="V/C"),
+    Column("queue_95_m", "how far back the queue reached on the road: the 95th percentile of each "
+           "cycle's furthest", words="95th-percentile queue"),
+    Column("queue_95_veh", "the same for the number in the queue, over all lanes, with those "
+           "waiting to enter"),
+    Column("delay_s", "the part of `time_loss_s` that the signal caused: "
+           "[control delay](#control-delay)"),
+    Column("level_of_service", "A to F by control delay, with the Highway Capacity Manual's limits "
+           "of 10, 20, 35, 55 and 80 s", str),
+    Column("time_loss_s", "the mean time that `vehicles` lost in [the zone](settings.md), in the "
+           "queue beyond that, and waiting to enter if this is their first approach"),
+    Column("queue_reaches_edge", "whether the queue reached the network's edge, and kept a vehicle "
+           "out for over 5 s. The real queue is then longer, and the run warns of it", bool),
+    Column("passed", "those of `vehicles` who did pass. With no warm-up, it is the motor vehicles "
+           "that `left` the edge in SUMO's `edgeData`, less any that only parked or were removed "
+           "there", int),
+)
+
+JUNCTIONS = Table(
+    "junctions.csv",
+    Column("junction", "the signal's number", int),
+    Column("name", "its name", str),
+    Column("first_movement", "the trajectories' `movement` of its first letter", int),
+    Column("vehicles", "those of every class that came to it, each counted once", int),
+    Column("delay_s", "their mean time lost in its zone, in its queues beyond that, and waiting to "
+           "enter where it is their first signal. The report ranks methods at each signal by it"),
+    Column("fuel_g_per_km", "fuel in its zone"),
+    Column("longest_wait_s", "the most time that one vehicle stood in its zone, before the line"),
+    Column("flow_veh_h", "the sum over its [approaches](demand.md#approaches)"),
+    Column("demand_veh_h", "the same"),
+    Column("saturation_flow_veh_h", "the same"),
+    Column("capacity_veh_h", "the demand at which its fullest approach would be at capacity"),
+    Column("volume_to_capacity", "the highest of its approaches", words="V/C"),
+    Column("queue_95_m", "the same", words="95th-percentile queue"),
+    Column("queue_95_veh", "the same"),
+    Column("approach_delay_s", "its approaches' control delay, for each vehicle"),
+    Column("level_of_service", "that of this delay", str),
+    Column("queue_reaches_edge", "whether any approach's did", bool),
+)
+
+LINKS = Table(
+    "links.csv.gz",
+    Column("edge", "an edge that was driven on", str),
+    Column("vehicles", "the distance driven on it, over its length"),
+    Column("time_lost_s", "their time lost. That in junctions or before entering is on no edge"),
+    Column("delay_s", "that for each vehicle, or all of it if under one passed"),
+)
+
+WALKERS = Table(
+    "walkers.npz",
+    Column("time_s", "about once a second"),
+    Column("id", "a person on foot, numbered within this table", int),
+    Column("x_m", "their place"),
+    Column("y_m", "the same"),
+)
+
+LIMITS = ("none", "command", "guard", "leader", "signal", "limit", "stop", "other")
+TRAJECTORIES = Table(
+    "trajectories.npz",
+    Column("time_s", "the end of a step"),
+    Column("id", "the vehicle", int),
+    Column("position_m", "of its front, along its route"),
+    Column("speed_m_s", "its speed"),
+    Column("accel_m_s2", "over that step"),
+    Column("gap_m", "to its leader, bumper to bumper"),
+    Column("lane", "its lane's number; -1 off the road", int),
+    Column("junction", "its next signal", int),
+    Column("movement", "its link through that signal", int),
+    Column("stop_distance_m", "to that stop line"),
+    Column("fuel_mg_s", "its rate of burning fuel"),
+    Column("requested_accel_m_s2", "what was asked of it for the coming step"),
+    Column("mode", "for the coming step: 0 not commanded, 1 ACC, 2 CACC, 3 planned", int),
+    Column("is_cav", "whether it is a CAV", bool),
+    Column("lane_position_m", "of its front, along its lane"),
+    Column("time_lost_s", "on the road so far"),
+    Column("leader", "the `id` of the vehicle ahead; -1 for none", int),
+    Column("limited_by", "[what set its speed](own-controller.md#why-did-it-brake) over that step",
+           int, categories=LIMITS),
+)
+# fmt: on
+
+TABLES = (RUNS, TRIPS, PEOPLE, SIGNALS, APPROACHES, JUNCTIONS, LINKS, WALKERS, TRAJECTORIES)
+RECORD_FILE, GEOMETRY_FILE, LOG_FILE = "run.json", "geometry.json.gz", "log.txt"
+"""With the tables, the files of a run's folder."""
+SAFETY_COUNTS = tuple(each.name for each in RUNS if each.over_seeds == "total")
+BOOKKEEPING = ("status", "run", "error")
+"""The columns of runs.csv that neither say which run it is, nor measure it."""
+_DECLARED = {each.name: each for table in reversed(TABLES) for each in table}
+TEXT_COLUMNS = {"method", "case", "run", "error"} | {
+    each.name for each in _DECLARED.values() if each.kind is str
+}
+"""Always read as text, so a name such as 007 stands in a file as it is. Empty means missing."""
+
+
+def column(name: str) -> Column:
+    """A setting, or a column of a controller's, a network's or a measure's, goes by its name."""
+    return _DECLARED.get(name) or Column(name)
+
+
+def label(name: str) -> str:
+    """`fuel_g_per_km` as "Fuel (g/km)"."""
+    return column(name).label
+
+
+def with_categories(trajectories: Any) -> Any:
+    """The DataFrame, with words in the columns that are stored as their numbers."""
+    import pandas as pd
+
+    for each in TRAJECTORIES:
+        if each.categories and each.name in trajectories:
+            codes = trajectories[each.name]
+            trajectories[each.name] = pd.Categorical.from_codes(codes, each.categories)
+    return trajectories

@@ -1,0 +1,1 @@
+"""report.html: its template, styles, scripts and map."""

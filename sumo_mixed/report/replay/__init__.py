@@ -1,0 +1,1 @@
+"""The traffic in motion, on the page and as a film."""

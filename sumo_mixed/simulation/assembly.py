@@ -1,0 +1,206 @@
+"""Builds a run's parts. What nobody will look at is not built, and so is not read."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sumo_mixed.control import Authority, Road
+from sumo_mixed.errors import InputError
+from sumo_mixed.scenario import Scenario
+from sumo_mixed.simulation.controllers import Controllers
+from sumo_mixed.simulation.loop import Loop
+from sumo_mixed.simulation.measures.accounts import Accounts
+from sumo_mixed.simulation.measures.added import NetworkColumns, OptionalMeasure, Summaries
+from sumo_mixed.simulation.measures.backlog import Due
+from sumo_mixed.simulation.measures.footprints import Footprints
+from sumo_mixed.simulation.measures.geometry import Geometry
+from sumo_mixed.simulation.measures.incidents import Effort, Incidents
+from sumo_mixed.simulation.measures.load import Load
+from sumo_mixed.simulation.measures.measure import Measure
+from sumo_mixed.simulation.measures.meter import Meter
+from sumo_mixed.simulation.measures.overruling import Overruling
+from sumo_mixed.simulation.measures.trajectories import Recorder
+from sumo_mixed.simulation.method import Roles
+from sumo_mixed.simulation.painter import Painter
+from sumo_mixed.simulation.sensing.sensors import Sensors
+from sumo_mixed.simulation.sensing.v2x import Channel
+from sumo_mixed.simulation.sensing.views import Views
+from sumo_mixed.simulation.settings import SignalSettings
+from sumo_mixed.simulation.setup import Setup
+from sumo_mixed.simulation.sumo.configuration import Configuration
+from sumo_mixed.simulation.sumo.connection import Sumo
+from sumo_mixed.simulation.sumo.outputs import TRIPS_FILE
+from sumo_mixed.simulation.sumo.scenario_files import ScenarioFiles
+from sumo_mixed.simulation.sumo.step_length import is_ballistic
+from sumo_mixed.simulation.vehicles.actuation import Actuator
+from sumo_mixed.simulation.vehicles.authority import authority_of, safety_checks
+from sumo_mixed.simulation.vehicles.fleet import choose_fleet
+from sumo_mixed.simulation.world import TrackedWorld, World
+
+_HIDES_DELAY = rb"glosa|<person"
+"""A GLOSA device hides time loss from SUMO's records, and a ride's share needs the stops."""
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that a run's parts are built from."""
+
+    scenario: Scenario
+    setup: Setup
+    configuration: Configuration
+    roles: Roles
+    asked_for: Sequence[OptionalMeasure]
+    scratch: Path
+    listed: Sequence[Due] = ()
+    """The census, where one was taken."""
+
+    @property
+    def records_steps(self) -> bool:
+        """Whether anyone wants the trajectories."""
+        has_measure = self.scenario.measure is not None and self.setup.simulation.detail != "none"
+        return self.setup.trajectories or has_measure
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether anyone but the controllers looks at the traffic."""
+        return self.records_steps or self.setup.gui or any(m.reads_traffic for m in self.asked_for)
+
+    @property
+    def has_meter(self) -> bool:
+        """Under ballistic integration, SUMO's time loss is checked against the meter's."""
+        detail = self.setup.simulation.detail
+        return detail == "full" or (detail == "trips" and is_ballistic(self.configuration))
+
+    @property
+    def tracks_vehicles(self) -> bool:
+        """Whether every vehicle must be read at every step."""
+        setup, everyone = self.setup, self.roles.everyone
+        if self.has_meter or self.is_watched or setup.fleet.headways is not None:
+            return True
+        if setup.simulation.detail == "trips":
+            has_glosa = any(name.startswith("device.glosa.") for name in self.configuration.given)
+            return (
+                bool(everyone) or has_glosa or ScenarioFiles(self.configuration).has(_HIDES_DELAY)
+            )
+        is_limited = setup.sensing.mode != "all" or not setup.v2x.is_perfect
+        is_limited |= setup.signals != SignalSettings()
+        return any(each.needs.every_vehicle or is_limited for each in everyone)
+
+
+def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
+    """The loop for a started SUMO, with its controllers started. Raises what cannot work."""
+    scenario, setup, roles = blueprint.scenario, blueprint.setup, blueprint.roles
+    kind = TrackedWorld if blueprint.tracks_vehicles else World
+    world = kind(sumo, blueprint.configuration, scenario, setup)
+    _check_signals(world, roles)
+    authority = authority_of(world, setup)
+    _, *rngs, sensor_rng = np.random.default_rng(setup.seed).spawn(6)
+    roster = scenario.layout.loop_vehicles
+    channel = sensors = fleet = checks = actuator = None
+    if isinstance(world, TrackedWorld):
+        if not setup.v2x.is_perfect:
+            channel = Channel(world, setup.v2x, setup.seed, roster)
+        if setup.sensing.mode != "all" and roles.of_method:
+            sensors = Sensors(world, setup.sensing, sensor_rng)
+        if roles.has_drivers:
+            checks = safety_checks(world, setup.guard, authority)
+            actuator = Actuator(sumo, world.tracks)
+        if blueprint.has_meter or any(each.look for each in roles.of_method):
+            _ = world.approaching
+    world.begin()
+    # The radio runs with the controllers.
+    is_attended = blueprint.is_watched or bool(roles.everyone or (channel and setup.fleet.headways))
+    world.signals.forecasts = isinstance(world, TrackedWorld)
+    if isinstance(world, TrackedWorld):
+        fleet = choose_fleet(world, scenario, setup.fleet, roles, channel, authority)
+        world.routes.reads_lane_choice = is_attended
+        if not (
+            blueprint.is_watched or channel or any(each.needs.leaders for each in roles.everyone)
+        ):
+            world.leaders.horizon_s = _horizon_s(blueprint, authority)
+
+    def road(rng: np.random.Generator) -> Road:
+        junctions, layout = tuple(world.signals.junctions), vars(scenario.layout)
+        limits: dict[str, Any] = {"fleet": setup.fleet.headways, "sight_m": setup.sensing.sight_m}
+        return Road(
+            world.step_s, authority, junctions, rng, scenario.human_model, **layout, **limits
+        )
+
+    for controller, rng in zip((roles.humans, roles.script, *roles.of_method), rngs, strict=False):
+        if controller is not None and controller.start is not None:
+            controller.start(road(rng))
+    roles = Roles.of(scenario, setup)  # `start` may have changed an attribute
+    for measure in blueprint.asked_for:
+        measure.start(world, road(np.random.default_rng(setup.seed)))
+    views, effort = Views(channel, sensors, roles.driver is roles.signal, len(roster)), Effort()
+    controllers = Controllers(world, roles, views, effort) if is_attended else None
+    measures = [*_engines_measures(world, blueprint), effort, *filter(None, [sensors])]
+    measures += [NetworkColumns(scenario, setup), Summaries(roles.of_method), *blueprint.asked_for]
+    return Loop(world, controllers, checks, actuator, fleet, measures, scenario.stop_when_empty)
+
+
+def _check_signals(world: World, roles: Roles) -> None:
+    if roles.signal is None:
+        return
+    if not world.signals.can_be_timed:
+        raise InputError(
+            "it times signals, and this network has none with a cyclic or NEMA program; "
+            "add '+none' to use its driver alone"
+        )
+    is_nema = [each.moves is not None for each in world.signals.junctions if each.stages]
+    if roles.signal.needs.cycle and is_nema and all(is_nema):
+        raise InputError(
+            "it shares out a cycle, and this network's signals are all NEMA rings; "
+            "add '+none' to use its driver alone"
+        )
+    world.signals.check_rules()
+
+
+def _horizon_s(blueprint: Blueprint, authority: Authority) -> float:
+    """How far ahead the engine itself needs leaders."""
+    if authority == "drive":
+        return np.inf
+    has_use = (
+        blueprint.has_meter
+        or blueprint.setup.fleet.headways
+        or is_ballistic(blueprint.configuration)
+    )
+    return blueprint.setup.simulation.ttc_threshold_s if has_use else 0.0
+
+
+def _engines_measures(world: World, blueprint: Blueprint) -> Iterator[Measure]:
+    """Each may use what those before it have found."""
+    setup, settings = blueprint.setup, blueprint.setup.simulation
+    yield Incidents(world)
+    tracked = world if isinstance(world, TrackedWorld) else None
+    if tracked and setup.gui:
+        yield Painter(tracked, blueprint.scenario.view)
+    if settings.detail == "none":
+        return
+    meter = Meter(tracked, settings) if tracked and blueprint.has_meter else None
+    yield (
+        accounts := Accounts(
+            world, settings, blueprint.scratch / TRIPS_FILE, blueprint.listed, meter
+        )
+    )
+    if meter:
+        yield meter
+    if tracked and meter and settings.detail == "full":
+        yield Load(tracked, settings, accounts, meter)
+        yield Overruling(tracked.tracks, setup.guard, blueprint.roles.driver)
+        if setup.trajectories or setup.geometry:
+            yield Geometry(world, blueprint.scenario.view)
+    if setup.trajectories:
+        yield Footprints(world)
+    if tracked and blueprint.records_steps:
+        is_read = blueprint.scenario.measure is not None or not setup.is_stored
+        yield Recorder(
+            tracked,
+            blueprint.scratch,
+            meter if setup.trajectories else None,
+            is_read,
+            setup.is_stored,
+        )

@@ -1,0 +1,1 @@
+"""What a result says: pairing, intervals, ranking, headroom, claims and the finding."""

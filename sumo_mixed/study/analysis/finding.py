@@ -1,0 +1,271 @@
+"""The report's opening sentences: what was best, who gained and lost, and what weakens that."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+import pandas as pd
+
+from sumo_mixed.columns import SAFETY_COUNTS
+from sumo_mixed.study.analysis import remarks
+from sumo_mixed.study.analysis.comparison import Comparison, shown_metrics
+from sumo_mixed.study.analysis.pairing import Difference
+from sumo_mixed.study.analysis.places import Places, change_in_delay
+from sumo_mixed.study.analysis.remarks import advice
+from sumo_mixed.study.analysis.standings import Standings, words_and_unit
+from sumo_mixed.study.analysis.statistics import select
+from sumo_mixed.study.analysis.summary import overruled_shares
+from sumo_mixed.study.analysis.wording import share_text, with_interval
+
+_GROUPS = {
+    "human_delay_s": "human drivers", "cav_delay_s": "CAVs", "bus_delay_s": "buses",
+    "bicycle_delay_s": "cyclists", "pedestrian_delay_s": "pedestrians",
+}  # fmt: skip
+_MAX_LISTED = 4
+_NOTABLY_UNFINISHED = 0.01
+_NOTABLY_OVERRULED = 0.05
+_CONTROL = "brisk+actuated"
+
+
+def _listed(items: Iterable[str], last: str = " and ") -> str:
+    *most, final = items
+    return f"{', '.join(most)}{last}{final}" if most else final
+
+
+def _some(items: list[str]) -> list[str]:
+    more = len(items) - _MAX_LISTED
+    return items if more <= 1 else [*items[:_MAX_LISTED], f"{more} more"]
+
+
+def standings_of(comparison: Comparison) -> Standings | None:
+    """By the first of the study's metrics that a rival has."""
+    found = (Standings(comparison, metric) for metric in shown_metrics(comparison.result))
+    return next((each for each in found if each.order), None)
+
+
+def _alone(standings: Standings) -> str:
+    """With no rival, the range over the sweep."""
+    comparison, metric, row = standings.comparison, standings.metric, standings.order[0]
+    words, means = words_and_unit(metric)[0], comparison.result.summary[metric].dropna()
+    if len(means) > 1:
+        low, high = (
+            f"{standings.value_text(means[end])} ({comparison.full_name(end)})"
+            for end in (means.idxmin(), means.idxmax())
+        )
+        return f"Mean {words} ran from {low} to {high}."
+    value = with_interval(means[row], comparison.result.summary.at[row, f"{metric}_ci95"])
+    value = f"{value} {words_and_unit(metric)[1]}".strip()
+    return (
+        f"Under {comparison.name(row)}, {words} was {value}; there is nothing to compare it with."
+    )
+
+
+def _against(standings: Standings, row: int, other: int) -> str:
+    """Such as "31.2 s against 41.0 s for none (-23.9% ± 3.1)"."""
+    gap, name = standings.between(row, other), standings.comparison.name(other)
+    if not gap.seeds:
+        return f"{standings.value_text(standings.mean(row))}, in no seed that {name} finished"
+    ours, theirs = (standings.value_text(each) for each in (gap.base + gap.mean, gap.base))
+    seeds = f", 95% interval over {gap.seeds} paired seeds" * (gap.seeds > 1)
+    return f"{ours} against {theirs} for {name} ({gap.text()}{seeds})"
+
+
+def _best(standings: Standings) -> str:
+    comparison, (leader, second, *_), base = standings.comparison, standings.order, standings.base
+    what, tied = f"the {standings.best} {words_and_unit(standings.metric)[0]}", standings.tied
+    other = second if base in (None, leader) else base
+    assert other is not None
+    name, figures = comparison.name(leader), _against(standings, leader, other)
+    unsure = [row for row in standings.order[1:] if not standings.between(row, leader).is_clear]
+    if tied:
+        names = _listed(_some([comparison.name(row) for row in (leader, *tied)]))
+        settling = standings.between(tied[0], leader).settling_text()
+        between = f" between {name} and {comparison.name(tied[0])}" * (len(tied) > 1)
+        between = f"{between.strip()}, " * bool(between)
+        text = f"{names} tied for {what} ({between}{settling}); {name} had {figures}"
+    elif not unsure:
+        text = f"{name}{', the baseline,' * (leader == base)} had {what}: {figures}"
+    elif other not in unsure:
+        names = _listed(_some([comparison.name(row) for row in unsure]))
+        text = f"{name} had {what}: {figures}, though too few runs of {names} finished to rank"
+    else:
+        text = (
+            f"{name} had {what}, {figures}, but with fewer than two paired seeds there is no "
+            "interval, so the order may be chance"
+        )
+    return f"With {comparison.setting}, {text}." if comparison.setting else f"{text}."
+
+
+def _change(comparison: Comparison, row: int, base: int, metric: str) -> Difference:
+    return comparison.pairing.difference(
+        comparison.figures(row, metric), comparison.figures(base, metric)
+    )
+
+
+def _group_changes(comparison: Comparison, row: int, base: int) -> list[str]:
+    changes = {
+        who: change
+        for metric, who in _GROUPS.items()
+        if metric in comparison.runs and (change := _change(comparison, row, base, metric)).seeds
+    }
+    verbs: dict[str, list[str]] = {}
+    for who, change in changes.items():
+        verbs.setdefault(_verb(change), []).append(f"{who} ({change.text()})")
+    clauses = [f"{verb} for {_listed(names)}" for verb, names in sorted(verbs.items())]
+    return [f"delay {_listed(clauses, ', and ')}"] if clauses else []
+
+
+def _verb(change: Difference) -> str:
+    if change.is_clear:
+        return "fell" if change.mean < 0 else "rose"
+    return "was tied" if change.is_tie else "moved"
+
+
+def _worst_junction(places: Places, row: int, base: int) -> list[str]:
+    signals = places.signals([row, base])
+    signals = signals[signals["row"] == row].dropna(subset="delay_change_s")
+    if len(signals) < 2:
+        return []
+    worst = signals.loc[signals["delay_change_s"].idxmax()]
+    change = change_in_delay(worst)
+    return [
+        f"the junction that fared worst was {places.title(worst['name'])} "
+        f"({change.text('s')} a vehicle{', a tie' * change.is_tie})"
+    ]
+
+
+def _other_conditions(standings: Standings, row: int) -> list[str]:
+    """How the same choice did in the conditions that the first sentence leaves out."""
+    comparison, summary, metric = (
+        standings.comparison,
+        standings.comparison.result.summary,
+        standings.metric,
+    )
+    others = select(summary, summary.loc[row, comparison.competing].to_dict()).drop(row)
+    pairs = others[[f"{metric}_change", f"{metric}_change_ci95"]].to_numpy(float).tolist()
+    verbs = Counter(
+        _verb(Difference(change, 0.0 if comparison.pairing.is_exact else half, math.nan, 2))
+        for change, half in pairs
+        if change == change
+    )
+    if not verbs or "moved" in verbs:
+        return []
+    count, words = verbs.total(), words_and_unit(metric)[0]
+    if count == 1:
+        return [f"in the sweep's other condition, {words} {next(iter(verbs))}"]
+    counts = _listed(f"{verb} in {number}" for verb, number in sorted(verbs.items()))
+    return [f"of the sweep's {count} other conditions, {words} {counts}"]
+
+
+def _who(standings: Standings, places: Places) -> str:
+    comparison, row, base = standings.comparison, standings.subject, standings.base
+    if base is None or comparison.references[row] != base:
+        return ""
+    clauses = _group_changes(comparison, row, base)
+    for metric in [m for m in shown_metrics(comparison.result) if m != standings.metric][:1]:
+        if (change := _change(comparison, row, base, metric)).seeds:
+            clauses.append(f"{words_and_unit(metric)[0]} {_verb(change)} ({change.text()})")
+    clauses += _worst_junction(places, row, base)
+    clauses += _other_conditions(standings, row)
+    opening = f"From {comparison.name(base)} to {comparison.name(row)}"
+    return f"{opening}, {'; '.join(clauses)}." if clauses else ""
+
+
+def _lead_over_control(standings: Standings) -> str:
+    """A commanded CAV does not dawdle, so the fair rival is one whose CAVs do not either."""
+    comparison, methods = standings.comparison, standings.comparison.result.summary["method"]
+    rivals = [row for row in standings.order if row != standings.base]
+    controls = [row for row in rivals if methods[row] == _CONTROL]
+    others = [row for row in rivals if methods[row] != _CONTROL]
+    if not (controls and others and (gap := standings.between(others[0], controls[0])).seeds):
+        return ""
+    return (
+        f"From {comparison.name(controls[0])}, an actuated signal with CAVs that drive without "
+        f"SUMO's random speed noise, to {comparison.name(others[0])}, "
+        f"{words_and_unit(standings.metric)[0]} "
+        f"{_verb(gap)} ({gap.text()})."
+    )
+
+
+def _overruled(comparison: Comparison) -> list[tuple[str, float]]:
+    """Each row's name and share of commands overruled for safety, the highest first."""
+    shares = overruled_shares(comparison.result.summary).sort_values(ascending=False)
+    return [(comparison.full_name(row), share) for row, share in shares.head(_MAX_LISTED).items()]
+
+
+def _by_method(counts: pd.Series, methods: pd.Series) -> str:
+    if methods.nunique() == 1:
+        return ""
+    totals = counts.groupby(methods, sort=False).sum()
+    named = [f"{name}: {count:.0f}" for name, count in totals[totals > 0].items()]
+    return f" ({', '.join(_some(named))})"
+
+
+def _unfinished(standings: Standings | None) -> list[str]:
+    """Those who are still on their way are charged only so far, which can flatter a method."""
+    if standings is None or standings.base is None:
+        return []
+    comparison, rows = standings.comparison, (standings.subject, standings.base)
+    ours, theirs = (
+        comparison.figures(row, "unfinished").sum()
+        / max(comparison.figures(row, "vehicles").sum(), 1)
+        for row in rows
+    )
+    if max(ours, theirs) < _NOTABLY_UNFINISHED or ours == theirs == 1:  # nobody leaves a ring
+        return []
+    return [
+        f"{ours:.0%} of vehicles under {comparison.name(rows[0])} and {theirs:.0%} under "
+        f"{comparison.name(rows[1])} had not arrived by the end"
+    ]
+
+
+def caveats(comparison: Comparison, standings: Standings | None) -> list[str]:
+    """Whatever weakens the finding, over the whole sweep."""
+    result, runs, found = comparison.result, comparison.result.runs, []
+    if failed := len(result.failed):
+        where = _by_method(runs["status"] != "ok", runs["method"])
+        found.append(f"{failed} of {len(runs)} runs failed{where}")
+    for name in SAFETY_COUNTS:
+        if total := runs[name].sum():
+            words = name.replace("_light", "-light").replace("_", " ")
+            words = words.removesuffix("s" * int(total == 1))
+            found.append(f"{total:.0f} {words}{_by_method(runs[name], runs['method'])}")
+    if notable := [
+        f"{share_text(share)} under {name}"
+        for name, share in _overruled(comparison)
+        if share >= _NOTABLY_OVERRULED
+    ]:
+        found.append(
+            f"commands were overruled for safety ({'; '.join(notable)}), so the guard or SUMO did "
+            "that part of the driving"
+        )
+    if remarks.unpaired_text(result):
+        found.append("the methods met different vehicles")
+    return found + _unfinished(standings)
+
+
+def sentences(comparison: Comparison, standings: Standings | None, places: Places) -> list[str]:
+    """A few, then any signals that a retiming left alone, and any warnings."""
+    if standings is None:
+        text = ["No finished run has a figure to compare, so there is no finding."]
+    elif len(standings.order) == 1:
+        text = [_alone(standings)]
+    else:
+        text = [*(advice(comparison.result) or [_best(standings)]), _who(standings, places)]
+        text.append(_lead_over_control(standings))
+    if weaknesses := caveats(comparison, standings):
+        text.append(f"Read this with care: {'; '.join(weaknesses)}.")
+    elif comparison.runs["red_light_runs"].isna().any():
+        text.append(
+            "No run failed or had a collision or a teleport; not all counted red-light runs."
+        )
+    else:
+        text.append("No run failed or had a collision, a red-light run or a teleport.")
+    if (shares := _overruled(comparison)) and shares[0][1] < _NOTABLY_OVERRULED:
+        name, share = shares[0]
+        text[-1] += (
+            f" At most {share_text(share)} of commands were overruled for safety ({name})."
+            if share
+            else " No command was overruled for safety."
+        )
+    return [each for each in text if each] + remarks.warning_lines(comparison.result)

@@ -1,0 +1,60 @@
+"""Figures, changes and runs as text."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def number(value: Any, like: float | None = None) -> str:
+    """A cell. A float gets three or four significant digits, or the decimals that `like` would."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else str(value)
+    size = abs(value if like is None else like)
+    if like is None and value == round(value):
+        return f"{value:.0f}"
+    if 0 < size < 0.01:
+        return f"{value:.{min(1 - math.floor(math.log10(size)), 6)}f}"
+    return f"{value:.{0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 else 3}f}"
+
+
+def with_interval(mean: float, half_width: float, is_change: bool = False) -> str:
+    """`12.3 ± 0.4`, or for a change `-5.0% ± 1.2`."""
+    if math.isnan(mean):
+        return ""
+    if is_change:
+        return f"{mean:+.1f}%" + ("" if math.isnan(half_width) else f" ± {half_width:.1f}")
+    return number(mean, mean) + ("" if math.isnan(half_width) else f" ± {number(half_width, mean)}")
+
+
+def change_text(percent: float, half_width: float, is_tie: bool) -> str:
+    """The paired difference decides a tie, so one that the percentage hides is named."""
+    is_hidden = is_tie and abs(percent) > half_width
+    return with_interval(percent, half_width, True) + ", a tie" * is_hidden
+
+
+def share_text(share: float) -> str:
+    """Such as "0.4%" or "62%"."""
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.{1 if 0 < share < 0.1 else 0}%}"
+
+
+def value_text(value: Any) -> str:
+    """A setting's value, without a needless `.0`."""
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def short_text(key: str, value: Any) -> str:
+    """`value_text` for a figure, which has no room for the folder of a controller's file."""
+    return re.sub(r"[^+]*[/\\]", "", value) if key == "method" else value_text(value)
+
+
+def run_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
+    """A run's or series's values of `keys`, in words."""
+    return ", ".join(
+        short_text(key, row[key])
+        if key in ("method", "case")
+        else f"{key.rpartition('.')[2]} {value_text(row[key])}"
+        for key in keys
+    )

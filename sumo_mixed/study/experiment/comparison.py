@@ -1,0 +1,103 @@
+"""The experiment that a request stands for: a study, or what `compare` and `retime` make."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sumo_mixed.errors import InputError
+from sumo_mixed.plugins import built_in_networks
+from sumo_mixed.study.experiment import Experiment, build_experiment, load_experiment
+from sumo_mixed.study.experiment.axes import DEMAND, Level
+from sumo_mixed.study.experiment.request import Request
+
+COMPARISON = {
+    "methods": ["none", "actuated", "max-pressure", "sumo-glosa", "brisk+actuated", "joint"],
+    "penetration": [0.5],
+    "baseline": "none",
+    "preset": {"paper": {"penetration": [0, 0.25, 0.5, 0.75, 1], "seeds": 10}},
+    "report": {
+        "metrics": ["delay_s", "fuel_g_per_km", "waiting_time_s", "longest_wait_s"],
+        "analysis": "sumo_mixed.report.sections.ranking:sections",
+    },
+}
+RETIMING = {
+    "methods": ["none"],
+    "seeds": 10,
+    "search": {"kind": "retime"},
+    "report": {
+        "metrics": ["delay_s", "charged_fuel_g_per_km", "stops_per_vehicle", "longest_wait_s"],
+        "x": DEMAND,
+        "time_space": False,
+        "analysis": "sumo_mixed.report.sections.retiming:sections",
+    },
+}
+
+
+def _not_asked_for(experiment: Experiment, keys: Mapping[str, Any]) -> frozenset[str]:
+    """The default methods that the user has not named, as the baseline or in a setting."""
+    if keys.keys() & {"methods", "sweep.methods"}:
+        return frozenset()
+    varied = [*experiment.settings, *experiment.varied]
+    named = {"none", experiment.baseline.get("method"), *(key.partition(".")[0] for key in varied)}
+    return frozenset(method.label for method in experiment.methods if method.label not in named)
+
+
+def _scenario(source: str | Path) -> Level:
+    """A file wins over a network of the same name."""
+    file, name = Path(source).expanduser(), str(source).strip().lower()
+    if file.is_file():
+        return Level(file.name, {"network.file": str(file)})
+    if name in built_in_networks():
+        return Level(name, {"network.kind": name})
+    raise InputError(
+        f"there is no file {file}; give the path of a .sumocfg, or a built-in network such as town"
+    )
+
+
+def _has_fleet(keys: Mapping[str, Any]) -> bool:
+    return "sweep.fleet.kind" in keys or str(keys.get("fleet.kind", "as-is")).lower() != "as-is"
+
+
+def _usual_penetration(keys: Mapping[str, Any]) -> float:
+    """Whoever names the CAVs' types means all their vehicles."""
+    return 1.0 if "fleet.types" in keys else 0.5
+
+
+def _built(request: Request, command: str, title: str, table: Mapping[str, Any]) -> Experiment:
+    levels = list(map(_scenario, request.scenarios))
+    name = f"{command}-{Path(levels[0].cell).stem}"
+    table = {**table, "title": f"{title} {' and '.join(level.cell for level in levels)}"}
+    return build_experiment(
+        name, table, Path.cwd(), request.preset, request.overrides, request.backend, levels
+    )
+
+
+def retiming(request: Request) -> Experiment:
+    """The search for plans on a scenario. There are CAVs only with a driver or a fleet."""
+    keys = request.overrides
+    has_cavs = _has_fleet(keys) or keys.get("methods", ["none"]) != ["none"]
+    table = {**RETIMING, "penetration": [_usual_penetration(keys) if has_cavs else 0.0]}
+    return _built(request, "retime", "Signal plans for", table)
+
+
+def _comparison(request: Request) -> Experiment:
+    """The default methods. A fleet is set against the scenario with no CAVs."""
+    keys = request.overrides
+    has_fleet = _has_fleet(keys)
+    table = {**COMPARISON, "penetration": [0.0] * has_fleet + [_usual_penetration(keys)]}
+    experiment = _built(request, "compare", "Methods on", table)
+    baseline, plot = dict(experiment.baseline), dict(experiment.plot)
+    if has_fleet and 0 in experiment.header.penetration:
+        baseline.setdefault("penetration", 0.0)
+    if DEMAND in experiment.swept:
+        plot.setdefault(DEMAND, 1.0)
+    optional = _not_asked_for(experiment, keys)
+    return replace(experiment, baseline=baseline, plot=plot, optional=optional)
+
+
+def experiment_of(request: Request) -> Experiment:
+    """Its study, or else the comparison of methods on its scenarios."""
+    if request.study is None:
+        return _comparison(request)
+    return load_experiment(request.study, request.preset, request.overrides, request.backend)

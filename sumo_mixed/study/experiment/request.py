@@ -1,0 +1,70 @@
+"""What a command or a call asks for, before any file is read."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+from sumo_mixed.errors import unknown
+from sumo_mixed.simulation.sumo.connection import Backend
+from sumo_mixed.study.experiment.axes import DEMAND
+from sumo_mixed.study.experiment.header import as_list
+from sumo_mixed.study.experiment.naming import Variant
+from sumo_mixed.study.reading import flatten
+
+FIELD = {"sensing.mode": "connected+detectors", "signals.order": "cyclic", "signals.max_red_s": 120}
+
+Methods = Sequence[object] | Mapping[str, object] | str
+"""A dict gives each method a label."""
+Numbers = Sequence[float] | float | str
+Seeds = int | str | Sequence[int]
+
+
+def as_number(value: Any) -> Any:
+    """A number where text spells one, so that its column is numeric."""
+    with contextlib.suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
+@dataclass(frozen=True)
+class Request:
+    """Of a study or of scenarios. None leaves a thing as the experiment has it."""
+
+    study: str | Path | None = None
+    scenarios: tuple[str | Path, ...] = ()
+    methods: Methods | None = None
+    measures: Sequence[object] | str | None = None
+    penetration: Numbers | None = None
+    fleet: Sequence[str] | str | None = None
+    demand: Numbers | None = None
+    field: bool = False
+    seeds: Seeds | None = None
+    precision: float | str | None = None
+    preset: str = "quick"
+    settings: Mapping[str, Any] | None = None
+    """With dotted keys. The arguments above beat them, but `field` does not."""
+    backend: Backend = "libsumo"
+
+    def __post_init__(self) -> None:
+        if self.backend not in get_args(Backend):
+            raise unknown("backend", self.backend, get_args(Backend))
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """All of it as an experiment's keys."""
+        header = ("methods", "measures", "penetration", "seeds", "precision")
+        keys = {key: value for key in header if (value := getattr(self, key)) is not None}
+        if isinstance(self.methods, Mapping):
+            keys["methods"] = [Variant(*each) for each in self.methods.items()]
+        if self.fleet is not None:
+            kinds = as_list(self.fleet)
+            keys |= {"fleet.kind": kinds[0]} if len(kinds) == 1 else {"sweep.fleet.kind": kinds}
+        if self.demand is not None:
+            keys[f"sweep.{DEMAND}"] = list(map(as_number, as_list(self.demand)))
+        keys = flatten({**(self.settings or {}), **keys})
+        given = {key.removeprefix("sweep.") for key in keys}
+        return keys | {
+            key: value for key, value in FIELD.items() if self.field and key not in given
+        }

@@ -1,0 +1,1 @@
+"""Carries runs out: the sweep, its workers, and a Dask cluster."""
