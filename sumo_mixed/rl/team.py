@@ -11,9 +11,8 @@ from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.rl.cavs import CavAgents
 from sumo_mixed.rl.role import Measure, Role, Seen
 from sumo_mixed.rl.signals import Padding, SignalAgents
-from sumo_mixed.simulation.method import Controller, Needs
+from sumo_mixed.simulation.method import Controller, Needs, StatesRoles
 from sumo_mixed.simulation.sight import Sight
-from sumo_mixed.simulation.sumo.vehicle_types import Declared
 
 Agents = Literal["signals", "cavs", "both"]
 Value = TypeVar("Value")
@@ -53,7 +52,7 @@ def checked_action(agent: str, seen: Seen, action: Any) -> float:
     raise InputError(f"the action of '{agent}' is {action!r}; it must be {needed}")
 
 
-class Team(Declared):
+class Team(StatesRoles):
     """Asks for actions at each decision. It fills only the roles that it learns."""
 
     label = "policy"

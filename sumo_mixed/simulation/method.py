@@ -47,7 +47,7 @@ class Controller:
     needs: Needs = Needs()
 
 
-class Declared(ABC):
+class StatesRoles(ABC):
     """An object that states its roles, as those of an `rl.Policy` depend on its arguments."""
 
     label: str
@@ -90,7 +90,7 @@ def _retiming(thing: object) -> Callable[[Sequence[Junction], Traffic], Answers]
 
 def adapt(thing: object) -> Controller:
     """Reads the optional parts that docs/own-controller.md lists."""
-    if isinstance(thing, Declared):
+    if isinstance(thing, StatesRoles):
         return thing.controller()
     needs = Needs(
         leaders=not getattr(thing, "ignores_leaders", False),
@@ -105,14 +105,14 @@ def adapt(thing: object) -> Controller:
 
 def roles_of(thing: object) -> tuple[bool, bool]:
     """Whether a class or an object drives CAVs, and whether it times signals."""
-    if isinstance(thing, Declared):
+    if isinstance(thing, StatesRoles):
         return thing.controller().drive is not None, thing.controller().retime is not None
     return hasattr(thing, "drive"), hasattr(thing, "retime")
 
 
 def label_of(thing: object) -> str:
     """What the results call a class or an object that was given as a method."""
-    if isinstance(thing, Declared):
+    if isinstance(thing, StatesRoles):
         return thing.label
     return thing.__name__ if isinstance(thing, type) else type(thing).__name__
 

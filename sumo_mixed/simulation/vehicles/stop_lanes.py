@@ -12,8 +12,6 @@ from sumo_mixed.simulation.stop_lines import StopLines
 from sumo_mixed.simulation.sumo.connection import Sumo, bare
 from sumo_mixed.traffic import Timetable, Traffic
 
-_WAITED = "device.tripinfo.waitingTime"
-
 
 class StopLanes:
     """Keeps what it has to remember from one look to the next."""
@@ -25,7 +23,8 @@ class StopLanes:
         )
         self._numbers = np.array(sorted({way.lane for way in lines.ways}), np.int64)
         self._names, self._road = [lanes.names[lane] for lane in self._numbers], lanes.road
-        self._waited_before_s: dict[tuple[str, int], float] = {}
+        self._waited_before_s: dict[str, float] = {}
+        self._roads: dict[str, int] = {}
 
     def vehicles(self) -> tuple[list[str], Ints]:
         """Their names and their lanes."""
@@ -35,16 +34,18 @@ class StopLanes:
         )
 
     def waiting_s(self, names: Sequence[str], lanes: Ints) -> Floats:
-        """The time that each has halted on its road, from the halt in which a look first met it."""
-        earlier, vehicle, waits_s = self._waited_before_s, self.vehicle, []
-        self._waited_before_s = before_s = {}
-        for name, lane in zip(names, lanes.tolist(), strict=True):
-            key, waited_s = (name, self._road[lane]), float(vehicle.getParameter(name, _WAITED))
-            before_s[key] = (
-                earlier[key] if key in earlier else waited_s - vehicle.getWaitingTime(name)
-            )
-            waits_s.append(waited_s - before_s[key])
-        return np.array(waits_s)
+        """The time that each has halted since it was last seen to have left a stop line behind."""
+        vehicle, before_s = self.vehicle, self._waited_before_s
+        roads = dict(zip(names, map(self._road.__getitem__, lanes.tolist()), strict=True))
+        if through := [name for name, road in self._roads.items() if roads.get(name) != road]:
+            for name in set(through).intersection(vehicle.getIDList()):
+                before_s[name] = self._waited_s(name) - vehicle.getWaitingTime(name)
+        self._roads = roads
+        waits_s = np.array([self._waited_s(name) - before_s.get(name, 0.0) for name in names])
+        return waits_s.clip(0)  # a later vehicle may have the name of one that has left
+
+    def _waited_s(self, name: str) -> float:
+        return float(self.vehicle.getParameter(name, "device.tripinfo.waitingTime"))
 
     def traffic(self, time_s: float, step_s: float, timetable: Timetable) -> Traffic:
         """It has only the arrays that `Needs.every_vehicle` names, and lasts for this step."""

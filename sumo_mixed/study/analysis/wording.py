@@ -15,8 +15,8 @@ def number(value: Any, like: float | None = None) -> str:
     size = abs(value if like is None else like)
     if like is None and value == round(value):
         return f"{value:.0f}"
-    if 0 < size < 0.01:
-        return f"{value:.{min(1 - math.floor(math.log10(size)), 6)}f}"
+    if 0.001 <= size < 0.01:
+        return f"{value:.4f}"
     return f"{value:.{0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 else 3}f}"
 
 

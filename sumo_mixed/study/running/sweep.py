@@ -129,7 +129,7 @@ def _search(experiment: Experiment) -> Any:
     settings = nest(section(experiment.settings, "search"))
     if not settings:
         return None
-    if str(experiment.settings.get("simulation.detail")).strip().lower() == "none":
+    if str(experiment.settings.get("simulation.detail", "")).strip().lower() == "none":
         raise InputError('a search is judged by its trips; set simulation.detail = "trips" or more')
     kind = find("searches", "search.kind", str(settings.pop("kind", "")), experiment.base)
     search = construct(replace(kind, name="search"), settings)
