@@ -47,16 +47,17 @@ def plain_sumo_s(config: Path, seeds: range) -> float:
         return sum(_wall_s(*words, "--seed", seed) for seed in seeds) / len(seeds)
 
 
-def sweep_s(config: Path, method: str, seeds: int) -> float:
+def sweep_s(config: Path, method: str, detail: str, seeds: int) -> float:
     """The whole `compare` command with one job, from its start to its report."""
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "sumo_mixed", "compare", config, "--out", out]
+        command.append(f"--set=simulation.detail={detail}")
         return _wall_s(*command, f"--methods={method}", f"--seeds={seeds}", "--jobs=1")
 
 
-def one_more_seed_s(config: Path, method: str, seeds: range, rounds: int = 2) -> float:
+def one_more_seed_s(config: Path, method: str, detail: str, seeds: range, rounds: int = 2) -> float:
     """The mean cost of `seeds`: a sweep that ends with them, less one that ends before them."""
     counts = seeds.start - 1, seeds.stop - 1
-    times = [[sweep_s(config, method, count) for count in counts] for _ in range(rounds)]
+    times = [[sweep_s(config, method, detail, count) for count in counts] for _ in range(rounds)]
     before, after = map(min, zip(*times, strict=True))
     return float(after - before) / len(seeds)

@@ -13,6 +13,7 @@ from sumo_mixed.controllers.joint import Joint
 from sumo_mixed.controllers.joint.settings import JointSettings
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.engine import Setup, simulate
+from sumo_mixed.simulation.settings import SimulationSettings
 from sumo_mixed.simulation.sumo.configuration import read_configuration
 from sumo_mixed.simulation.sumo.installation import run_program
 from sumo_mixed.simulation.sumo.launch import plain_command
@@ -27,7 +28,8 @@ def _plain_s(config: Path) -> float:
 
 def _joint_s(config: Path) -> float:
     joint = Joint(JointSettings())
-    return simulate(Scenario(config), Setup(1, 0.5, joint, joint)).metrics["wall_s"]
+    setup = Setup(1, 0.5, joint, joint, SimulationSettings(detail="trips"))
+    return simulate(Scenario(config), setup).metrics["wall_s"]
 
 
 class _Timed(Joint):
@@ -56,7 +58,7 @@ def measure() -> Iterator[Line]:
     rounds = [(_plain_s(config), _joint_s(config)) for _ in range(4)]
     plain, ours = map(min, zip(*rounds, strict=True))
     yield Line("plain SUMO", f"{plain:.2f} s")
-    yield Line("joint", f"{ours:.2f} s")
+    yield Line("joint, trips", f"{ours:.2f} s")
     yield Line("joint / plain SUMO", f"{ours / plain:.2f}", "at most 2.5", ours <= 2.5 * plain)
     decision_ms = _decision_ms(config)
     yield Line("one junction's decision", f"{decision_ms:.3f} ms", "under 1", decision_ms < 1)

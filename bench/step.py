@@ -67,7 +67,7 @@ def measure() -> Iterator[Line]:
     # The least of each, since other work on the machine can only add to a time.
     bare, bare_vehicles, ours, vehicles, plain = map(min, zip(*rounds, strict=True))
     yield Line("bare SUMO", f"{bare:.2f} ms a step, {bare_vehicles} vehicles")
-    yield Line("cvsc", f"{ours:.2f} ms a step, {vehicles} vehicles")
+    yield Line("cvsc, trips", f"{ours:.2f} ms a step, {vehicles} vehicles")
     ratio = (ours / vehicles) / (bare / bare_vehicles)  # without control, more are queued
     yield Line("cvsc / bare SUMO, per vehicle", f"{ratio:.2f}", "at most 2", ratio <= 2)
     yield Line("plain TraCI loop", f"{plain:.1f} ms a step")

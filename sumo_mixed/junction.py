@@ -1,5 +1,6 @@
 """A signalised junction as a signal controller sees it, and the timing that it returns."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -33,10 +34,15 @@ class Call(NamedTuple):
     """When the first of them came."""
 
 
-def plain_moves(count: int, can_skip: bool) -> Bools:
-    """From each stage of a cycle to any other, or to the next alone."""
+@functools.cache
+def _plain_moves(count: int, can_skip: bool) -> Bools:
     itself = np.eye(count, dtype=bool)
     return np.roll(itself, 1, axis=1) | (~itself & can_skip)
+
+
+def plain_moves(count: int, can_skip: bool) -> Bools:
+    """From each stage of a cycle to any other, or to the next alone."""
+    return _plain_moves(count, can_skip).copy()
 
 
 @dataclass(frozen=True, eq=False)

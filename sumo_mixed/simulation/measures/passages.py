@@ -25,6 +25,7 @@ _CRUISING_SHARE = 0.8
 _GIVING_WAY_M_S = 4.0
 """SUMO's drivers slow to about 6 m/s at a permissive green just to look."""
 _LOOK_EVERY_S = 0.5
+_NONE_CROSSED = np.zeros((0, 3))
 
 # Each field's value for a passage of which nothing has happened yet, which also gives its type.
 _UNMADE: dict[str, Any] = {
@@ -278,7 +279,7 @@ class Passages:
             )
         _follow(
             *(books, self._net, world.tracks.rows, self._approaching.by_id, loss_s, self._is_edge),
-            *(np.array(crossed, float).reshape(-1, 3), self._count),
+            *(np.array(crossed, float) if crossed else _NONE_CROSSED, self._count),
             *(world.now_s, steps * world.step_s),
         )
         self._count = count

@@ -1,5 +1,6 @@
 """Decides which vehicles are CAVs."""
 
+import functools
 import hashlib
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ CAR_CLASSES = frozenset({"passenger", "private", "hov", "taxi", "vip", "evehicle
 """SUMO's vehicle classes that are ordinary cars."""
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def cav_rank(seed: int, name: str) -> float:
     """A uniform number in [0, 1) that depends on nothing else, so not on the method.
 
@@ -44,7 +46,7 @@ class Assignment:
         if self.named is not None:
             return name in self.named
         is_able = self.can_be_cav(vehicle_class, type_name)
-        return is_able and cav_rank(self.seed, name) < self.penetration
+        return is_able and self.penetration > 0 and cav_rank(self.seed, name) < self.penetration
 
 
 def assignment_of(scenario: Scenario, setup: Setup, configuration: Configuration) -> Assignment:

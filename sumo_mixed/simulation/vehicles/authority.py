@@ -10,6 +10,7 @@ from sumo_mixed.control import Authority
 from sumo_mixed.errors import warn
 from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.simulation.setup import Setup
+from sumo_mixed.simulation.vehicles.commands import copy_of
 from sumo_mixed.simulation.vehicles.crossings import Crossings
 from sumo_mixed.simulation.vehicles.guard import Guard
 from sumo_mixed.simulation.vehicles.observation import has_sublanes
@@ -36,7 +37,7 @@ class Drive:
         self._guard = guard
 
     def secure(self, traffic: Traffic, asked: Records) -> Records:
-        commands = asked.copy()
+        commands = copy_of(asked)
         commands["is_exact"] = ~np.isnan(asked["speed_m_s"])
         self._guard.limit(traffic, commands)
         return commands
@@ -73,7 +74,7 @@ class Advise:
         self._lane_length_m = np.array(world.lanes.length_m)
 
     def secure(self, traffic: Traffic, asked: Records) -> Records:
-        commands, guard, step_s = asked.copy(), self._guard, traffic.step_s
+        commands, guard, step_s = copy_of(asked), self._guard, traffic.step_s
         commands["is_exact"] = self._may_be_exact(traffic, asked)
         halts_from_m_s = guard.settings.emergency_decel_m_s2 * step_s * guard.is_ballistic
         if _fit_to_sumo(self._tracks.rows, commands, self._lane_length_m, halts_from_m_s, step_s):

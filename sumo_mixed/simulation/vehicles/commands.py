@@ -36,6 +36,11 @@ def uncommanded(count: int) -> Records:
     return _BLANK.repeat(count)
 
 
+def copy_of(commands: Records) -> Records:
+    """As `commands.copy()`, which goes field by field and is several times slower."""
+    return np.frombuffer(bytearray(commands.tobytes()), COMMAND)
+
+
 def unpack(commands: Commands, traffic: Traffic, by_method: bool) -> tuple[Ints, Records]:
     """The commanded rows and their records. Raises `ControllerError` if they cannot be applied."""
     if not isinstance(commands, Commands):

@@ -165,11 +165,15 @@ class Tracks:
         self._may_jump.add(self.names[row])
 
     def count_occupants(self, row: int) -> None:
-        """As the vehicle enters, and after anyone may have got on or off."""
-        name, stated = self.names[row], self._register.people_aboard[self.cells.id[row]]
-        kind = self.kinds[self._vehicle.getTypeID(name)]
-        riders = self._vehicle.getPersonNumber(name) - stated
-        self.cells.occupants[row] = self._occupancy.count(kind.vehicle_class, stated, riders)
+        """After anyone may have got on or off."""
+        self._count_occupants(
+            row, self.kinds[self._vehicle.getTypeID(self.names[row])].vehicle_class
+        )
+
+    def _count_occupants(self, row: int, vehicle_class: str) -> None:
+        stated = self._register.people_aboard[self.cells.id[row]]
+        riders = self._vehicle.getPersonNumber(self.names[row]) - stated
+        self.cells.occupants[row] = self._occupancy.count(vehicle_class, stated, riders)
 
     def _add(self, row: int, name: str) -> None:
         vehicle, cells = self._vehicle, self.cells
@@ -186,13 +190,14 @@ class Tracks:
         cells.powertrain[row], cells.speed_m_s[row] = kind.powertrain, vehicle.getSpeed(name)
         cells.length_m[row], cells.width_m[row] = kind.length_m, kind.width_m
         cells.min_gap_m[row], cells.decel_m_s2[row] = kind.min_gap_m, kind.decel_m_s2
-        self.count_occupants(row)
+        self._count_occupants(row, kind.vehicle_class)
         if vehicle.getStops(name, 1) or kind.vehicle_class == "taxi":
             self.note_stops(row)
 
     def _origin_m(self, name: str) -> float:
         vehicle, lanes = self._vehicle, self._lanes
-        passed = vehicle.getRouteIndex(name)
-        behind = vehicle.getRoute(name)[:passed] if passed > 0 else ()
-        behind_m = sum(lanes.length_m[lanes.index[f"{edge}_0"]] for edge in behind)
+        behind_m = 0.0
+        if (passed := vehicle.getRouteIndex(name)) > 0:
+            behind = vehicle.getRoute(name)[:passed]
+            behind_m = sum(lanes.length_m[lanes.index[f"{edge}_0"]] for edge in behind)
         return float(behind_m + vehicle.getLanePosition(name) - vehicle.getDistance(name))

@@ -51,7 +51,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
-        self._scratch = Path()
+        self._scratch, self._log = Path(), ""
         self._lock = threading.Lock()
         self._is_closed = False
 
@@ -62,7 +62,8 @@ class Worker:
             self._scratch = Path(tempfile.mkdtemp(prefix="sumo-mixed-worker-"))
             paths = {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": str(self._scratch)}
             program = [sys.executable, "-P", "-m", "sumo_mixed.study.running.serving"]
-            with (self._scratch / "log").open("a+b") as log:
+            self._log = str(self._scratch / "log")
+            with open(self._log, "a+b") as log:
                 self._process = subprocess.Popen(
                     [*program, str(os.getpid()), _start_method()],
                     stdin=subprocess.PIPE,
@@ -122,7 +123,9 @@ class Worker:
     def _take_log(self) -> str:
         """What was printed since the last call."""
         try:
-            with (self._scratch / "log").open("r+b") as log:
+            if not os.path.getsize(self._log):
+                return ""
+            with open(self._log, "r+b") as log:
                 log.seek(max(log.seek(0, os.SEEK_END) - LOG_BYTES, 0))
                 text = log.read().decode(errors="replace")
                 log.truncate(0)

@@ -55,6 +55,9 @@ def _cells(column: pd.Series) -> list[str]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return [repr(value) if value == value else "" for value in values]
     is_always_text = column.name in TEXT_COLUMNS
+    if column.dtype == "str":  # most such columns have few values
+        cells = {value: _cell(value, is_always_text) for value in set(values)}
+        return [cells.get(value, "") for value in values]
     return [_cell(value, is_always_text) for value in values]
 
 
