@@ -10,10 +10,11 @@ _PLACE = re.compile(r"(<!-- columns of (\S+) -->\n)(?:\|.*\n)*")
 
 
 def markdown(table: Table) -> str:
-    headings = ["Column", "Unit", "Meaning", *["Needs"] * (table is RUNS)]
+    is_runs = table.file == RUNS.file
+    headings = ["Column", "Unit", "Meaning", *["Needs"] * is_runs]
     rows = [f"| {' | '.join(headings)} |", "|" + "-|" * len(headings)]
     for each in table:
-        meaning = each.meaning + f"; with `{each.needs}`" * bool(each.needs and table is not RUNS)
+        meaning = each.meaning + f"; with `{each.needs}`" * bool(each.needs and not is_runs)
         needs = each.needs or each.detail.replace("none", "")
         cells = [f"`{each.name}`", each.unit, meaning, needs and f"`{needs}`"]
         rows.append(f"| {' | '.join(cells[: len(headings)])} |")

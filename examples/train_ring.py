@@ -29,7 +29,8 @@ def steadiness(traffic: sumo_mixed.Traffic, row: int) -> float:
 
 
 steps = int(sys.argv[1]) if sys.argv[1:] else 30_000
-options = {"settings": SETTINGS, "observation": errors, "reward": steadiness}
+training = SETTINGS | {"simulation.detail": "none"}
+options = {"settings": training, "observation": errors, "reward": steadiness}
 with sumo_mixed.rl.single_env("ring", agents="cavs", **options) as env:
     # The first episode has this seed, and the others draw theirs from above a million.
     model = PPO("MlpPolicy", env, n_steps=1000, batch_size=100, gamma=0.97, seed=1000)

@@ -11,7 +11,9 @@ import sumo_mixed
 import sumo_mixed.rl
 
 scenario, steps = sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 30_000
-with sumo_mixed.rl.single_env(scenario, agents="signals") as env:
+with sumo_mixed.rl.single_env(
+    scenario, agents="signals", settings={"simulation.detail": "none"}
+) as env:
     # The first episode has this seed, and the others draw theirs from above a million.
     model = DQN("MlpPolicy", env, 1e-3, gamma=0.95, target_update_interval=500, seed=1000)
     network = model.learn(steps).policy

@@ -1,7 +1,8 @@
 """What a controller sees at each step: every vehicle, in road terms."""
 
+import dataclasses
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from functools import cached_property, partial
 from typing import Annotated, Any, Final, NamedTuple, get_args, get_origin
@@ -149,12 +150,12 @@ class Traffic:
         """The rows of the CAVs."""
         return self.is_cav.nonzero()[0]
 
-    def altered(self, **changes: Any) -> "Traffic":
+    def altered(self, **fields: Any) -> "Traffic":
         """A copy with these fields replaced. The new arrays become read-only."""
-        for value in changes.values():
+        for value in fields.values():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
-        return replace(self, **changes)
+        return replace(self, **fields)
 
     def windows(self, rows: Ints) -> Timetable:
         """The green windows that these vehicles face, a row for each."""
@@ -184,7 +185,7 @@ class Array(NamedTuple):
 
 def _arrays() -> Iterator[tuple[str, Array]]:
     kinds: dict[Any, Any] = {Floats: (float, np.nan), Ints: (np.int64, -1), Bools: (bool, False)}
-    for each in fields(Traffic):
+    for each in dataclasses.fields(Traffic):
         is_declared = get_origin(each.type) is Annotated
         hint, seen = get_args(each.type) if is_declared else (each.type, Shown())
         if hint in kinds:

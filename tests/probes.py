@@ -7,7 +7,7 @@ import numpy as np
 from sumo_mixed import Timing
 
 
-class Witness:
+class ViewLog:
     """Leaves the program to run, and reports all that it was shown, and the view at some times."""
 
     def __init__(self, *times_s):

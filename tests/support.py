@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 
 from sumo_mixed import Timing
-from sumo_mixed.study.experiment.naming import parse_method
+from sumo_mixed.columns import RUNS
+from sumo_mixed.study.experiment.naming import parse_measure, parse_method
 from sumo_mixed.study.run import Run, configure
 from sumo_mixed.study.running.pool import Pool
 
@@ -62,8 +63,18 @@ class Hog:
         return Timing([(0, 1e5)])
 
 
-def _run(method, settings=None, penetration=1.0, seed=1, base=SMALL, backend="libsumo", **more):
-    config = configure(parse_method(method), {**base, **(settings or {})}, Path(), backend)
+def _run(
+    method,
+    settings=None,
+    penetration=1.0,
+    seed=1,
+    base=SMALL,
+    backend="libsumo",
+    measures=(),
+    **more,
+):
+    settings, measures = {**base, **(settings or {})}, list(map(parse_measure, measures))
+    config = configure(parse_method(method), settings, Path(), backend, measures)
     return Run(config, penetration, seed, **more)
 
 
@@ -94,6 +105,17 @@ def incidents(outcome):
 def figures(outcome):
     """The metrics that must repeat exactly."""
     return {k: repr(float(v)) for k, v in outcome.metrics.items() if k not in TIMINGS}
+
+
+def same_trips(first, second):
+    """Whether two runs have the same trips and people, and the same figures from them."""
+    ours, theirs = figures(first), figures(second)
+    names = [each.name for each in RUNS if each.detail == "trips" and not each.needs]
+    return (
+        all(ours[name] == theirs[name] for name in (*names, "collisions", "signal_violations"))
+        and first.recording.trips.equals(second.recording.trips[list(first.recording.trips)])
+        and first.recording.people.equals(second.recording.people)
+    )
 
 
 def command(*arguments, **options):

@@ -15,6 +15,7 @@ from sumo_mixed.controllers.joint.prediction import (
     Vehicles,
     predict,
 )
+from sumo_mixed.controllers.joint.settings import JointSettings
 from sumo_mixed.simulation.settings import FleetSettings
 
 SIGNAL = {
@@ -38,8 +39,9 @@ class Watcher:
                 rows, 0, np.zeros(1, int), np.zeros(1, STANDING), np.zeros(0, WALKERS), ()
             )
             vehicles = Vehicles(*(getattr(traffic, name) for name in Vehicles._fields))
-            arrivals = predict(vehicles, approach, Costs(2000, 2.6, 30, 75, 5, 1.8, False), 20)
-            self.joint_s = 1.8 * arrivals.entries["headway_factor"].mean()
+            usual_s = JointSettings().headway_s
+            arrivals = predict(vehicles, approach, Costs(2000, 2.6, 30, 75, 5, usual_s, False), 20)
+            self.joint_s = usual_s * arrivals.entries["headway_factor"].mean()
 
     def summary(self):
         return {"cvsc_s": self.cvsc_s, "joint_s": self.joint_s}
@@ -55,5 +57,6 @@ def test_the_expected_headway_is_the_one_measured(kind):
     assert measured_s == pytest.approx(gap_s + 7.5 / 13.9, rel=0.04)
 
 
-def test_joint_keeps_its_own_headway_without_a_fleet():
-    assert simulate(Watcher, base=SIGNAL).metrics["joint_s"] == 1.8
+def test_without_a_fleet_joints_fixed_headway_is_near_that_of_sumos_humans():
+    metrics = simulate(Watcher, base=SIGNAL).metrics
+    assert metrics["joint_s"] == pytest.approx(3600 / metrics["saturation_flow_veh_h"], rel=0.1)

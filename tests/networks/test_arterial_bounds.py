@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 from arterial_runs import compiled, in_sumo
 
-from sumo_mixed.networks.arterial import Arterial
-from sumo_mixed.networks.arterial.measures import free_columns
-
 NEVER_RED = {"green_s": 1000, "offsets_s": (0, 0), "arrivals": "regular", "duration_s": 3}
 
 
@@ -18,7 +15,7 @@ def free_run(entry_m_s, limit_m_s):
 def test_the_fuel_bound_is_a_cruise_where_idling_and_air_drag_balance():
     # Fuel per metre is idle / v + beta (b1 + b2 v^2), which is least where its derivative is 0.
     speed = (0.444 / (2 * 0.09 * 0.00108)) ** (1 / 3)
-    bound = free_columns(Arterial())["free_arrb_fuel_ml"]
+    bound = free_run(15, 15)["free_arrb_fuel_ml"]
     assert bound == pytest.approx(free_run(speed, speed)["arrb_fuel_ml"], rel=1e-5)
 
 
@@ -26,7 +23,7 @@ def test_the_fuel_bound_is_a_cruise_where_idling_and_air_drag_balance():
 def test_a_limit_below_the_thriftiest_speed_sets_the_bound(metric):
     metrics = free_run(6, 6)
     assert metrics[f"free_{metric}"] == pytest.approx(metrics[metric])
-    assert metrics[f"free_{metric}"] > free_columns(Arterial())[f"free_{metric}"]
+    assert metrics[f"free_{metric}"] > free_run(15, 15)[f"free_{metric}"]
 
 
 def test_a_free_human_is_just_slower_than_the_time_bound_and_far_thirstier_than_the_fuel_bound():

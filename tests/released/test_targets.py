@@ -1,5 +1,7 @@
 """The `module:attribute` targets that released experiment files and manifests name."""
 
+import importlib
+
 import pytest
 
 import sumo_mixed
@@ -41,6 +43,7 @@ sumo_mixed.networks.intersection:Intersection
 sumo_mixed.networks.ring:Ring
 sumo_mixed.networks.sumocfg:Sumocfg
 sumo_mixed.report.ranking:sections
+sumo_mixed.report.retiming:sections
 """.split()  # noqa: SIM905
 
 
@@ -57,7 +60,20 @@ def test_the_search_runs_under_its_released_name(tmp_path):
     assert list(result.runs["plan"]) == ["fastest", "knee", "thriftiest"] and result.failed.empty
 
 
-def test_an_analysis_can_import_result_from_where_the_released_ones_did():
-    from sumo_mixed.study.result import Result
-
-    assert Result is sumo_mixed.Result
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("report.cells", "total_text"),
+        ("report.charts", "varying"),
+        ("report.section", "Section"),
+        (
+            "report.style",
+            "CAV HUMAN MARKERS PALETTE label panels run_label shared_legend value_text",
+        ),
+        ("report.time_space", "draw_time_space time_space_figure"),
+        ("study.result", "Result"),
+        ("study.statistics", "select"),
+    ],
+)
+def test_a_copy_of_a_released_analysis_finds_its_imports(module, names):
+    assert set(names.split()) <= set(vars(importlib.import_module(f"sumo_mixed.{module}")))

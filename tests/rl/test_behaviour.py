@@ -150,3 +150,20 @@ def test_random_actions_cause_no_collision_on_a_built_in_road(warm, name):
     for info in at_random(parallel_env(name, BUILT_IN[name], penetration=0.5, settings=settings)):
         assert info["safety_interventions"] > 0
         assert (info["collisions"], info["signal_violations"]) == (0, 0)
+
+
+def test_the_least_detail_gives_the_same_observations_and_nearly_the_same_rewards():
+    episodes = []
+    for detail in ("full", "none"):
+        settings = TWO_SIGNALS | {"simulation.sumo_options": ["--end", "300"]}
+        env = parallel_env("town", settings=settings | {"simulation.detail": detail})
+        rng = np.random.default_rng(0)
+        episodes.append(play(env, lambda _, info, rng=rng: rng.integers(len(info["action_mask"]))))
+        env.close()
+    seen, rewards = (
+        [np.concatenate([np.hstack(list(step[part].values())) for step in e]) for e in episodes]
+        for part in (0, 1)
+    )
+    assert np.array_equal(*seen) and np.corrcoef(rewards)[0, 1] > 0.99
+    full, none = map(columns, episodes)
+    assert full["red_light_runs"] == 0 and np.isnan([none["red_light_runs"], none["delay_s"]]).all()

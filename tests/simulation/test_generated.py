@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 from generator import SEEDS, TOP_SPEEDS_M_S, drawn_and_run
 from signal_checks import check_signals, links_without_green, longest_red_s
-from support import Chaos, Hog, apart
+from support import Chaos, Hog, apart, same_trips
 from surveyed import Surveyed
 
 from sumo_mixed import InputError
@@ -91,6 +91,9 @@ def test_the_invariants_hold(seed, tmp_path):
     assert {path: path.read_bytes() for path in drawn.config.parent.iterdir()} == before
     check_equals_plain(outcomes[0], plain, drawn)
     check_counts(outcomes[0], plain, drawn)
+    for method, outcome in zip(methods[:2], outcomes, strict=False):
+        brief = apart(method, {"simulation.detail": "trips"}, 0.5, seed + 1, settings)
+        assert same_trips(outcome, brief), method
     for method, outcome in zip(methods, outcomes, strict=True):
         print(method, authority)
         # SUMO picks whom to scale by counting all that it has built, a calibrator's own too.

@@ -6,13 +6,14 @@ Those that a scenario's own files name are not written: they would cost every ru
 import gzip
 import re
 import shutil
+from collections.abc import Collection
 from pathlib import Path, PureWindowsPath
 
 from sumo_mixed.columns import GEOMETRY_FILE, LOG_FILE, RECORD_FILE, TABLES
-from sumo_mixed.errors import InputError
+from sumo_mixed.errors import warn
 from sumo_mixed.simulation.sumo.configuration import WORDS, Configuration
 from sumo_mixed.simulation.sumo.rules import Treatment, treatment
-from sumo_mixed.simulation.sumo.staging import NOWHERE, Stage, is_plain
+from sumo_mixed.simulation.sumo.staging import NOWHERE, Stage, plain_name
 from sumo_mixed.simulation.sumo.template import option_named
 
 TRIPS_FILE, MESSAGES_FILE = "sumo-mixed-trips.xml", "sumo-mixed-messages.txt"
@@ -35,44 +36,40 @@ def asked_outputs(configuration: Configuration) -> list[str]:
     return [name for name in outputs if {name, name.partition(".")[0]} & asked] + details
 
 
+def _kept_name(option: str, text: str, used: Collection[str]) -> str:
+    """Its own, unless SUMO would misread that or the run's folder has it already."""
+    name = plain_name(PureWindowsPath(text).name)
+    if option == "tripinfo-output" and name.removesuffix(".gz").endswith((".csv", ".parquet")):
+        name += ".xml"
+    while name.lower() in used or not name.strip("."):
+        name = f"{option}-{name}"
+    if name != PureWindowsPath(text).name:
+        warn(f"--{option} in {WORDS} is kept as {name}, since a run cannot use that name.")
+    return name
+
+
 def _file_names(configuration: Configuration) -> dict[str, list[str]]:
-    """By option, without their folders. Raises an `InputError` for one that cannot be kept."""
-    names, used = {}, set(_TAKEN)
+    """By option, without their folders."""
+    names: dict[str, list[str]] = {}
+    used = set(_TAKEN)
     for option in asked_outputs(configuration):
         is_file = option_named(option).kind == "FILE" or _NAMES_A_FILE.fullmatch(option)
-        if not is_file or option.endswith("input-file"):
-            continue
-        texts = [text.strip() for text in configuration.value(option).split(",")]
-        names[option] = [
-            PureWindowsPath(t).name for t in texts if t not in ("", NOWHERE, "nul", "/dev/null")
-        ]
-        for name in names[option]:
-            problem = ""
-            if name.lower() in used:
-                problem = "is taken in the run's folder"
-            elif name in ("", "..") or not is_plain(Path(name)):
-                problem = "is not a plain name of a file"
-            elif option == "tripinfo-output" and name.removesuffix(".gz").endswith(
-                (".csv", ".parquet")
-            ):
-                problem = "is not XML, which the trips must be"
-            if problem:
-                raise InputError(f"{WORDS}: '{name}' for --{option} {problem}; choose another")
-            used.add(name.lower())
+        if is_file and not option.endswith("input-file"):
+            names[option] = []
+            for text in map(str.strip, configuration.value(option).split(",")):
+                if text not in ("", NOWHERE, "nul", "/dev/null"):
+                    names[option].append(name := _kept_name(option, text, used))
+                    used.add(name.lower())
     return names
 
 
 def output_options(
     configuration: Configuration, stage: Stage, is_stored: bool
 ) -> dict[str, object]:
-    """What sends them to the stage, if the run is stored. They are checked either way."""
-    names, asked, folder = (
-        _file_names(configuration),
-        asked_outputs(configuration),
-        stage.folder / _KEPT,
-    )
-    if not (is_stored and asked):
+    """What sends them to the stage, if the run is stored."""
+    if not (is_stored and (asked := asked_outputs(configuration))):
         return {}
+    names, folder = _file_names(configuration), stage.folder / _KEPT
     folder.mkdir(exist_ok=True)
     options: dict[str, object] = {}
     if "emission-output" in asked:

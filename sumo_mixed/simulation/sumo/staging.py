@@ -28,6 +28,11 @@ def is_plain(path: Path) -> bool:
     return not _MISREAD.search(path.as_posix()[len(path.drive) :])
 
 
+def plain_name(name: str) -> str:
+    """A file's name, with an underscore for whatever SUMO would misread."""
+    return _MISREAD.sub("_", name)
+
+
 def plain_temporary_folder() -> tempfile.TemporaryDirectory[str]:
     """In the usual place, unless SUMO would misread its name and another place will do."""
     system = Path(os.environ.get("SYSTEMROOT", "/"), "Temp")
@@ -90,7 +95,7 @@ class Stage:
         return message
 
     def _name_stand_in(self, path: Path) -> Path:
-        name = _MISREAD.sub("_", path.name)[-100:]
+        name = plain_name(path.name)[-100:]
         self._stand_ins[path] = self.folder / f"input-{len(self._stand_ins)}-{name}"
         return self._stand_ins[path]
 
@@ -102,7 +107,7 @@ class Stage:
         if reference.role in _UNCHANGED:
             return reference.text
         if reference.role is Role.SNAPSHOT:
-            return str(self.folder / f"snapshot{_MISREAD.sub('_', Path(reference.text).suffix)}")
+            return str(self.folder / f"snapshot{plain_name(Path(reference.text).suffix)}")
         path = referenced_path(reference, within)
         if reference.role is Role.PICTURE:
             return str(path)

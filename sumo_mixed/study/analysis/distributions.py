@@ -20,6 +20,8 @@ def step_of(times_s: Floats) -> float:
 def delays_s(result: ResultTables, runs: pd.Series) -> Any:
     """Of every counted vehicle in these runs, in rising order."""
     trips, _ = result.stacked(TRIPS.file, runs.tolist(), ("delay_s", "counted"))
+    if trips.empty:
+        return np.zeros(0)
     counted = trips["counted"].astype(bool) if "counted" in trips else slice(None)
     return trips["delay_s"][counted].dropna().sort_values().to_numpy(float)
 

@@ -230,6 +230,8 @@ def caveats(comparison: Comparison, standings: Standings | None) -> list[str]:
             words = name.replace("_light", "-light").replace("_", " ")
             words = words.removesuffix("s" * int(total == 1))
             found.append(f"{total:.0f} {words}{_by_method(runs[name], runs['method'])}")
+    if uncounted := comparison.runs["red_light_runs"].isna().sum():
+        found.append(f"red-light runs were not counted in {uncounted} of {len(runs)} runs")
     if notable := [
         f"{share_text(share)} under {name}"
         for name, share in _overruled(comparison)
@@ -255,10 +257,6 @@ def sentences(comparison: Comparison, standings: Standings | None, places: Place
         text.append(_lead_over_control(standings))
     if weaknesses := caveats(comparison, standings):
         text.append(f"Read this with care: {'; '.join(weaknesses)}.")
-    elif comparison.runs["red_light_runs"].isna().any():
-        text.append(
-            "No run failed or had a collision or a teleport; not all counted red-light runs."
-        )
     else:
         text.append("No run failed or had a collision, a red-light run or a teleport.")
     if (shares := _overruled(comparison)) and shares[0][1] < _NOTABLY_OVERRULED:

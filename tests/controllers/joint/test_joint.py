@@ -86,9 +86,13 @@ def test_no_green_goes_to_a_queue_that_has_nowhere_to_go():
 
 def test_signals_and_cavs_each_contribute():
     coarse = {"network.step_s": 0.2}
-    none, signals, both = (simulate(name, coarse, 0.5) for name in ("none", "none+joint", "joint"))
+    names = "none", "none+joint", "brisk+joint", "joint"
+    none, signals, brisk, both = (simulate(name, coarse, 0.5) for name in names)
     for metric in ("delay_s", "fuel_g_per_km"):
-        assert both.metrics[metric] < signals.metrics[metric] < none.metrics[metric]
+        assert signals.metrics[metric] < 0.9 * none.metrics[metric]
+    # Any commanded CAV gains by not dawdling. Knowing the plan saves fuel, and no time.
+    assert both.metrics["fuel_g_per_km"] < 0.95 * brisk.metrics["fuel_g_per_km"]
+    assert both.metrics["delay_s"] == pytest.approx(brisk.metrics["delay_s"], rel=0.1)
     assert incidents(both) == [0, 0, 0]
     assert greens(both.recording.signals).green_s.min() >= 5 - 1e-6
 

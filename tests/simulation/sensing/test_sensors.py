@@ -2,7 +2,7 @@
 
 import pytest
 from crossroads import Crossroads, car, flow, shown
-from probes import Witness
+from probes import ViewLog
 from support import SMALL, apart, figures, incidents
 
 from sumo_mixed import InputError, Timing
@@ -15,7 +15,7 @@ ONLY_AV = {"fleet.types": "av"}
 
 def witness(road, mode, *times_s, **settings):
     settings = {f"sensing.{key}": value for key, value in {"mode": mode, **settings}.items()}
-    return road.run(Witness(*times_s), 1, ONLY_AV | settings).metrics
+    return road.run(ViewLog(*times_s), 1, ONLY_AV | settings).metrics
 
 
 @pytest.mark.parametrize("mode", ["all", "connected", "detectors", "connected+detectors"])

@@ -120,7 +120,7 @@ def test_a_brief_stage_waits_for_a_crossing_that_is_still_clearing():
 
 @pytest.mark.parametrize("signal", ["none", "cvsc", "actuated", "max-pressure", "joint"])
 def test_what_is_called_firm_comes_true(signal):
-    class Witness:
+    class ViewLog:
         def __init__(self):
             self.promised, self.kept, self.broken = {}, 0, 0
 
@@ -139,7 +139,7 @@ def test_what_is_called_firm_comes_true(signal):
         def summary(self):
             return {"kept": self.kept, "broken": self.broken}
 
-    metrics = simulate((Witness, signal), {"network.step_s": 0.5, "network.cycle_s": 61}).metrics
+    metrics = simulate((ViewLog, signal), {"network.step_s": 0.5, "network.cycle_s": 61}).metrics
     assert metrics["broken"] == 0
     assert metrics["kept"] > 20 or signal == "actuated"
 

@@ -74,7 +74,7 @@ def records(file):
 def ours(config, backend="traci", words=(), options=None):
     with tempfile.TemporaryDirectory() as outputs:
         configuration = read_configuration(config, words)
-        with launched(configuration, SEED, Path(outputs), options or {}, backend, False) as sumo:
+        with launched(configuration, SEED, Path(outputs), options or {}, backend) as sumo:
             sumo.simulationStep(END_S)
         assert os.listdir(outputs) == [TRIPS_FILE]
         return records(Path(outputs, TRIPS_FILE))

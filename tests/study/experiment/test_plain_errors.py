@@ -30,7 +30,7 @@ def test_a_breakpoint_gets_a_hint():
         def drive(self, traffic):
             breakpoint()
 
-    with pytest.raises(RuntimeError, match="add --gui"):
+    with pytest.raises(RuntimeError, match="add --debug"):
         apart(Stops, BRIEF)
 
 

@@ -126,7 +126,7 @@ def test_traffic_that_sumo_skips_is_named(tmp_path):
         ("--device.glosa.range 300", "no vehicle has that device"),
         ("--pedestrian.model nonInteracting", "has no people"),
         ("--meso-tauff 3", "mesoscopic"),
-        ("--emission-output em.xml", "none of SUMO's outputs"),
+        ("--emission-output em.xml", "only a run that is stored"),
         ("--seed 1", "sets that itself"),
     ],
 )

@@ -177,7 +177,7 @@ def test_a_searchs_scores_follow_what_its_driver_reads(tiny, tmp_path, pool):
 SESSION = """
 import sys
 from sumo_mixed.study.experiment import load_experiment
-from sumo_mixed.study.store.folder import run_to_files
+from sumo_mixed.study.store.run_files import run_to_files
 first = load_experiment(sys.argv[1]).runs()[0]
 with open("sumo_mixed/controllers/cacc.py", "a") as file:
     file.write("EDITED = True")
