@@ -36,8 +36,8 @@ from sumo_mixed.simulation.sumo.outputs import TRIPS_FILE
 from sumo_mixed.simulation.sumo.scenario_files import ScenarioFiles
 from sumo_mixed.simulation.sumo.step_length import is_ballistic
 from sumo_mixed.simulation.vehicles.actuation import Actuator
-from sumo_mixed.simulation.vehicles.authority import authority_of, safety_checks
-from sumo_mixed.simulation.vehicles.fleet import choose_fleet
+from sumo_mixed.simulation.vehicles.authority import SafetyChecks, authority_of, safety_checks
+from sumo_mixed.simulation.vehicles.fleet import Fleet, choose_fleet
 from sumo_mixed.simulation.world import TrackedWorld, World
 
 _HIDES_DELAY = rb"glosa|<person"
@@ -69,6 +69,12 @@ class Blueprint:
         return self.records_steps or self.setup.gui or any(m.reads_traffic for m in self.asked_for)
 
     @property
+    def is_attended(self) -> bool:
+        """Whether the controllers' part of each step runs. A fleet's radio runs in it."""
+        has_radio = self.setup.fleet.headways is not None and not self.setup.v2x.is_perfect
+        return self.is_watched or bool(self.roles.everyone) or has_radio
+
+    @property
     def has_meter(self) -> bool:
         """Under ballistic integration, SUMO's time loss is checked against the meter's."""
         detail = self.setup.simulation.detail
@@ -98,29 +104,12 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
     _check_signals(world, roles)
     authority = authority_of(world, setup)
     _, *rngs, sensor_rng = np.random.default_rng(setup.seed).spawn(6)
-    roster = scenario.layout.loop_vehicles
-    channel = sensors = fleet = checks = actuator = None
+    world.signals.forecasts = blueprint.tracks_vehicles
+    parts = _VehicleParts()
     if isinstance(world, TrackedWorld):
-        if not setup.v2x.is_perfect:
-            channel = Channel(world, setup.v2x, setup.seed, roster)
-        if setup.sensing.mode != "all" and roles.of_method:
-            sensors = Sensors(world, setup.sensing, sensor_rng)
-        if roles.has_drivers:
-            checks = safety_checks(world, setup.guard, authority)
-            actuator = Actuator(sumo, world.tracks)
-        if blueprint.has_meter or any(each.look for each in roles.of_method):
-            _ = world.approaching
-    world.begin()
-    # The radio runs with the controllers.
-    is_attended = blueprint.is_watched or bool(roles.everyone or (channel and setup.fleet.headways))
-    world.signals.forecasts = isinstance(world, TrackedWorld)
-    if isinstance(world, TrackedWorld):
-        fleet = choose_fleet(world, scenario, setup.fleet, roles, channel, authority)
-        world.routes.reads_lane_choice = is_attended
-        if not (
-            blueprint.is_watched or channel or any(each.needs.leaders for each in roles.everyone)
-        ):
-            world.leaders.horizon_s = _horizon_s(blueprint, authority)
+        parts = _begin_tracking(world, blueprint, authority, sensor_rng)
+    else:
+        world.begin()
 
     def road(rng: np.random.Generator) -> Road:
         junctions, layout = tuple(world.signals.junctions), vars(scenario.layout)
@@ -135,11 +124,45 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
     roles = Roles.of(scenario, setup)  # `start` may have changed an attribute
     for measure in blueprint.asked_for:
         measure.start(world, road(np.random.default_rng(setup.seed)))
-    views, effort = Views(channel, sensors, roles.driver is roles.signal, len(roster)), Effort()
-    controllers = Controllers(world, roles, views, effort) if is_attended else None
-    measures = [*_engines_measures(world, blueprint), effort, *filter(None, [sensors])]
+    loop_vehicles, effort = len(scenario.layout.loop_vehicles), Effort()
+    views = Views(parts.channel, parts.sensors, roles.driver is roles.signal, loop_vehicles)
+    controllers = Controllers(world, roles, views, effort) if blueprint.is_attended else None
+    measures = [*_engines_measures(world, blueprint), effort, *filter(None, [parts.sensors])]
     measures += [NetworkColumns(scenario, setup), Summaries(roles.of_method), *blueprint.asked_for]
-    return Loop(world, controllers, checks, actuator, fleet, measures, scenario.stop_when_empty)
+    acting = parts.checks, parts.actuator, parts.fleet
+    return Loop(world, controllers, *acting, measures, scenario.stop_when_empty)
+
+
+@dataclass
+class _VehicleParts:
+    """Those that need every vehicle's track. One that nobody needs is None."""
+
+    channel: Channel | None = None
+    sensors: Sensors | None = None
+    checks: SafetyChecks | None = None
+    actuator: Actuator | None = None
+    fleet: Fleet | None = None
+
+
+def _begin_tracking(
+    world: TrackedWorld, blueprint: Blueprint, authority: Authority, rng: np.random.Generator
+) -> _VehicleParts:
+    scenario, setup, roles = blueprint.scenario, blueprint.setup, blueprint.roles
+    parts = _VehicleParts()
+    if not setup.v2x.is_perfect:
+        parts.channel = Channel(world, setup.v2x, setup.seed, scenario.layout.loop_vehicles)
+    if setup.sensing.mode != "all" and roles.of_method:
+        parts.sensors = Sensors(world, setup.sensing, rng)
+    if roles.has_drivers:
+        parts.checks = safety_checks(world, setup.guard, authority)
+        parts.actuator = Actuator(world.sumo, world.tracks)
+    if blueprint.has_meter or parts.sensors or any(each.look for each in roles.of_method):
+        world.follow_approaches()
+    world.begin()
+    parts.fleet = choose_fleet(world, scenario, setup.fleet, roles, parts.channel, authority)
+    world.routes.reads_lane_choice = blueprint.is_attended
+    world.leaders.horizon_s = _horizon_s(blueprint, authority)
+    return parts
 
 
 def _check_signals(world: World, roles: Roles) -> None:
@@ -160,15 +183,15 @@ def _check_signals(world: World, roles: Roles) -> None:
 
 
 def _horizon_s(blueprint: Blueprint, authority: Authority) -> float:
-    """How far ahead the engine itself needs leaders."""
-    if authority == "drive":
+    """How far ahead anyone needs leaders."""
+    setup, roles = blueprint.setup, blueprint.roles
+    # A CAV reveals the vehicle that it follows, also to a controller that ignores leaders.
+    reveals = not setup.v2x.is_perfect or (setup.sensing.mode != "all" and roles.has_drivers)
+    is_read = blueprint.is_watched or any(each.needs.leaders for each in roles.everyone)
+    if authority == "drive" or reveals or is_read:
         return np.inf
-    has_use = (
-        blueprint.has_meter
-        or blueprint.setup.fleet.headways
-        or is_ballistic(blueprint.configuration)
-    )
-    return blueprint.setup.simulation.ttc_threshold_s if has_use else 0.0
+    has_use = blueprint.has_meter or setup.fleet.headways or is_ballistic(blueprint.configuration)
+    return setup.simulation.ttc_threshold_s if has_use else 0.0
 
 
 def _engines_measures(world: World, blueprint: Blueprint) -> Iterator[Measure]:
@@ -181,11 +204,8 @@ def _engines_measures(world: World, blueprint: Blueprint) -> Iterator[Measure]:
     if settings.detail == "none":
         return
     meter = Meter(tracked, settings) if tracked and blueprint.has_meter else None
-    yield (
-        accounts := Accounts(
-            world, settings, blueprint.scratch / TRIPS_FILE, blueprint.listed, meter
-        )
-    )
+    accounts = Accounts(world, settings, blueprint.scratch / TRIPS_FILE, blueprint.listed, meter)
+    yield accounts
     if meter:
         yield meter
     if tracked and meter and settings.detail == "full":

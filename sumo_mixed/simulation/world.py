@@ -127,10 +127,12 @@ class TrackedWorld(World):
 
     @cached_property
     def approaching(self) -> Approaching:
-        """Each vehicle's way from stop line to stop line. Ask for it before `begin`."""
-        approaching = Approaching(self.sumo, self.lanes, self.stop_lines, self.tracks)
-        self.routes.on_new_lane = approaching.enter
-        return approaching
+        """Each vehicle's way from stop line to stop line, once `follow_approaches` is called."""
+        return Approaching(self.sumo, self.lanes, self.stop_lines, self.tracks)
+
+    def follow_approaches(self) -> None:
+        """Keep `approaching` up to date. Call it before `begin`."""
+        self.routes.on_new_lane = self.approaching.enter
 
     @property
     def red_light_runs(self) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 _LIBRARIES = ("sumo-mixed", "libsumo", "numpy", "scipy", "numba", "piqp", "casadi", "pymoo")
 _HASHED_APART = ("controllers", "networks", "experiments")
-_CANNOT_MOVE_A_RESULT = ("report", "result.py", "cli.py")
+_CANNOT_MOVE_A_RESULT = ("report/", "study/analysis/", "result.py", "cli")
 _code_at_imports: dict[int, str] = {}
 
 
@@ -18,8 +18,8 @@ def _code() -> str:
     for package in ("", *(f".{name}" for name in _HASHED_APART)):
         root = Path(import_module(f"sumo_mixed{package}").__file__ or "").parent
         for path in sorted(root.rglob("*.py")):
-            top = path.relative_to(root).parts[0]
-            if package or top not in _HASHED_APART + _CANNOT_MOVE_A_RESULT:
+            name = path.relative_to(root).as_posix()
+            if package or not name.startswith(_HASHED_APART + _CANNOT_MOVE_A_RESULT):
                 code.update(path.read_bytes())
     return code.hexdigest()[:20]
 

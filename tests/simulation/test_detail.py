@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from crossroads import Crossroads, flow
-from released.test_golden import outcome_of
+from released.test_golden import FIELD, outcome_of, own_scenario
 from support import _run, command, same_trips
 
 from sumo_mixed import InputError, Result, compare
@@ -18,7 +18,8 @@ GLOSA = '<vType id="advised"><param key="has.glosa.device" value="true"/></vType
     "name",
     [
         *("own none", "own joint", "own sumo-glosa", "own webster", "own-field max-pressure"),
-        *("own-reports joint", "own-fleet none", "own-cautious none", "own-drive glosa"),
+        *("own-field joint", "own-reports joint", "own-fleet none", "own-cautious none"),
+        "own-drive glosa",
         *("intersection none", "intersection cvsc", "advise cvsc", "ring h2", "arterial glosa"),
     ],
 )
@@ -26,6 +27,14 @@ def test_trips_gives_the_same_delay_and_fuel_as_full(name, tmp_path):
     full, trips = (outcome_of(name, tmp_path, detail) for detail in (None, TRIPS))
     assert same_trips(full, trips) and trips.metrics["delay_s"] > 0
     assert np.isnan(trips.metrics["zone_fuel_g_per_km"]) and trips.recording.approaches is None
+
+
+def test_a_measure_does_not_change_what_a_controller_senses(tmp_path):
+    road = own_scenario(tmp_path)
+    watched, alone = (
+        road.run("joint", settings=FIELD | TRIPS, measures=each) for each in (["comfort"], [])
+    )
+    assert watched.recording.trips.equals(alone.recording.trips)
 
 
 @pytest.mark.parametrize(
