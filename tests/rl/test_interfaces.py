@@ -33,6 +33,16 @@ def test_gymnasiums_checks_pass(warm, source, agents, settings):
     check_env(single_env(source, agents, settings=settings))
 
 
+def test_the_action_masks_are_those_of_the_last_info(warm):
+    env = single_env("town", "signals", settings=ONE_SIGNAL)
+    masks = [env.reset(seed=1)[1]["action_mask"].tolist()]
+    for _ in range(6):
+        masks.append(env.step(1)[-1]["action_mask"].tolist())
+        assert env.action_masks().tolist() == masks[-1]
+    env.close()
+    assert not np.all(masks)
+
+
 @pytest.mark.filterwarnings("ignore:No agents present but not all possible_agents")
 @pytest.mark.filterwarnings("error")
 def test_pettingzoos_checks_pass(warm, tmp_path):

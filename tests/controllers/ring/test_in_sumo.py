@@ -34,6 +34,11 @@ def braking_test(method):
     return run(method)
 
 
+def test_the_networks_own_drivers_keep_their_law_when_a_method_only_advises():
+    advised = run("none", simulation={"authority": "advise"})
+    assert advised.metrics["fuel_ml"] == pytest.approx(braking_test("none").metrics["fuel_ml"])
+
+
 def test_an_undisturbed_ring_cruises():
     outcome = run("none", network={"disturbance": "none", "duration_s": 40})
     table = outcome.recording.trajectories
