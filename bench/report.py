@@ -11,7 +11,7 @@ from pathlib import Path
 
 import sumo_mixed
 from bench import Line, seconds
-from bench.grid import write_grid
+from bench._grid import write_grid
 from sumo_mixed.study.experiment.comparison import experiment_of
 from sumo_mixed.study.experiment.request import Request
 from sumo_mixed.study.store.run_files import run_to_files

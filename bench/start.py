@@ -27,6 +27,6 @@ def measure() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder:
         # So short that all of a run is its start and its end, but with vehicles for every kernel.
         config, seeds = write_scenario(Path(folder), 20), range(3, 43)
-        ours, sumo = one_more_seed_s(config, "joint", seeds), plain_sumo_s(config, seeds)
+        ours, sumo = one_more_seed_s(config, "joint", "full", seeds), plain_sumo_s(config, seeds)
     value = f"{ours:.2f} s, {ours / sumo:.1f} times the sumo program"
     yield Line("starting one more run", value, "at most 0.2 s", ours <= 0.2)

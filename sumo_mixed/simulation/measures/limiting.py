@@ -36,7 +36,8 @@ class _Before(NamedTuple):
 def limited_by(tracks: Records, step: Step) -> Ints:
     """For each track, the place in `LIMITS` of its cause."""
     before, step_s = gather(_Before, step.traffic), step.traffic.step_s
-    return _causes(tracks, before, step.asked, step.applied, step_s)
+    causes: Ints = _causes(tracks, before, step.asked, step.applied, step_s)
+    return causes
 
 
 @jitable
