@@ -35,7 +35,9 @@ class ActuatedSettings(GreenLimits):
 
 
 class Actuated:
-    """A fully actuated signal, on the network's own stages in their own order."""
+    """A green lasts while vehicles keep coming, and a stage that nobody needs is skipped."""
+
+    display_name = "Actuated signal"
 
     def __init__(self, settings: ActuatedSettings) -> None:
         self._actuation = Actuation(**settings.model_dump())

@@ -20,7 +20,9 @@ class AdvancedMaxPressureSettings(PeriodicSettings):
 
 
 class AdvancedMaxPressure(Periodic):
-    """Keeps a green while its moving vehicles outweigh the largest queue pressure per lane."""
+    """A green lasts while its moving vehicles outweigh the longest queue at a red light."""
+
+    display_name = "Advanced max-pressure"
 
     def __init__(self, settings: AdvancedMaxPressureSettings) -> None:
         super().__init__(settings)

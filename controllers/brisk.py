@@ -16,8 +16,9 @@ class BriskSettings(Settings):
 
 
 class Brisk:
-    """CAVs that know nothing of the signals' timing, and only do not dawdle."""
+    """CAVs get no signal information, but drive without SUMO's random speed noise."""
 
+    display_name = "Noise-free CAVs"
     ignores_leaders = True  # under advice, SUMO does the following
 
     def __init__(self, settings: BriskSettings) -> None:

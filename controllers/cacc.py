@@ -7,7 +7,9 @@ from .following import Following, following_modes, following_speeds
 
 
 class Cacc:
-    """CAVs use CACC behind a CAV and ACC behind a human, and know nothing of signal timing."""
+    """CAVs follow by cruise control, closely behind a CAV, and get no signal information."""
+
+    display_name = "CACC"
 
     def __init__(self, settings: Following) -> None:
         self._law = settings

@@ -20,8 +20,9 @@ class DelayBasedSettings(GreenLimits):
 
 
 class DelayBased:
-    """SUMO's own delay-based signal: a green goes on while delayed vehicles still approach it."""
+    """SUMO's own signal logic: a green lasts while delayed vehicles still approach it."""
 
+    display_name = "Delay-based signal"
     ignores_leaders = True
 
     def __init__(self, settings: DelayBasedSettings) -> None:

@@ -21,7 +21,9 @@ class GlidePathSettings(ApproachSettings):
 
 
 class GlidePath(Actuated):
-    """CAVs glide to the next green, blind to the queue, under a gap-actuated signal."""
+    """CAVs glide to the next green, without regard to the queue, under an actuated signal."""
+
+    display_name = "GlidePath"
 
     def __init__(self, settings: GlidePathSettings) -> None:
         super().__init__(settings.signal)
@@ -35,7 +37,9 @@ class GlidePath(Actuated):
 
 
 class GlidePathExtension(GlidePath):
-    """GlidePath under an actuated signal that lengthens the program's greens, and cuts none."""
+    """GlidePath under an actuated signal that may lengthen greens, but never shortens one."""
+
+    display_name = "Extending GlidePath"
 
     def __init__(self, settings: GlidePathSettings) -> None:
         super().__init__(settings)

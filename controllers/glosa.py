@@ -21,7 +21,9 @@ def advised_speed(line_m: float, wait_s: float, decel_m_s2: float) -> float:
 
 
 class Glosa(ApproachDriver):
-    """CAVs take up a steady speed that meets the green while they could still stop for it."""
+    """Green-light speed advice: CAVs take up a steady speed that meets the next green."""
+
+    display_name = "GLOSA"
 
     def _planned_accels(self, ids: Ints, places: Ints, now_s: float, step_s: float) -> Floats:
         fleet = self._fleet

@@ -12,11 +12,15 @@ class GreedySettings(PeriodicSettings):
     """RESCO has 10 s and 50 m."""
 
     interval_s: Positive = 10.0
+    """The time between decisions."""
     range_m: Positive = 50.0
+    """Vehicles count within this distance of the stop line."""
 
 
 class Greedy(Periodic):
-    """Gives green to the stage with the most vehicles near the line."""
+    """The stage with the most vehicles near the stop line gets the green."""
+
+    display_name = "Greedy signal"
 
     def __init__(self, settings: GreedySettings) -> None:
         super().__init__(settings)

@@ -14,7 +14,9 @@ class MaxPressureSettings(PeriodicSettings):
 
 
 class MaxPressure(Periodic):
-    """Gives green to the stage with the most vehicles waiting, less those queued downstream."""
+    """The stage with the most vehicles waiting, less those queued beyond, gets the green."""
+
+    display_name = "Max-pressure"
 
     def __init__(self, settings: MaxPressureSettings) -> None:
         super().__init__(settings)

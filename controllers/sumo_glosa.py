@@ -10,14 +10,19 @@ class SumoGlosaSettings(Settings):
     """Options of SUMO's GLOSA device. All but the range default to SUMO's own values."""
 
     range_m: Positive = 300.0
+    """Advice starts this far from the signal."""
     min_speed_m_s: NonNegative = 5.0
+    """The lowest speed that is advised."""
     max_speed_factor: Positive = 1.1
     """The device may exceed the speed limit by this factor to catch a green."""
     use_queue: bool = False
+    """Whether the advice allows for the queue."""
 
 
 class SumoGlosa:
-    """SUMO's own green-light speed advisory device, fitted to the CAVs."""
+    """CAVs follow the advice of SUMO's own green-light optimal speed advisory device."""
+
+    display_name = "SUMO's GLOSA"
 
     def __init__(self, settings: SumoGlosaSettings) -> None:
         options = {

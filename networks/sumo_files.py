@@ -10,6 +10,7 @@ from pydantic import Field
 
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.scenario import Network
+from sumo_mixed.settings import Ratio
 from sumo_mixed.simulation.sumo.installation import run_program
 from sumo_mixed.simulation.sumo.staging import plain_temporary_folder
 
@@ -19,6 +20,7 @@ MAX_DURATION_S = 7 * 86400.0
 MAX_VEHICLES = 1_000_000
 Duration = Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
 Volume = Annotated[float, Field(gt=0, le=10_000)]
+VolumeToCapacity = Annotated[Ratio, Field(ge=0.02, le=5)]
 """Vehicles per hour on one lane."""
 
 
@@ -109,10 +111,19 @@ def straight_road(
     return netconvert(folder, nodes, edges, programs=programs), route
 
 
+def describe_discharge(capacity_veh_h: float, cycle_s: float) -> str:
+    """For `Network.describe_capacity`, where that comes from `served_per_green`."""
+    return (
+        f"{capacity_veh_h:.0f} veh/h a lane, as each green serves "
+        f"{capacity_veh_h * cycle_s / 3600:.0f} human drivers from a standing queue"
+    )
+
+
 class BuiltNetwork(Network):
     """The settings that all built-in networks share."""
 
     step_s: Annotated[float, Field(ge=0.001, le=1)] = 0.1
+    """The length of a simulation step."""
     vehicle_length_m: Annotated[float, Field(gt=0, le=30)] = 5.0
     emission_class: str = "HBEFA3/PC_G_EU4"
     """Any of SUMO's emission classes, such as `HBEFA4/PC_petrol_Euro-4`."""

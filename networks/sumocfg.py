@@ -12,7 +12,7 @@ from sumo_mixed.simulation.sumo.configuration import read_configuration
 
 
 class Sumocfg(Network):
-    """Runs a .sumocfg as it is: its types, demand, signal programs, begin, end and step length."""
+    """Your own SUMO scenario, with its vehicles, signal programs and times as they are."""
 
     file: Path
     """In an experiment file, relative to that file."""

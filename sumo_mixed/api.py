@@ -61,6 +61,7 @@ def run(
     penetration: Sequence[float] | float | None = None,
     fleet: Sequence[str] | str | None = None,
     demand: Sequence[float] | float | None = None,
+    vc: Sequence[float] | float | None = None,
     field: bool = False,
     seeds: Seeds | None = None,
     precision: float | str | None = None,
@@ -77,12 +78,11 @@ def run(
     A method is a name, a controller's class or object, or a `(driver, signal)` pair of those;
     a dict gives each a label. `measures` are further ones, by name, class or object. `seeds` is
     their number, or the seeds themselves.
-    `fleet` is `fleet.kind`, `demand` sweeps `network.demand_scale`, and `precision`, such as "5%",
-    adds seeds up to `seeds`. `field` limits controllers to what a city has and allows.
-    `settings` has dotted keys, as `--set` does. Bad input raises
-    `InputError`; a run that fails does not raise, and is listed in `Result.failed`.
+    The other arguments are the command's options, and `settings` has dotted keys, as `--set` does.
+
+    Bad input raises `InputError`. A run that fails does not raise, and is in `Result.failed`.
     """
-    asked = methods, measures, penetration, fleet, demand, field, seeds, precision
+    asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
     request = Request(study, (), *asked, preset, settings, backend)
     experiment, folder = prepare(request, out)
     return carry_out(experiment, folder, jobs, scheduler, progress)
@@ -96,6 +96,7 @@ def compare(
     penetration: Sequence[float] | float | None = None,
     fleet: Sequence[str] | str | None = None,
     demand: Sequence[float] | float | None = None,
+    vc: Sequence[float] | float | None = None,
     field: bool = False,
     seeds: Seeds | None = None,
     precision: float | str | None = None,
@@ -112,7 +113,7 @@ def compare(
     The arguments are those of `run`. Without `methods`, a default method that cannot apply to the
     network is left out, and `Result.manifest["left_out"]` says why.
     """
-    asked = methods, measures, penetration, fleet, demand, field, seeds, precision
+    asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
     request = Request(None, (scenario,), *asked, preset, settings, backend)
     experiment, folder = prepare(request, out)
     result = carry_out(experiment, folder, jobs, scheduler, progress)

@@ -6,7 +6,7 @@ A column of runs.csv that is a mean, a rate or a count over the trips needs only
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 Detail = Literal["full", "trips", "none"]
@@ -117,6 +117,10 @@ def _full(name: str, meaning: str, words: str = "") -> Column:
 
 def _asked_for(needs: str, name: str, meaning: str) -> Column:
     return Column(name, meaning, detail="none", needs=needs)
+
+
+def _of(road: str, *columns: Column) -> list[Column]:
+    return [replace(each, needs=road) for each in columns]
 
 
 # fmt: off
@@ -234,7 +238,7 @@ SIGNALS = Table(
     Column("time_s", "when a signal changed"),
     Column("junction", "its number", int),
     Column("state", "SUMO's letters", str),
-    Column("stage", "the stage that has green; -1 between greens", int),
+    Column("stage", "the stage that has green, counted from 0; -1 between greens", int),
 )
 
 APPROACHES = Table(
@@ -334,6 +338,55 @@ TRAJECTORIES = Table(
     Column("limited_by", "[what set its speed](own-controller.md#why-did-it-brake) over that step",
            int, categories=LIMITS),
 )
+
+OF_ROADS = Table(
+    RUNS.file,
+    *_of("approach",
+        Column("attd_s", "the average travel time delay within the control zone, against a trip at "
+               "the speed limit"),
+        Column("upstream_delay_s", "the delay before the control zone, with any wait to enter"),
+        Column("approach_delay_s", "the delay within and before the control zone"),
+        Column("fuel_l_per_100km", "fuel over the whole trip by Akçelik's model, which the paper "
+               "uses, with idling while waiting to enter", words="Akçelik fuel"),
+        Column("idling_s", "the time below 0.1 m/s"),
+        Column("crawling_s", "the time below 1 m/s"),
+        Column("accel_cycles", "falls in speed that a rise follows, both of 1 m/s or more")),
+    *_of("arterial",
+        Column("corridor_time_s", "the time from when a vehicle is due until its last stop line"),
+        Column("arrb_fuel_ml", "fuel in that time by the ARRB model, for a 1,200 kg car"),
+        Column("vt_micro_fuel_ml", "fuel in that time by the VT-Micro model", words="VT-Micro fuel"),
+        Column("electric_energy_kj", "the road load in that time of a 1,500 kg electric car with "
+               "60% regeneration, which is not the paper's model")),
+    *_of("corridor",
+        Column("trip_time_s", "the whole trip, with any wait to enter. On this road, travel time "
+               "covers only the control zone"),
+        Column("leaving_speed_m_s", "the speed at the end of the control zone"),
+        Column("tractive_energy_mj", "the fuel energy used in the zone, by a stand-in for the "
+               "paper's powertrain model"),
+        Column("kinetic_gap_mj", "the fuel energy needed to regain the desired speed after it"),
+        Column("energy_mj", "the fuel energy used in the zone, plus that needed to regain speed"),
+        Column("corridor_fuel_g", "HBEFA fuel in the zone, with nothing added for a low leaving "
+               "speed")),
+    *_of("freeway",
+        Column("flow_veh_h", "the mean flow of a lane after the segment"),
+        Column("capacity_veh_h", "the flow of a lane while a queue feeds the road"),
+        Column("ramp_flow_veh_h", "the flow of the vehicles that came by the ramp"),
+        Column("saturation_flow_veh_h", "the flow in green, after each queue's fourth vehicle")),
+    *_of("ring",
+        Column("fuel_ml", "all vehicles' fuel by the ARRB model, which the paper uses",
+               words="ARRB fuel"),
+        Column("max_av_gap_m", "the longest gap ahead of any automated vehicle (AV)"),
+        Column("min_gap_m", "the shortest gap ahead of any vehicle"),
+        Column("settling_time_s", "the time from the start until every speed stays within 3% of "
+               "the final mean speed. It is empty if that never happens"),
+        Column("settled", "1 if the ring settled, and otherwise 0"),
+        Column("strict_settling_time_s", "the time until no speed is more than 0.01 m/s above the "
+               "mean"),
+        Column("final_speed_m_s", "the mean of all speeds in the last 10 s"),
+        Column("final_speed_spread_m_s", "the standard deviation of all speeds in the last 10 s"),
+        Column("control_energy_m2_s3", "the integral of squared acceleration, for each AV")),
+)
+"""What the built-in roads add to runs.csv. `needs` names the road."""
 # fmt: on
 
 TABLES = (RUNS, TRIPS, PEOPLE, SIGNALS, APPROACHES, JUNCTIONS, LINKS, WALKERS, TRAJECTORIES)
@@ -342,7 +395,8 @@ RECORD_FILE, GEOMETRY_FILE, LOG_FILE = "run.json", "geometry.json.gz", "log.txt"
 SAFETY_COUNTS = tuple(each.name for each in RUNS if each.over_seeds == "total")
 BOOKKEEPING = ("status", "run", "error")
 """The columns of runs.csv that neither say which run it is, nor measure it."""
-_DECLARED = {each.name: each for table in reversed(TABLES) for each in table}
+_DECLARED = {each.name: each for table in (OF_ROADS, *reversed(TABLES)) for each in table}
+_DECLARED["network.volume_to_capacity"] = APPROACHES.by_name["volume_to_capacity"]
 TEXT_COLUMNS = {"method", "case", "run", "error"} | {
     each.name for each in _DECLARED.values() if each.kind is str
 }

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sumo_mixed.errors import unknown
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.statistics import select
 from sumo_mixed.study.store.folder import HEADROOM, own_files
@@ -33,12 +32,18 @@ class Result(ResultTables):
     def plot(self, *metrics: str) -> "Figure":
         """Columns of runs.csv against the swept key, with 95% intervals."""
         from sumo_mixed.report.figures.charts import metrics_figure
+        from sumo_mixed.report.table import chosen_metrics
 
-        known = [name for name in self.runs if f"{name}_ci95" in self.summary]
-        for metric in metrics:
-            if metric not in known:
-                raise unknown("metric", metric, known)
-        return metrics_figure(self, list(metrics) or None)
+        return metrics_figure(self, chosen_metrics(self, metrics))
+
+    def to_latex(self, *metrics: str) -> str:
+        """A LaTeX table of these columns' means and changes, with units and 95% intervals.
+
+        By default it has the report's metrics. It needs the packages booktabs and graphicx.
+        """
+        from sumo_mixed.report.table import table_text
+
+        return table_text(self, "latex", metrics)
 
     def plot_time_space(self, *runs: str) -> "Figure":
         """Time-space diagrams of these runs, or of the plotted ones."""

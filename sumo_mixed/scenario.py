@@ -16,6 +16,8 @@ from sumo_mixed.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
+_DEMAND_FLAGS = {"demand_scale": " (--demand)", "volume_to_capacity": " (--vc)"}
+
 
 @dataclass
 class Recording:
@@ -82,13 +84,17 @@ class Network(Settings):
     @classmethod
     def _names_its_own_demand(cls, values: Any) -> Any:
         fields = cls.model_fields
-        if isinstance(values, Mapping) and "demand_scale" in values.keys() - fields.keys():
-            own = [name for name in fields if name.startswith(("volume", "demand"))]
-            names = " or ".join(f"network.{n}" for n in own or fields.keys() & {"vehicles"})
-            raise ValueError(
-                "demand_scale (--demand) is for a .sumocfg of your own; on this network, sweep "
-                + (names or "its own setting for demand")
-            )
+        foreign = values.keys() - fields.keys() if isinstance(values, Mapping) else ()
+        own = [name for name in fields if name.startswith(("volume", "demand"))]
+        names = " or ".join(
+            f"network.{name}{_DEMAND_FLAGS.get(name, '')}"
+            for name in own or fields.keys() & {"vehicles"}
+        )
+        hint = f"on this network, sweep {names or 'its own setting for demand'}"
+        if "demand_scale" in foreign:
+            raise ValueError(f"demand_scale (--demand) is for a .sumocfg of your own; {hint}")
+        if "volume_to_capacity" in foreign:
+            raise ValueError(f"volume_to_capacity (--vc) is for a road of known capacity; {hint}")
         return values
 
     @abstractmethod
@@ -105,4 +111,8 @@ class Network(Settings):
 
     def describe(self) -> str:
         """A sentence or two for the report."""
+        return ""
+
+    def describe_capacity(self) -> str:
+        """On a road with `volume_to_capacity`: the capacity of which that is a share."""
         return ""

@@ -12,8 +12,9 @@ from .signal import CycleTimer
 
 
 class Cvsc:
-    """Greens are retimed each cycle, and CAVs glide to the time at which the queue lets them by."""
+    """Greens are retimed each cycle, and CAVs glide so as to arrive as the queue clears."""
 
+    display_name = "CVSC"
     needs_cycle = True
 
     def __init__(self, settings: CvscSettings) -> None:

@@ -48,6 +48,7 @@ class CvscSettings(ApproachSettings):
     optimiser: Literal["auto", "enumeration", "slsqp"] = "auto"
     """`auto` enumerates whole-second greens, unless there are over `max_plans` of them."""
     max_plans: Annotated[int, Field(ge=1, le=5_000_000)] = 100_000
+    """With more whole-second plans than this, `auto` uses SLSQP."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

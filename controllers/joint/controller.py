@@ -12,8 +12,9 @@ from .signal import RollingPlanner
 
 
 class Joint:
-    """Signals optimise over a rolling horizon and announce the plan; CAVs lead platoons to it."""
+    """Signals plan the next minute's greens, and CAVs time their approach to that plan."""
 
+    display_name = "Joint control"
     ignores_leaders = True  # under advice, SUMO does the following
 
     def __init__(self, settings: JointSettings) -> None:

@@ -13,7 +13,9 @@ class JointSettings(Settings):
     objective: Literal["vehicles", "people"] = "vehicles"
     """Whose delay counts. Under `vehicles` a pedestrian counts as one of them."""
     range_m: Positive = 300.0
+    """Vehicles count within this distance of the stop line."""
     horizon_s: Annotated[float, Field(ge=20, le=300)] = 60.0
+    """How far ahead a signal plans."""
     commit_s: NonNegative = 1.0
     """A switch is fixed this long before its yellow starts."""
     headway_s: Positive = 1.8
@@ -30,6 +32,7 @@ class JointSettings(Settings):
     """A vehicle that has stood this long at the line on red outweighs all others."""
     accel_m_s2: Positive = 2.6
     glide_decel_m_s2: Positive = 0.5
+    """How gently a CAV slows down to glide."""
     min_glide_m_s: NonNegative = 5.0
     """A CAV goes no slower until it has to stop, so as not to block the road behind."""
     early_s: NonNegative = 0.0

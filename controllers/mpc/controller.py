@@ -26,8 +26,12 @@ _UNCONTROLLED, _PLANNED, _FAILED, _LEFT = range(4)
 
 
 class Mpc:
-    """Minimises (23) for every vehicle of a stream, by commanding the CAVs among them."""
+    """A roadside controller predicts every vehicle in a lane, and plans the CAVs among them.
 
+    Minimises (23) for every vehicle of a stream, by commanding the CAVs among them.
+    """
+
+    display_name = "MPC"
     centralized = True
 
     def __init__(self, settings: MpcSettings) -> None:

@@ -79,7 +79,9 @@ def eco_accel(
 
 
 class TrigEco(ApproachDriver):
-    """CAVs glide on a trigonometric profile to pass a signal without stopping (Wan et al.)."""
+    """CAVs change speed smoothly and early, so as to pass a signal without stopping."""
+
+    display_name = "Eco-driving"
 
     def __init__(self, settings: TrigEcoSettings) -> None:
         super().__init__(settings)

@@ -40,7 +40,12 @@ def distance_to_queue_m(
 
 
 class PccPlus(Coordinator):
-    """A CAV that would reach a green at the speed limit needs no plan, and follows its leader."""
+    """Predictive cruise control: each CAV plans its own least-fuel approach to a green.
+
+    A CAV that would reach a green at the speed limit needs no plan, and follows its leader.
+    """
+
+    display_name = "PCC+"
 
     def __init__(self, settings: PccSettings) -> None:
         super().__init__(settings)

@@ -12,10 +12,14 @@ from .plans import Window, arrival_in
 
 
 class PccPlusForecast(Forecasting):
-    """Each CAV plans for itself, with this project's forecast in place of the estimate (36).
+    """Each CAV plans its own approach to a green, around a forecast of the vehicles ahead.
+
+    Each CAV plans for itself, with this project's forecast in place of the estimate (36).
 
     One that can reach the line at the speed limit needs no plan, and follows its leader.
     """
+
+    display_name = "PCC+ with forecast"
 
     def _aim(
         self, traffic: Traffic, queue: Ints, place: int, window: Window, ahead: Forecast

@@ -16,10 +16,14 @@ from .settings import FormationSettings, PlatoonSettings
 
 
 class Platoon(Forecasting):
-    """Chen et al.'s "1+n" control; with this project's forecast, unless `forecast` is false.
+    """A CAV leads the human drivers behind it, so that all reach the green already moving.
+
+    Chen et al.'s "1+n" control; with this project's forecast, unless `forecast` is false.
 
     CAVs inside a platoon follow like humans.
     """
+
+    display_name = "Mixed platoons"
 
     def __init__(self, settings: PlatoonSettings) -> None:
         super().__init__(settings)
@@ -119,7 +123,9 @@ class Platoon(Forecasting):
 
 
 class PlatoonForecast(Platoon):
-    """Chen et al.'s "1+n" control, planned around this project's forecast of the vehicles ahead."""
+    """A CAV leads its followers to the green, around a forecast of the vehicles ahead."""
+
+    display_name = "Mixed platoons with forecast"
 
     def __init__(self, settings: FormationSettings) -> None:
         super().__init__(PlatoonSettings.model_validate(dict(settings) | {"forecast": True}))

@@ -30,8 +30,12 @@ class H2Settings(Limits):
 
 
 class H2:
-    """Equation (30), with a gain designed for the road's average driver."""
+    """On a ring, CAVs damp waves by optimal feedback on every vehicle's gap and speed.
 
+    Equation (30), with a gain designed for the road's average driver.
+    """
+
+    display_name = "H2 control"
     centralized = True
 
     def __init__(self, settings: H2Settings) -> None:

@@ -42,6 +42,7 @@ class FollowerStopperSettings(Tracking):
     target_speed_m_s: Positive | None = None
     """None takes the speed of evenly spaced humans."""
     gaps_m: tuple[Positive, Positive, Positive] = (9.5, 10.75, 11.0)
+    """The gaps at which it stops, follows its leader, and is free."""
     decels_m_s2: tuple[Positive, Positive, Positive] = (1.5, 1.0, 0.5)
     """Each gap grows by the distance that sheds the closing speed at this rate."""
 
@@ -53,7 +54,9 @@ class FollowerStopperSettings(Tracking):
 
 
 class FollowerStopper:
-    """Holds a target speed wherever that is safe, and so lets a gap absorb the wave."""
+    """On a ring, a CAV holds a target speed wherever that is safe, so its gap absorbs a wave."""
+
+    display_name = "FollowerStopper"
 
     def __init__(self, settings: FollowerStopperSettings) -> None:
         self._settings = settings
@@ -78,7 +81,9 @@ class PiSaturationSettings(Tracking):
     """The AV aims for its own recent mean speed, and a little more when its gap is long."""
 
     window_s: Positive = 26.0
+    """Its mean speed is over this time."""
     catch_up_m_s: NonNegative = 1.0
+    """The extra speed at a long gap."""
     short_gap_m: NonNegative = 7.0
     """Catching up starts here."""
     long_gap_m: Positive = 30.0
@@ -98,7 +103,9 @@ class PiSaturationSettings(Tracking):
 
 
 class PiSaturation:
-    """Proportional-integral control with saturation. It needs no target speed from outside."""
+    """On a ring, a CAV holds its own recent mean speed, and a little more if its gap is long."""
+
+    display_name = "PI with saturation"
 
     def __init__(self, settings: PiSaturationSettings) -> None:
         self._settings = settings

@@ -9,15 +9,17 @@ from sumo_mixed.models.energy import AKCELIK
 from sumo_mixed.models.linear import linearise
 from sumo_mixed.models.platoon_equilibrium import best_equilibrium, is_controllable, is_stable
 from sumo_mixed.models.tanh_ovm import TanhOvm
+from sumo_mixed.report.figures.gains import gains_figure
 from sumo_mixed.report.figures.time_space import draw_time_space
 from sumo_mixed.report.section import Section
-from sumo_mixed.report.style import PALETTE, label, panels, run_label, shared_legend, value_text
+from sumo_mixed.report.sections.gains import LEGEND, changed_groups
+from sumo_mixed.report.style import PALETTE, label, panels, run_label, shared_legend
 from sumo_mixed.result import Result
-from sumo_mixed.study.analysis.comparison import varying
+from sumo_mixed.study.analysis.comparison import Comparison, varying
+from sumo_mixed.study.experiment.axes import VOLUME
 
 SHOWN_VEHICLE = 73
 """The one in the paper's Fig. 6, counted from 1."""
-_VOLUME = "network.volume_veh_h"
 
 
 def case_study(result: Result) -> Iterator[Section]:
@@ -111,31 +113,10 @@ def _solves(result: Result) -> Iterator[Section]:
 
 def grid(result: Result) -> Iterator[Section]:
     """Heat maps of the change from the baseline, by volume and penetration."""
-    summary = result.summary
     metrics = ["attd_s", "approach_delay_s", "fuel_l_per_100km"]
-    changed = summary.dropna(subset="attd_s_change_pct")
-    for method, rows in changed.groupby("method", sort=False) if _VOLUME in summary else ():
-        tables = [
-            rows.pivot_table(f"{metric}_change_pct", _VOLUME, "penetration") for metric in metrics
-        ]
-        top = max(float(table.abs().max(axis=None)) for table in tables) or 1.0
-        figure, all_axes = panels(3, height_in=2.8, sharey=True)
-        for axes, metric, table in zip(all_axes, metrics, tables, strict=True):
-            image = axes.imshow(
-                table, cmap="RdBu_r", vmin=-top, vmax=top, origin="lower", aspect="auto"
-            )
-            size = 9 if table.shape[1] <= 5 else 6
-            for (y, x), value in np.ndenumerate(table.to_numpy()):
-                ink = "white" if abs(value) > 0.6 * top else "black"
-                axes.text(x, y, f"{value:+.0f}", ha="center", va="center", color=ink, size=size)
-            axes.set_xticks(range(table.shape[1]), [f"{100 * share:g}" for share in table.columns])
-            axes.set_yticks(range(len(table)), [value_text(volume) for volume in table.index])
-            axes.set(xlabel="Penetration (%)", title=label(metric).partition(" (")[0])
-        all_axes[0].set_ylabel(label(_VOLUME))
-        figure.colorbar(image, ax=all_axes, label="Change (%)")
-        text = (
-            "Paired by seed. ATTD is the delay within the control zone; the approach delay adds "
-            "the delay upstream of it."
-        )
-        yield Section(f"Gains of {method}", text, figure)
+    is_swept = VOLUME in result.summary
+    groups = changed_groups(Comparison(result), VOLUME, metrics[0]) if is_swept else []
+    for method in result.methods:
+        if own := [(name, rows) for name, rows in groups if rows["method"].iloc[0] == method]:
+            yield Section(f"Gains of {method}", LEGEND, gains_figure(own, VOLUME, metrics))
     yield from _solves(result)

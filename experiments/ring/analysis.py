@@ -15,7 +15,8 @@ from sumo_mixed.report.figures.time_space import time_space_figure
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import CAV, HUMAN, PALETTE, panels, run_label, shared_legend
 from sumo_mixed.result import Result
-from sumo_mixed.study.analysis.comparison import varying
+from sumo_mixed.study.analysis.comparison import Comparison, varying
+from sumo_mixed.study.analysis.wording import listed
 
 from ...networks.ring import Ring, Scatter
 from ...networks.ring.measures import by_vehicle
@@ -125,6 +126,25 @@ def _linear_model(network: Ring, penetration: float, h2: Mapping[str, Any]) -> S
         return Section(title, f"It does not apply to this ring: {error}.")
 
 
+def _waves_fate(result: Result) -> str:
+    comparison = Comparison(result)
+    rows = result.summary.loc[comparison.rivals].dropna(subset="settled")
+    if rows.empty or result.manifest["settings"]["network"]["disturbance"] == "none":
+        return ""
+    gone, stayed = [], []
+    for row in rows.sort_values("settling_time_s").itertuples():
+        name, spread = comparison.name(row.Index), f"{row.final_speed_spread_m_s:.1f} m/s"
+        if row.settled == 1:
+            gone.append(f"{name} (by {row.settling_time_s:.0f} s)")
+        elif row.settled > 0:
+            gone.append(f"{name} (in {row.settled:.0%} of seeds)")
+        else:
+            stayed.append(f"{name} (speeds spread by {spread})")
+    text = [f"The stop-and-go wave died out under {listed(gone)}."] if gone else []
+    text += [f"The ring had not settled by the end under {listed(stayed)}."] if stayed else []
+    return " ".join(text)
+
+
 def waves(result: Result) -> Iterator[Section]:
     """Trajectories and speeds (Figs. 5 and 7), and the analysis of Sections III to V."""
     settings = result.manifest["settings"]
@@ -136,7 +156,7 @@ def waves(result: Result) -> Iterator[Section]:
             result, rows, colour="speed", loop_length_m=length_m, position_m=(0, length_m)
         )
         text = "A line for each vehicle, in one seed. A wave is a dark band that moves backwards."
-        yield Section("Time-space diagrams", text, figure)
+        yield Section("Time-space diagrams", text, figure, finding=_waves_fate(result))
         text = "The same runs. Where no method commands it, the AV drives as a human does."
         yield Section("Speeds", text, _speeds(result, rows))
     yield _linear_model(network, result.runs["penetration"].max(), settings.get("h2", {}))

@@ -10,12 +10,22 @@ from pydantic import Field, model_validator
 
 from sumo_mixed.control import Layout
 from sumo_mixed.models.car_following import Idm
+from sumo_mixed.models.discharge import served_per_green
 from sumo_mixed.models.tanh_ovm import TanhOvm
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.settings import Positive
 
 from ..demand import choose_cavs, on_steps, random_arrivals
-from ..sumo_files import MAX_DURATION_S, BuiltNetwork, Volume, element, netconvert, signal_program
+from ..sumo_files import (
+    MAX_DURATION_S,
+    BuiltNetwork,
+    Volume,
+    VolumeToCapacity,
+    describe_discharge,
+    element,
+    netconvert,
+    signal_program,
+)
 from .drivers import SignalHumans
 from .measures import Zones, free_cruise, measure
 
@@ -27,10 +37,15 @@ _ZONES = ("observation", "control", "merging", "exit")
 
 
 class Approach(BuiltNetwork):
-    """Vehicles may change lanes in the observation zone, and not from there to the exit."""
+    """One approach to a fixed-time signal, as in the mixed-platoon paper.
+
+    Vehicles may change lanes in the observation zone, and not from there to the exit.
+    """
 
     observation_zone_m: Length = 500.0
+    """The road before the control zone. Lanes can be changed only here."""
     control_zone_m: Length = 300.0
+    """The road before the stop line on which CAVs plan."""
     exit_m: Length = 300.0
     """The road after the stop line. Its first 30 m are the merging zone."""
     lanes: Annotated[int, Field(ge=1, le=4)] = 1
@@ -40,11 +55,15 @@ class Approach(BuiltNetwork):
     red_s: Annotated[float, Field(ge=1, le=300)] = 32.0
     volume_veh_h: Volume = 750.0
     """On each lane."""
+    volume_to_capacity: VolumeToCapacity | None = None
+    """Demand over the human drivers' capacity. It replaces `volume_veh_h`."""
     arrivals: Literal["random", "uniform"] = "random"
+    """Random headways are at least 2 s."""
     vehicles: Annotated[int, Field(ge=1, le=10_000)] = 100
     measured_share: Annotated[float, Field(gt=0, le=1)] = 0.5
     """The paper's measures cover this share of the vehicles, the last to arrive."""
     humans: Literal["ovm", "idm"] = "ovm"
+    """The toolkit drives `ovm` humans, and SUMO drives `idm` humans."""
     ovm: TanhOvm = TanhOvm()
     gain_spread: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """Each OVM driver's sensitivity is times a random gain within 1 ± this, (39)."""
@@ -66,11 +85,10 @@ class Approach(BuiltNetwork):
             )
         if self.humans == "idm" and self.gain_spread:
             raise ValueError('gain_spread varies OVM drivers only; set it to 0, or humans to "ovm"')
-        if self.volume_veh_h > 3600 / MIN_HEADWAY_S:
-            raise ValueError(
-                f"a lane takes in at most {3600 / MIN_HEADWAY_S:g} veh/h; lower volume_veh_h"
-            )
-        if self.vehicles / self.lanes / self.volume_veh_h * 3600 > MAX_DURATION_S:
+        if self.demand_veh_h > 3600 / MIN_HEADWAY_S:
+            key = "volume_to_capacity" if self.volume_to_capacity else "volume_veh_h"
+            raise ValueError(f"a lane takes in at most {3600 / MIN_HEADWAY_S:g} veh/h; lower {key}")
+        if self.vehicles / self.lanes / self.demand_veh_h * 3600 > MAX_DURATION_S:
             raise ValueError(
                 "arrivals would last over a week; raise volume_veh_h or lower vehicles"
             )
@@ -81,10 +99,28 @@ class Approach(BuiltNetwork):
         """Green, yellow and red."""
         return self.green_s + self.yellow_s + self.red_s
 
+    @property
+    def capacity_veh_h(self) -> float:
+        """Of a lane of humans."""
+        length_m, green_s = self.vehicle_length_m, self.green_s
+        if self.humans == "idm":
+            return 3600 * served_per_green(self.idm, length_m, green_s) / self.cycle_s
+        served = served_per_green(self.ovm, length_m, green_s, self.max_accel_m_s2)
+        return 3600 * served / self.cycle_s
+
+    @property
+    def demand_veh_h(self) -> float:
+        """On each lane."""
+        ratio = self.volume_to_capacity
+        return ratio * self.capacity_veh_h if ratio else self.volume_veh_h
+
+    def describe_capacity(self) -> str:
+        return describe_discharge(self.capacity_veh_h, self.cycle_s)
+
     def describe(self) -> str:
         return (
             f"{self.vehicles} vehicles with {self.humans.upper()} humans, {self.arrivals} arrivals "
-            f"at {self.volume_veh_h:g} veh/h per lane, and a signal with {self.green_s:g} s green, "
+            f"at {self.demand_veh_h:.0f} veh/h per lane, and a signal with {self.green_s:g} s green, "
             f"{self.yellow_s:g} s yellow and {self.red_s:g} s red."
         )
 
@@ -154,9 +190,9 @@ class Approach(BuiltNetwork):
     def _vehicles(self, seed: int) -> list[ET.Element]:
         due = []
         for lane, rng in enumerate(np.random.default_rng([seed, 1]).spawn(self.lanes)):
-            times = 3600 / self.volume_veh_h * np.arange(self.vehicles, dtype=np.float64)
+            times = 3600 / self.demand_veh_h * np.arange(self.vehicles, dtype=np.float64)
             if self.arrivals == "random":
-                times = random_arrivals(rng, self.volume_veh_h, self.vehicles, MIN_HEADWAY_S)
+                times = random_arrivals(rng, self.demand_veh_h, self.vehicles, MIN_HEADWAY_S)
             due += [(float(time_s), lane) for time_s in on_steps(times, self.step_s)]
         return [
             element(

@@ -41,7 +41,10 @@ Phase = Annotated[float, Field(ge=1, le=1000)]
 
 
 class Arterial(BuiltNetwork):
-    """A one-lane corridor of fixed-time signals, whose humans use Wan et al.'s stop-or-go rule."""
+    """One lane through a row of fixed-time signals, as in the offsets paper.
+
+    A one-lane corridor of fixed-time signals, whose humans use Wan et al.'s stop-or-go rule.
+    """
 
     step_s: Annotated[float, Field(ge=0.001, le=1)] = 1.0
     vehicle_length_m: Annotated[float, Field(gt=0, le=30)] = 6.0
@@ -60,6 +63,7 @@ class Arterial(BuiltNetwork):
     saturation_headway_s: Annotated[float, Field(ge=1, le=10)] = 2.0
     """Also the least headway between arrivals."""
     volume_to_capacity: Annotated[Ratio, Field(gt=0, le=5)] = 2 / 3
+    """Demand over the capacity of a signal."""
     duration_s: Duration = 300.0
     """The run has as many vehicles as arrive in this time on average."""
     arrivals: Literal["random", "regular", "single"] = "random"
@@ -154,6 +158,12 @@ class Arterial(BuiltNetwork):
     def names(self) -> list[str]:
         """The vehicles' names, in the order of entry."""
         return [f"car.{number}" for number in range(self.vehicles)]
+
+    def describe_capacity(self) -> str:
+        return (
+            f"{self.volume_veh_h / self.volume_to_capacity:.0f} veh/h, which is a vehicle every "
+            f"{self.saturation_headway_s:g} s of green and yellow, less the lost time"
+        )
 
     def describe(self) -> str:
         lengths = ", ".join(f"{length:g}" for length in self.lengths_m)

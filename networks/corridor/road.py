@@ -9,12 +9,22 @@ from pydantic import Field, model_validator
 from sumo_mixed.arrays import Floats
 from sumo_mixed.control import Layout
 from sumo_mixed.errors import InputError
-from sumo_mixed.models.car_following import Idm
+from sumo_mixed.models.car_following import Cruise, Idm
+from sumo_mixed.models.discharge import served_per_green
+from sumo_mixed.models.fundamental_diagram import MixedDiagram
 from sumo_mixed.scenario import Recording, Scenario
 from sumo_mixed.settings import NonNegative, Positive, Share
 
 from ..demand import choose_cavs, on_steps, random_arrivals
-from ..sumo_files import BuiltNetwork, Volume, element, signal_program, straight_road
+from ..sumo_files import (
+    BuiltNetwork,
+    Volume,
+    VolumeToCapacity,
+    describe_discharge,
+    element,
+    signal_program,
+    straight_road,
+)
 from .drivers import BrakingLeader, Humans
 from .free_cruise import free_columns
 from .measures import Powertrain, measure_corridor
@@ -27,19 +37,26 @@ Length = Annotated[float, Field(ge=20, le=20_000)]
 
 
 class Corridor(BuiltNetwork):
-    """The defaults are those of the paper's Section III and Table I."""
+    """One long lane that ends at a signal, as in the MPC paper.
+
+    The defaults are those of the paper's Section III and Table I.
+    """
 
     entry_m: Length = 200.0
     """The road before the control zone."""
     zone_m: Length = 1000.0
+    """The control zone, over which the paper's measures are taken."""
     exit_m: Length = 200.0
     signal: bool = True
+    """Whether there is a signal at the end of the control zone."""
     green_s: Annotated[float, Field(ge=5, le=300)] = 40.0
     red_s: Annotated[float, Field(gt=0, le=300)] = 100.0
     """It includes the yellow, as in the paper."""
     yellow_s: Annotated[float, Field(ge=1, le=10)] = 3.0
     vehicles: Annotated[int, Field(ge=1, le=10_000)] = 50
     volume_veh_h: Annotated[Volume, Field(ge=10)] = 500.0
+    volume_to_capacity: VolumeToCapacity | None = None
+    """Demand over the human drivers' capacity. It replaces `volume_veh_h`."""
     arrivals: Literal["regular", "poisson"] = "regular"
     jitter: Annotated[Share, Field(le=0.5)] = 0.2
     """A regular arrival is early or late by up to this share of the mean headway."""
@@ -52,6 +69,7 @@ class Corridor(BuiltNetwork):
     braking_s: NonNegative = 0.0
     """If not 0, the first vehicle is human and brakes this long on reaching its desired speed."""
     braking_m_s2: Annotated[float, Field(gt=0, le=9)] = 1.0
+    """How hard the first vehicle brakes, if it does."""
     human: Idm = Idm(
         desired_speed_m_s=20.0, headway_s=1.0, min_gap_m=2.0, accel_m_s2=1.0, decel_m_s2=1.5
     )
@@ -89,13 +107,35 @@ class Corridor(BuiltNetwork):
         """Where control and measurement start and end."""
         return self.entry_m, self.entry_m + self.zone_m
 
+    @property
+    def capacity_veh_h(self) -> float:
+        """Of humans who follow the IDM, whatever `human_law` says."""
+        if not self.signal:
+            diagram = MixedDiagram(self.human, Cruise(), self.vehicle_length_m)
+            return 3600 * diagram.saturation(0.0).flow_veh_s
+        served = served_per_green(self.human, self.vehicle_length_m, self.green_s)
+        return 3600 * served / (self.green_s + self.red_s)
+
+    @property
+    def demand_veh_h(self) -> float:
+        """On each lane."""
+        ratio = self.volume_to_capacity
+        return ratio * self.capacity_veh_h if ratio else self.volume_veh_h
+
+    def describe_capacity(self) -> str:
+        if not self.signal:
+            return f"{self.capacity_veh_h:.0f} veh/h, the highest steady flow of the IDM's drivers"
+        text = describe_discharge(self.capacity_veh_h, self.green_s + self.red_s)
+        return text + " if they follow the paper's IDM" * (self.human_law != "idm")
+
     def describe(self) -> str:
         signal = f"a signal ({self.green_s:g} s green, {self.red_s:g} s red) at its end"
         return (
             f"One lane with a control zone of {self.zone_m:g} m and "
-            f"{signal if self.signal else 'no signal'}; {self.vehicles} vehicles. Travel time, "
-            "leaving speed and energy are over the control zone. The tractive energy comes from a "
-            "stand-in for the paper's powertrain model, which it does not print."
+            f"{signal if self.signal else 'no signal'}; {self.vehicles} vehicles at "
+            f"{self.demand_veh_h:.0f} veh/h. Travel time, leaving speed and energy are over the "
+            "control zone. The tractive energy comes from a stand-in for the paper's powertrain "
+            "model, which it does not print."
         )
 
     def build(self, folder: Path, seed: int, penetration: float) -> Scenario:
@@ -154,10 +194,10 @@ class Corridor(BuiltNetwork):
         """When each vehicle is due at position 0."""
         rng, later = np.random.default_rng([seed, 1]), self.vehicles - 1
         if self.arrivals == "poisson":
-            after_s = random_arrivals(rng, self.volume_veh_h, later)
+            after_s = random_arrivals(rng, self.demand_veh_h, later)
         else:
             places = np.arange(1, later + 1) + rng.uniform(-self.jitter, self.jitter, later)
-            after_s = places * 3600 / self.volume_veh_h
+            after_s = places * 3600 / self.demand_veh_h
         return on_steps(FIRST_ARRIVAL_S + np.append(0.0, after_s), self.step_s)
 
     def cavs(self, names: list[str], seed: int, penetration: float) -> frozenset[str]:

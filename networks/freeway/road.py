@@ -12,7 +12,7 @@ from sumo_mixed.scenario import Scenario
 from sumo_mixed.settings import Share
 
 from ..demand import choose_cavs, on_steps, random_arrivals
-from ..sumo_files import BuiltNetwork, Volume, element
+from ..sumo_files import BuiltNetwork, Volume, VolumeToCapacity, element
 from .geometry import Geometry, Segment
 from .measures import measure_freeway
 
@@ -31,6 +31,7 @@ class Freeway(BuiltNetwork):
     """Several lanes with a plain segment, an on-ramp, a lane drop or a signal, fed to capacity."""
 
     segment: Segment = "plain"
+    """What lies between the approach and the exit."""
     lanes: Annotated[int, Field(ge=1, le=8)] = 2
     """After the segment. Before a lane drop there is one more."""
     speed_limit_m_s: Annotated[float, Field(ge=5, le=50)] = 31.3
@@ -41,15 +42,19 @@ class Freeway(BuiltNetwork):
     volume_veh_h: Annotated[Volume, Field(ge=10)] | None = None
     """Of random arrivals on each lane. Without it, all vehicles start in one standing queue: SUMO
     inserts no more than a human's gap allows, and a queue delivers whatever the road takes."""
+    volume_to_capacity: VolumeToCapacity | None = None
+    """Demand over the human drivers' capacity. It replaces `volume_veh_h`."""
     ramp_veh_h: Annotated[Volume, Field(ge=10)] = 600.0
     merge_m: Annotated[float, Field(ge=50, le=2000)] = 300.0
     """The acceleration lane."""
     cycle_s: Annotated[float, Field(gt=0, le=300)] = 90.0
+    """With `green_s` and `yellow_s`, the timing of a `signal` segment."""
     green_s: Annotated[float, Field(ge=5)] = 45.0
     yellow_s: Annotated[float, Field(ge=1, le=10)] = 4.0
     human_headway_s: Annotated[float, Field(ge=0.5, le=5)] = 1.26
     """With the other defaults, a lane of humans carries 2,400 veh/h."""
     min_gap_m: Annotated[float, Field(ge=0.5, le=10)] = 2.5
+    """The gap at a standstill."""
     dawdling: Share = 0.0
     """The `sigma` of SUMO's Krauss model, which drives every vehicle."""
     speed_deviation: Annotated[Share, Field(le=0.5)] = 0.0
@@ -70,10 +75,36 @@ class Freeway(BuiltNetwork):
         return self.vehicle_length_m + self.min_gap_m
 
     @property
+    def least_headway_s(self) -> float:
+        """From front to front, between humans at the speed limit."""
+        return self.human_headway_s + self.jam_spacing_m / self.speed_limit_m_s
+
+    @property
+    def capacity_veh_h(self) -> float:
+        """Of a lane of humans, by design."""
+        green_share = self.green_s / self.cycle_s if self.segment == "signal" else 1.0
+        return 3600 / self.least_headway_s * green_share
+
+    @property
+    def demand_veh_h(self) -> float | None:
+        """On each lane that leads in; None for a standing queue."""
+        ratio = self.volume_to_capacity
+        return ratio * self.capacity_veh_h if ratio else self.volume_veh_h
+
+    def describe_capacity(self) -> str:
+        more = {
+            "plain": "",
+            "merge": "; the ramp's traffic comes on top",
+            "lane-drop": "; the dropped lane has that demand too, so the bottleneck's V/C is higher",
+            "signal": " times the share of green",
+        }[self.segment]
+        return f"{self.capacity_veh_h:.0f} veh/h a lane, the human drivers' highest flow{more}"
+
+    @property
     def geometry(self) -> Geometry:
         """Its roads."""
         queue_m = self.vehicles * (self.jam_spacing_m + _SPARE_M)
-        feeder_m = _ENTRY_M if self.volume_veh_h else float(np.ceil(queue_m))
+        feeder_m = _ENTRY_M if self.demand_veh_h else float(np.ceil(queue_m))
         merge_m = self.merge_m * (self.segment == "merge")
         return Geometry(self.segment, self.lanes, feeder_m, self.approach_m, merge_m, self.exit_m)
 
@@ -84,7 +115,7 @@ class Freeway(BuiltNetwork):
             "lane-drop": f"a drop from {self.lanes + 1} lanes",
             "signal": f"a signal that is green for {self.green_s:g} s in {self.cycle_s:g}",
         }[self.segment]
-        feed = f"arrive at {self.volume_veh_h:g} veh/h" if self.volume_veh_h else "leave a queue"
+        feed = f"arrive at {self.demand_veh_h:.0f} veh/h" if self.demand_veh_h else "leave a queue"
         return (
             f"{self.lanes} lane(s) at {self.speed_limit_m_s:g} m/s with {segment}; "
             f"{self.vehicles} vehicles a lane {feed}. Humans follow by SUMO's Krauss model at "
@@ -113,7 +144,7 @@ class Freeway(BuiltNetwork):
                 measure_freeway,
                 road=road,
                 last_vehicles=[source[-1][1] for source in sources],
-                is_saturated=not self.volume_veh_h,
+                is_saturated=not self.demand_veh_h,
             ),
             view={"x_m": road.segment_m, "y_m": 0, "width_m": 700},
         )
@@ -132,8 +163,8 @@ class Freeway(BuiltNetwork):
 
     def _mainline(self, lane: int, rng: np.random.Generator) -> list[_Departure]:
         way: dict[str, object] = {"route": "main", "departLane": lane}
-        if self.volume_veh_h:
-            return self._arrivals(f"lane{lane}", way, self.volume_veh_h, self.vehicles, rng)
+        if self.demand_veh_h:
+            return self._arrivals(f"lane{lane}", way, self.demand_veh_h, self.vehicles, rng)
         places_m = self.geometry.feeder_m - (self.jam_spacing_m + _SPARE_M) * np.arange(
             self.vehicles
         )
@@ -143,8 +174,7 @@ class Freeway(BuiltNetwork):
         ]
 
     def _ramp(self, rng: np.random.Generator) -> list[_Departure]:
-        human_s = self.human_headway_s + self.jam_spacing_m / self.speed_limit_m_s
-        lasts_s = self.vehicles * max(human_s, 3600 / (self.volume_veh_h or np.inf))
+        lasts_s = self.vehicles * max(self.least_headway_s, 3600 / (self.demand_veh_h or np.inf))
         count = int(np.ceil(_RAMP_OUTLASTS * lasts_s * self.ramp_veh_h / 3600))
         return self._arrivals("ramp", {"route": "ramp"}, self.ramp_veh_h, count, rng)
 
@@ -157,8 +187,8 @@ class Freeway(BuiltNetwork):
         rng: np.random.Generator,
     ) -> list[_Departure]:
         # SUMO holds back a vehicle that would have to brake on entry.
-        least_s = self.human_headway_s + self.jam_spacing_m / self.speed_limit_m_s
-        times_s = random_arrivals(rng, volume_veh_h, count, min(least_s, 3600 / volume_veh_h))
+        least_s = min(self.least_headway_s, 3600 / volume_veh_h)
+        times_s = random_arrivals(rng, volume_veh_h, count, least_s)
         return [
             (float(time_s), f"{source}.{k}", way | {"departPos": 0, "departSpeed": "max"})
             for k, time_s in enumerate(on_steps(times_s, self.step_s))

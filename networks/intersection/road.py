@@ -45,7 +45,10 @@ Length = Annotated[float, Field(ge=50, le=20_000)]
 
 
 class Intersection(BuiltNetwork):
-    """Each route keeps its own lane from end to end, as the paper assumes."""
+    """A four-leg signalised junction with three lanes on each leg, as in the CVSC paper.
+
+    Each route keeps its own lane from end to end, as the paper assumes.
+    """
 
     approach_m: Length = 1500.0
     exit_m: Length = 1500.0
@@ -55,6 +58,7 @@ class Intersection(BuiltNetwork):
     duration_s: Duration = 500.0
     """Vehicles arrive for this long; the run goes on until the last has left."""
     volume_to_capacity: Annotated[Ratio, Field(gt=0, le=5)] = 0.8
+    """Demand over the capacity that `capacity` defines."""
     capacity: Literal["paper", "signal"] = "paper"
     """`paper`: one lane's saturation flow, shared by all twelve routes. `signal`: each lane's
     saturation flow times its share of green, as an engineer means it."""
@@ -100,15 +104,26 @@ class Intersection(BuiltNetwork):
         """The mean demand on a lane."""
         return self.volume_veh_h or self.volume_to_capacity * self._capacity_veh_h(self.capacity)
 
+    def describe_capacity(self) -> str:
+        text = f"{self._capacity_veh_h(self.capacity):.0f} veh/h a lane, "
+        if self.capacity == "paper":
+            return text + (
+                "which is one lane's saturation flow shared by all twelve routes. For a lane's "
+                'own capacity, set network.capacity = "signal"'
+            )
+        return text + (
+            "the human drivers' steady saturation flow times the share of green. They start too "
+            "slowly to reach that flow, so with few CAVs the measured V/C is higher"
+        )
+
     def describe(self) -> str:
         volume = self.lane_volume_veh_h
         paper, signal = (volume / self._capacity_veh_h(kind) for kind in ("paper", "signal"))
-        source = "volume_veh_h" if self.volume_veh_h else f"the {self.capacity} V/C"
         return (
-            f"Four-leg intersection, {self.cycle_s:g} s cycle, {self.approach_m:g} m in and "
-            f"{self.exit_m:g} m out. Demand is set by {source}: {volume:.0f} veh/h per lane, which "
-            f"is {paper:.2f} by the paper V/C (one lane's saturation flow shared by 12 routes) and "
-            f"{signal:.2f} by the signal V/C (saturation flow times green share)."
+            f"A four-leg junction with a {self.cycle_s:g} s cycle, and roads of "
+            f"{self.approach_m:g} m in and {self.exit_m:g} m out. Demand is {volume:.0f} veh/h a "
+            f"lane. That is a V/C of {signal:.2f} if capacity is saturation flow times the share "
+            f"of green, and of {paper:.2f} if all twelve routes share one lane's saturation flow."
         )
 
     def build(self, folder: Path, seed: int, penetration: float) -> Scenario:

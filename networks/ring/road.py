@@ -53,7 +53,9 @@ class Scatter(Settings):
     """Each vehicle starts off the steady state by a uniform draw of up to this: Section VI-B."""
 
     position_m: NonNegative = 4.0
+    """A vehicle starts up to this far from its even place."""
     speed_m_s: NonNegative = 2.0
+    """Its speed is off by up to this much."""
 
 
 def av_places(vehicles: int, count: int) -> list[int]:
@@ -66,14 +68,19 @@ def av_places(vehicles: int, count: int) -> list[int]:
 
 
 class Ring(BuiltNetwork):
-    """The ring is as long as its vehicles and their gaps. The paper's spacing is the gap."""
+    """A closed one-lane ring road, on which stop-and-go waves form.
+
+    The ring is as long as its vehicles and their gaps. The paper's spacing is the gap.
+    """
 
     vehicles: Annotated[int, Field(ge=2, le=500)] = 20
     mean_gap_m: Annotated[float, Field(ge=1, le=200)] = 20.0
+    """From bumper to bumper."""
     avs: Annotated[int, Field(ge=0)] | None = None
     """A fixed number of AVs, for a sweep over `vehicles`. None takes it from the penetration."""
     duration_s: Duration = 100.0
     disturbance: Literal["braking", "scatter", "none"] = "braking"
+    """One vehicle brakes hard, or all start at random places and speeds."""
     braking: Braking = Braking()
     scatter: Scatter = Scatter()
     humans: Literal["ovm", "idm"] = "ovm"

@@ -32,7 +32,7 @@ EntryVolume = Annotated[float, Field(ge=10, le=2000)]
 
 
 class Town(Network):
-    """Six signals with turning lanes, a bus line and crossings, run as your own scenario is."""
+    """An invented town of six signals, with turning lanes, a bus line and crossings."""
 
     blocks_m: Annotated[Blocks, Field(max_length=len(CROSS_STREETS) - 1)] = (260.0, 380.0)
     """Between the signals along High Street, from the west, such as "260:380"."""

@@ -54,10 +54,14 @@ class Idm(Settings):
 
     desired_speed_m_s: Positive = 16.0
     headway_s: Positive = 1.6
+    """The desired time gap."""
     min_gap_m: NonNegative = 2.0
+    """The gap at a standstill."""
     accel_m_s2: Positive = 0.73
     decel_m_s2: Positive = 1.67
+    """Comfortable braking."""
     exponent: Positive = 4.0
+    """How late the acceleration fades as the desired speed nears."""
 
     def accel(self, gap_m: Number, speed_m_s: Number, leader_speed_m_s: Number) -> Number:
         """The acceleration behind a leader; an infinite gap gives the free-road law."""

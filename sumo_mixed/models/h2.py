@@ -15,8 +15,11 @@ class H2Weights(Settings):
     """The cost of gap errors, speed errors and the AVs' acceleration."""
 
     gap: Positive = 0.03
+    """The weight of the errors in gaps."""
     speed: Positive = 0.15
+    """The weight of the errors in speeds."""
     accel: Positive = 1.0
+    """The weight of the CAVs' acceleration."""
     squared: bool = False
     """True squares the weights, as (27) is printed. The authors' code and figures do not."""
 

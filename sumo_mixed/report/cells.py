@@ -9,6 +9,7 @@ import pandas as pd
 from sumo_mixed.columns import SAFETY_COUNTS
 from sumo_mixed.report.style import label, value_text
 from sumo_mixed.study.analysis.comparison import varying
+from sumo_mixed.study.analysis.method_names import method_name
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.summary import overruled_shares
 from sumo_mixed.study.analysis.verdicts import VERDICTS
@@ -19,8 +20,10 @@ UNMEASURED = "not measured"
 
 def identity_cells(result: ResultTables, rows: pd.DataFrame) -> dict[str, list[str]]:
     """The leading columns of a table of runs or of the summary."""
-    keys = dict.fromkeys(["method", *varying(result, result.runs)])
-    return {label(key): [value_text(value) for value in rows[key]] for key in keys}
+    names = {each: method_name(each, result.methods) for each in result.methods}
+    keys = [key for key in varying(result, result.runs) if key != "method"]
+    others = {label(key): [value_text(value) for value in rows[key]] for key in keys}
+    return {label("method"): [names[each] for each in rows["method"]], **others}
 
 
 def means_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame) -> pd.DataFrame:
@@ -36,12 +39,13 @@ def means_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame
     return pd.DataFrame(columns)
 
 
-def _incidents(row: Mapping[str, Any]) -> str:
+def incidents_text(row: Mapping[str, Any]) -> str:
+    """Of a row of the summary."""
     counts = {name.replace("_", " "): row[name] for name in SAFETY_COUNTS}
     counts["failed runs"] = row["failed"]
     seen = ", ".join(f"{name}: {count:.0f}" for name, count in counts.items() if count > 0)
     unmeasured = ", ".join(name for name, count in counts.items() if math.isnan(count))
-    return (seen or "none") + (f" ({unmeasured} {UNMEASURED})" if unmeasured else "")
+    return (seen or "0") + (f" ({unmeasured} {UNMEASURED})" if unmeasured else "")
 
 
 def _with_overruled(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -54,7 +58,7 @@ def _with_overruled(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
 
 def results_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame) -> pd.DataFrame:
     """`means_table`, with what went wrong."""
-    incidents = [_incidents(row) for row in rows.to_dict("records")]
+    incidents = [incidents_text(row) for row in rows.to_dict("records")]
     return _with_overruled(means_table(result, metrics, rows), rows).assign(Incidents=incidents)
 
 
@@ -72,7 +76,10 @@ def safety_table(result: ResultTables) -> pd.DataFrame:
     table = by_method[names].agg(total_text)
     table.insert(0, "runs", by_method.size())
     table = _with_overruled(table.rename(columns=label), by_method.sum(numeric_only=True))
-    return table.reset_index().rename(columns={"method": label("method")})
+    table = table.set_axis([method_name(each, result.methods) for each in table.index])
+    if len(table) < len(table.columns):  # the page is longer than it is wide
+        return table.T.rename_axis("Total").reset_index()
+    return table.rename_axis(label("method")).reset_index()
 
 
 def _published(claim: Any) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sumo_mixed.report import cells
+from sumo_mixed.report.table import markdown_row
 from sumo_mixed.study.analysis import remarks
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.verdicts import RULE
@@ -40,12 +41,8 @@ def scored_studies() -> dict[str, str]:
     return presets
 
 
-def _row(texts: Iterable[object]) -> str:
-    return "| " + " | ".join(str(text).replace("|", "\\|") for text in texts) + " |"
-
-
 def _table(columns: Sequence[str], rows: Iterable[str]) -> str:
-    return "\n".join([_row(columns), _row("-" * len(columns)), *rows])
+    return "\n".join([markdown_row(columns), markdown_row("-" * len(columns)), *rows])
 
 
 def entry_of(result: ResultTables) -> Entry:
@@ -53,7 +50,9 @@ def entry_of(result: ResultTables) -> Entry:
     manifest, runs, claims = result.manifest, result.runs, result.claims
     study, seeds = f"`{manifest['name']}`", runs["seed"].nunique()
     totals = len(runs), len(result.failed), *(cells.total_text(runs[name]) for name in _INCIDENTS)
-    overview = _row([study, manifest["preset"], seeds, *totals, cells.verdict_counts(claims)])
+    overview = markdown_row(
+        [study, manifest["preset"], seeds, *totals, cells.verdict_counts(claims)]
+    )
     if not len(claims):
         return Entry([], overview, "")
     table = cells.claims_table(claims)
@@ -63,9 +62,9 @@ def entry_of(result: ResultTables) -> Entry:
     if left_out := len(manifest["claims"]) - len(claims):
         text += f" {left_out} more figures need runs that this preset lacks."
     return Entry(
-        [_row([study, *row]) for row in main.itertuples(index=False)],
+        [markdown_row([study, *row]) for row in main.itertuples(index=False)],
         overview,
-        f"{text}\n\n" + _table(list(table), map(_row, table.itertuples(index=False))),
+        f"{text}\n\n" + _table(list(table), map(markdown_row, table.itertuples(index=False))),
     )
 
 

@@ -19,3 +19,5 @@ class Section:
     figure: "Figure | None" = None
     """Also saved under figures/ as PNG and PDF, named after the title."""
     table: "pd.DataFrame | None" = None
+    finding: str = ""
+    """A sentence or two with which the report opens. The section then comes first."""

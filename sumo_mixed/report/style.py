@@ -8,9 +8,10 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import MultipleLocator
 
 from sumo_mixed.columns import label
-from sumo_mixed.study.analysis.wording import run_label, value_text
+from sumo_mixed.study.analysis.wording import CLOCK_FROM_S, clock_text, run_label, value_text
 
 __all__ = [
     "CAV", "HUMAN", "MARKERS", "PAGE_WIDTH_IN", "PALETTE", "label", "panels", "run_label",
@@ -57,6 +58,18 @@ def panels(
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
+
+
+def time_axis(axes: Axes) -> None:
+    """A scenario that begins at a time of day gets clock times, and any other seconds."""
+    start_s, end_s = axes.get_xlim()
+    if start_s < CLOCK_FROM_S or end_s - start_s < 180:
+        axes.set_xlabel("Time (s)")
+        return
+    minutes = next((m for m in (1, 2, 5, 10, 15, 30, 60) if end_s - start_s <= 300 * m), 240)
+    axes.xaxis.set_major_locator(MultipleLocator(60 * minutes))
+    axes.xaxis.set_major_formatter(lambda time_s, _: clock_text(time_s))
+    axes.set_xlabel("Clock time")
 
 
 def shared_legend(figure: Figure, columns: int = 4) -> None:

@@ -1,6 +1,5 @@
 """What the command line prints."""
 
-import inspect
 import itertools
 
 import pandas as pd
@@ -13,8 +12,10 @@ from sumo_mixed.report import cells
 from sumo_mixed.report.sections.headroom import headroom_lines
 from sumo_mixed.study.analysis import modes, remarks
 from sumo_mixed.study.analysis.comparison import shown_metrics
+from sumo_mixed.study.analysis.method_names import NOTHING_LINE, first_line
 from sumo_mixed.study.analysis.remarks import advice
 from sumo_mixed.study.analysis.result import ResultTables
+from sumo_mixed.study.analysis.wording import run_label
 from sumo_mixed.study.experiment import studies
 from sumo_mixed.study.experiment.naming import roles_in
 from sumo_mixed.study.reading import read_toml
@@ -49,17 +50,23 @@ def print_result(result: ResultTables) -> None:
     """A short table, whatever failed, and where the report is."""
     console, summary = _console(), result.summary
     shown, metrics = summary.head(MAX_ROWS), shown_metrics(result)[:MAX_METRICS]
+    labels = list(shown["method"])  # as they are typed, and as the CSV files have them
+    baseline = ", ".join(
+        value if key == "method" else run_label(result.baseline, [key])
+        for key, value in result.baseline.items()
+    )
     console.print(result.manifest["title"], style="bold")
-    console.print(_filled(cells.results_table(result, metrics, shown)))
+    console.print(_filled(cells.results_table(result, metrics, shown).assign(Method=labels)))
     more = [*result.manifest["measured"], *modes.mode_metrics(result), *modes.fate_counts(result)]
     more = [name for name in more if name not in metrics]
     for start in range(0, len(more), MAX_METRICS):
         names = more[start : start + MAX_METRICS]
-        console.print("", _filled(cells.means_table(result, names, shown)))
+        console.print("", _filled(cells.means_table(result, names, shown).assign(Method=labels)))
     lines = [f"{len(summary) - MAX_ROWS} more rows are in summary.csv."] * (len(summary) > MAX_ROWS)
+    seeds = result.runs["seed"].nunique()
     lines.append(
-        f"Means over {result.runs['seed'].nunique()} seed(s); in brackets, the paired change from "
-        f"{remarks.baseline_text(result)} ± its 95% interval.{remarks.warm_up_text(result)}"
+        f"Means over {seeds} seed{'s' * (seeds > 1)}. In brackets is the paired change from "
+        f"{baseline}, ± its 95% interval.{remarks.warm_up_text(result)}"
         + remarks.conditions_text(result)
     )
     lines += advice(result) + headroom_lines(result)
@@ -75,23 +82,24 @@ def print_result(result: ResultTables) -> None:
     console.print("\n".join([*lines, f"Report: {result.folder / 'report.html'}"]), soft_wrap=True)
 
 
-def _first_line(kind: object) -> str:
-    return (inspect.getdoc(kind) or "").partition("\n")[0]
-
-
 def print_catalogue() -> None:
-    """The installed studies, methods and networks."""
+    """The installed studies, methods, measures and networks."""
     by_study, by_method = _table("Study", "Title"), _table("Method", "Controls", "What it does")
     for name, path in studies().items():
         by_study.add_row(name, read_toml(path).get("title", ""))
-    by_method.add_row("none", "", "No control: SUMO drives, and the signals keep their programs.")
+    by_method.add_row("none", "", NOTHING_LINE)
     for name in registered("controllers"):
         reference = find("controllers", "method", name)
         roles = itertools.compress(("CAVs", "signals"), roles_in(reference))
-        by_method.add_row(name, ", ".join(roles), _first_line(reference.load()))
+        by_method.add_row(name, ", ".join(roles), first_line(reference.load()))
     tables = [by_study, "", by_method]
     for group in ("measure", "network"):
         tables += ["", table := _table(group.title(), "What it is")]
         for name in registered(f"{group}s"):
-            table.add_row(name, _first_line(find(f"{group}s", group, name).load()))
+            table.add_row(name, first_line(find(f"{group}s", group, name).load()))
     _console().print(*tables)
+
+
+def print_table(rows: pd.DataFrame) -> None:
+    """Of text."""
+    _console().print(_filled(rows))

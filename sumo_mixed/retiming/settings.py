@@ -48,6 +48,7 @@ class RetimeSettings(Limits):
     """The `[search]` table of `retime`."""
 
     vary: Annotated[list[Part], BeforeValidator(_parts), Field(min_length=1)] = PARTS
+    """What a plan may change. Without `cycle`, each signal keeps its own."""
     budget: Annotated[int, Field(ge=8, le=100_000)] = 200
     """The search's runs of SUMO. The final ones, on unseen seeds, come on top."""
     seed: Annotated[int, Field(ge=1, le=10_000)] = 1

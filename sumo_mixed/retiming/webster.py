@@ -117,7 +117,9 @@ def webster_genes(space: Space, survey: Survey, cycle_s: int | None = None) -> I
 
 
 class Webster(Planner):
-    """A fixed plan of Webster's cycle and splits under a green wave, from one run's counts."""
+    """A fixed-time plan with Webster's cycle and splits, and offsets for a green wave."""
+
+    display_name = "Webster plan"
 
     def __init__(self, settings: Limits) -> None:
         self._limits = settings

@@ -24,7 +24,6 @@ from sumo_mixed.simulation.measures.meter import Meter
 from sumo_mixed.simulation.measures.overruling import Overruling
 from sumo_mixed.simulation.measures.trajectories import Recorder
 from sumo_mixed.simulation.method import Roles
-from sumo_mixed.simulation.painter import Painter
 from sumo_mixed.simulation.sensing.sensors import Sensors
 from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.simulation.sensing.views import Views
@@ -38,6 +37,7 @@ from sumo_mixed.simulation.sumo.step_length import is_ballistic
 from sumo_mixed.simulation.vehicles.actuation import Actuator
 from sumo_mixed.simulation.vehicles.authority import SafetyChecks, authority_of, safety_checks
 from sumo_mixed.simulation.vehicles.fleet import Fleet, choose_fleet
+from sumo_mixed.simulation.window.show import Show
 from sumo_mixed.simulation.world import TrackedWorld, World
 
 _HIDES_DELAY = rb"glosa|<person"
@@ -199,8 +199,6 @@ def _engines_measures(world: World, blueprint: Blueprint) -> Iterator[Measure]:
     setup, settings = blueprint.setup, blueprint.setup.simulation
     yield Incidents(world)
     tracked = world if isinstance(world, TrackedWorld) else None
-    if tracked and setup.gui:
-        yield Painter(tracked, blueprint.scenario.view)
     if settings.detail == "none":
         return
     meter = Meter(tracked, settings) if tracked and blueprint.has_meter else None
@@ -208,6 +206,8 @@ def _engines_measures(world: World, blueprint: Blueprint) -> Iterator[Measure]:
     yield accounts
     if meter:
         yield meter
+    if tracked and meter and setup.gui:
+        yield Show(tracked, meter, setup, blueprint.scenario.view)
     if tracked and meter and settings.detail == "full":
         yield Load(tracked, settings, accounts, meter)
         yield Overruling(tracked.tracks, setup.guard, blueprint.roles.driver)

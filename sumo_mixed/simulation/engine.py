@@ -24,7 +24,7 @@ from sumo_mixed.simulation.signals.plan import under_plan
 from sumo_mixed.simulation.signals.sumo_logic import under_sumo_logic
 from sumo_mixed.simulation.sumo import process
 from sumo_mixed.simulation.sumo.configuration import Configuration, read_configuration
-from sumo_mixed.simulation.sumo.gui import GUI_OPTIONS, require_display
+from sumo_mixed.simulation.sumo.gui import gui_options, require_display
 from sumo_mixed.simulation.sumo.launch import Wanted, check_routes, launched
 from sumo_mixed.simulation.sumo.outputs import asked_outputs, kept_outputs
 from sumo_mixed.simulation.sumo.scratch import temporary_folder
@@ -63,7 +63,7 @@ def _assembled(blueprint: Blueprint, options: Mapping[str, object] = {}) -> Iter
         process.spend()
     if setup.gui:
         require_display()
-        options = {**options, **GUI_OPTIONS}
+        options = {**options, **gui_options(scratch)}
     if _has_fleet(setup):
         assignment = assignment_of(scenario, setup, configuration)
         configuration = with_fleet_types(configuration, assignment, scratch)

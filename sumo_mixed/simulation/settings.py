@@ -57,6 +57,7 @@ class GuardSettings(Settings):
     enabled: bool = True
     """False applies commands as they are, collisions and all."""
     max_accel_m_s2: Positive = 5.0
+    """The most that a command may ask for."""
     decel_m_s2: Positive = 4.5
     """The guard steps in when a stop would need more than this."""
     emergency_decel_m_s2: Positive = 9.0
@@ -77,6 +78,7 @@ class V2xSettings(Settings):
     range_m: Positive | None = None
     """Greatest distance along the road from the nearest stop line, ahead or behind."""
     latency_s: NonNegative = 0.0
+    """The age of a message when it arrives."""
     packet_loss: Share = 0.0
     """The chance that one message is lost."""
     interval_s: Positive = 0.1
@@ -98,6 +100,7 @@ class SensingSettings(Settings):
     """What the roadside knows of the traffic."""
 
     mode: Literal["all", "connected", "detectors", "connected+detectors"] = "all"
+    """What signal controllers see: every vehicle, the CAVs' reports, detectors, or both."""
     stop_line_m: Annotated[float, Field(ge=5, le=300)] = 30.0
     """The length of the detector before each stop line."""
     upstream_m: Annotated[float, Field(gt=0, le=450)] | None = None
@@ -158,25 +161,36 @@ def _as_names(value: Any) -> Any:
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
 _Headway = Annotated[float, Field(ge=0.1, le=10)]
+UNCOMMANDED_NAMES = {
+    "as-is": "CAV, driving as a human",
+    "cautious": "CAV, cautious fleet",
+    "acc": "CAV, ACC fleet",
+    "cacc": "CAV, CACC fleet",
+}
+"""By the kind of fleet: what a legend calls a CAV that has no command."""
 
 
 class FleetSettings(Settings):
     """Which vehicles can be CAVs, and how SUMO drives them. docs/fleets.md has the sources."""
 
     kind: Literal["as-is", "cautious", "acc", "cacc"] = "as-is"
+    """How CAVs follow while no controller commands them."""
     types: _Names = ()
     """Vehicle types, or distributions of them, whose vehicles can be CAVs."""
     classes: _Names = ()
     """SUMO's vehicle classes that can be. With neither this nor `types`, all cars can."""
     acc_headway_s: _Headway = 1.1
+    """The time gap under ACC, on top of the standstill gap. Both gaps are PATH's."""
     cacc_headway_s: _Headway = 0.6
     """Behind a connected CAV of the same platoon."""
     platoon_size: Annotated[int, Field(ge=2, le=1000)] = 10
+    """The most vehicles in a platoon."""
     platoon_headway_s: _Headway = 1.5
     """Behind a platoon that is too long to join."""
     link_range_m: Annotated[float, Field(gt=0, le=250)] = 100.0
     """A CAV that is further behind another is not in its platoon."""
     cautious_headway_s: _Headway = 2.0
+    """The least time gap of a cautious CAV."""
     cautious_margin_s: NonNegative = 0.5
     """A cautious CAV keeps at least this much more than its own type does."""
     closing_s_per_s: Positive = 0.25

@@ -40,3 +40,5 @@ class Setup:
     """Whether to keep the network's shapes, which a run with trajectories does anyway."""
     is_stored: bool = False
     """Trajectories, and the outputs that the user asks of SUMO, then come as files."""
+    title: str = ""
+    """What sumo-gui's window calls the run."""

@@ -36,6 +36,11 @@ def plan_reference(content: bytes) -> Reference:
     )
 
 
+def plan_content(reference: Reference) -> bytes | None:
+    """The programs of a method that `plan_reference` made; None for any other."""
+    return reference.original.content if isinstance(reference.original, _Written) else None
+
+
 def read_plan(path: Path) -> Reference:
     """The method that a plan's file stands for."""
     if not path.is_file():

@@ -199,6 +199,11 @@ class Agreement:
         return ""
 
     @property
+    def checksums(self) -> dict[str, str]:
+        """Of the files and folders that the sweep's results have found and read."""
+        return {name: found for name, found in self._in_use.items() if found != MISSING}
+
+    @property
     def paths(self) -> set[Path]:
         """All that the sweep's results have read."""
         return {Path(name).resolve() for name in self._in_use}

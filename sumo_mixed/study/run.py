@@ -27,6 +27,7 @@ from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.simulation.sumo.scratch import temporary_folder
 from sumo_mixed.simulation.sumo.step_length import shortening_words
 from sumo_mixed.study import reads
+from sumo_mixed.study.analysis.method_names import method_name
 from sumo_mixed.study.method import Method
 from sumo_mixed.study.reading import nest, section
 from sumo_mixed.study.versions import versions
@@ -260,13 +261,14 @@ class Run:
             self.penetration,
             made[method.driver] if method.driver else None,
             made[method.signal] if method.signal else None,
-            **config.engine,
+            **(config.measuring("full") if gui else config).engine,  # the window shows its figures
             backend=config.backend,
             gui=gui,
             trajectories=self.trajectories,
             measures=tuple(construct(each, config.given[each.name]) for each in config.measures),
             geometry=self.geometry or self.seed == 1,
             is_stored=is_stored,
+            title=f"{method_name(method.label)}, {self.penetration:.0%} CAVs" if gui else "",
         )
         if isinstance(setup.signal, Planner):
             setup = replace(setup, signal=None, plan=setup.signal.programs(self))

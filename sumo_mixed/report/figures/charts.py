@@ -17,6 +17,7 @@ from sumo_mixed.report.style import (
     run_label,
     shared_legend,
     styled,
+    time_axis,
 )
 from sumo_mixed.study.analysis.baselines import independent_columns
 from sumo_mixed.study.analysis.comparison import shown_metrics, varying
@@ -136,10 +137,11 @@ def green_splits_figure(result: ResultTables, rows: pd.DataFrame) -> Figure | No
                 markersize=3,
                 linewidth=0.8,
                 color=PALETTE[stage % len(PALETTE)],
-                label=f"Stage {stage}",
+                label=f"Stage {stage + 1}",
             )
-        axes.set(title=run_label(row, varying(result, rows)), xlabel="Time (s)", ylabel="Green (s)")
+        axes.set(title=run_label(row, varying(result, rows)), ylabel="Green (s)")
         axes.locator_params(axis="x", nbins=4)
+        time_axis(axes)
     all_axes[0].set_ylim(bottom=0)
     shared_legend(figure, 6)
     return figure

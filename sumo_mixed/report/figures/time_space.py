@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from sumo_mixed.errors import InputError
-from sumo_mixed.report.style import CAV, HUMAN, panels, run_label, shared_legend, styled
+from sumo_mixed.report.style import CAV, HUMAN, panels, run_label, shared_legend, styled, time_axis
 from sumo_mixed.study.analysis.comparison import varying
 from sumo_mixed.study.analysis.corridor import Corridor, along_corridor, by_odometer, corridor_of
 from sumo_mixed.study.analysis.greens import Lights
@@ -148,6 +148,7 @@ def time_space_figure(
         drawn.append(draw_time_space(axes, result, row["run"], **options))
         axes.set_title(run_label(row, varying(result, rows)))
         axes.locator_params(axis="x", nbins=5)
+        time_axis(axes)
         if not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             axes.set_ylabel("")
     if coloured := [lines for lines in drawn if lines is not None]:

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import itertools
 import re
 import warnings
 from collections.abc import Iterator
@@ -10,26 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
 
 from sumo_mixed.columns import APPROACHES, column
 from sumo_mixed.plugins import find
-from sumo_mixed.report import cells
-from sumo_mixed.report.figures.charts import MAX_SERIES, green_splits_figure, metrics_figure
-from sumo_mixed.report.figures.time_space import time_space_figure
 from sumo_mixed.report.packing import pack_json
 from sumo_mixed.report.page.assets import assets
 from sumo_mixed.report.page.network_map import NetworkMap
+from sumo_mixed.report.page.privacy import Paths
 from sumo_mixed.report.replay.panes import replay_of
 from sumo_mixed.report.section import MAX_TABLE_ROWS, Section
-from sumo_mixed.report.sections import curves, headroom
+from sumo_mixed.report.sections import curves, gains, headroom, overview
 from sumo_mixed.report.style import PALETTE, styled
-from sumo_mixed.study.analysis import finding, modes, remarks
+from sumo_mixed.report.terms import Definitions
+from sumo_mixed.study.analysis import finding
 from sumo_mixed.study.analysis.comparison import Comparison, shown_metrics
 from sumo_mixed.study.analysis.places import Places
 from sumo_mixed.study.analysis.result import ResultTables
-from sumo_mixed.study.analysis.verdicts import RULE
-from sumo_mixed.study.analysis.wording import number
+from sumo_mixed.study.analysis.wording import CLOCK_FROM_S, clock_text, listed, number
 from sumo_mixed.study.reading import flatten
 from sumo_mixed.study.running.applicability import left_out_lines
 from sumo_mixed.study.store.tables import to_csv
@@ -37,57 +33,6 @@ from sumo_mixed.study.store.tables import to_csv
 DPI = 170
 MAX_BYTES = 9_800_000
 _LEAST_REPLAY_BYTES = 1_000_000
-_MAX_MAIN_CLAIMS = 8
-
-
-def _opening(comparison: Comparison, network: NetworkMap) -> Iterator[Section]:
-    result = comparison.result
-    if len(failed := result.failed):
-        columns = cells.identity_cells(result, failed) | {"Seed": list(failed["seed"])}
-        columns |= {
-            "Cause": list(failed["error"]),
-            "Log": [f"failed/{r}.log" for r in failed["run"]],
-        }
-        yield Section(
-            "Failed runs",
-            "These runs are in no mean below, and a paired change uses only the seeds that both "
-            "sides finished. The same command tries them again.",
-            table=pd.DataFrame(columns),
-        )
-    metrics, baseline = shown_metrics(result), remarks.baseline_text(result)
-    warm_up = remarks.warm_up_text(result)
-    absent = [name for name in result.manifest["metrics"] if name not in metrics]
-    yield Section(
-        "Results",
-        f"Means over seeds. In brackets: the change from {baseline}, paired by seed, ± its 95% "
-        f"interval.{warm_up} Every {'other ' if warm_up else ''}vehicle that was due counts, "
-        "whether or not it entered or arrived."
-        + remarks.conditions_text(result)
-        + (f" No run has a value for: {', '.join(absent)}." if absent else ""),
-        table=cells.results_table(result, metrics, result.summary),
-    )
-    yield from headroom.sections(result)
-    for title, names in (
-        ("People and modes", modes.mode_metrics(result)),
-        ("Vehicles removed, dropped or added", modes.fate_counts(result)),
-    ):
-        if names:
-            text = f"Means over seeds, and changes from {baseline}. {modes.explanation(names)}"
-            yield Section(title, text, table=cells.means_table(result, names, result.summary))
-    yield from curves.sections(comparison)
-    if approaches := network.approach_section():
-        yield approaches
-    limit = f"With 95% intervals, and at most {MAX_SERIES} series; summary.csv has all."
-    if changed := [m for m in metrics if result.summary[f"{m}_change_pct"].notna().any()]:
-        text = f"Against {baseline}. {limit}"
-        yield Section("Paired changes", text, metrics_figure(result, changed, changes=True))
-    if metrics and len(result.summary) > 1:
-        yield Section("Means", limit, metrics_figure(result))
-    if result.manifest["claims"]:
-        left_out = len(result.manifest["claims"]) - len(result.claims)
-        note = f" {left_out} more figures need runs that this sweep lacks." if left_out else ""
-        text = RULE + note + remarks.departure_text(result)
-        yield Section("The paper beside our results", text, table=cells.claims_table(result.claims))
 
 
 def _analysis(result: ResultTables) -> Iterator[Section]:
@@ -96,111 +41,135 @@ def _analysis(result: ResultTables) -> Iterator[Section]:
         return
     try:
         yield from find("", "report.analysis", target).load()(result)
-    except (
-        Exception
-    ) as error:  # the runs are done, and the rest of the report is still worth having
-        cause = f"{type(error).__name__}: {error}"
-        warnings.warn(f"{target} stopped early: {cause}", stacklevel=1)
-        yield Section("Incomplete analysis", f"{target} stopped early: {cause}")
+    except Exception as error:  # the runs are done, and the rest of the report is worth having
+        text = f"{target} stopped early: {type(error).__name__}: {error}"
+        warnings.warn(text, stacklevel=1)
+        yield Section("Incomplete analysis", text)
 
 
-def _closing(result: ResultTables) -> Iterator[Section]:
-    if len(plotted := result.plotted):
-        if result.manifest["time_space"]:
-            text = (
-                "One seed, along the corridor that the title names, with all its lanes. A vehicle "
-                "is drawn only while it is on that corridor."
-            )
-            yield Section("Time-space diagrams", text, time_space_figure(result, plotted))
-        if figure := green_splits_figure(result, plotted):
-            yield Section("Green splits", "Each green at the busiest signal, in one seed.", figure)
-    yield Section(
-        "Safety",
-        "Totals over each method's runs. A command is one vehicle's speed for one step. It is not "
-        "met when it is beyond a limit of speed or acceleration, or when something ahead holds the "
-        "vehicle back. The last column is the share that the guard or SUMO's own checks overruled "
-        "for safety. An impossible braking is one of over 1 g, which SUMO allows itself in order "
-        "to prevent a crash or a red-light run. A signal violation is a state shown against the "
-        "program's own yellow, clearance or minimum green.",
-        table=cells.safety_table(result),
+def _unfolded_count(target: str | None, count: int) -> int:
+    """A user's analysis answers their question. Of a study's own, the first section does."""
+    if not (target or "").startswith("sumo_mixed."):
+        return count
+    return 0 if "ranking:" in str(target) else 1
+
+
+def _arranged(comparison: Comparison, network: NetworkMap) -> list[list[Section]]:
+    """The sections that open the page, those that follow, and those that are folded."""
+    result, analysis = comparison.result, list(_analysis(comparison.result))
+    count = _unfolded_count(result.manifest["analysis"], len(analysis))
+    sweeps = [*gains.sections(comparison), *headroom.sections(result)]
+    opening = [*sweeps, *(each for each in analysis if each.finding)]
+    own, more = (
+        [k for k in part if not k.finding] for part in (analysis[:count], analysis[count:])
     )
+    main = [*overview.failed_runs(result), overview.what_was_compared(result)]
+    main += [*own, overview.results(result), *overview.main_claims(result)]
+    folded = [*overview.other_travellers(result), *more, *curves.sections(comparison)]
+    folded += filter(None, [network.approach_section()])
+    folded += [*overview.paired_changes(result), *overview.one_seed(result)]
+    return [opening, main, [*folded, *overview.all_claims(result), overview.safety(result)]]
 
 
-def _unbroken(text: str) -> str:
-    return text.replace(" ± ", "\u00a0±\u00a0")
+class _Writer:
+    """Turns sections into what the template shows, in the order of the page."""
+
+    def __init__(self, result: ResultTables) -> None:
+        road = result.manifest["settings"]["network"].get("kind", "")
+        self.definitions, self._paths = Definitions(road, shown_metrics(result)), Paths(result)
+        self.files: dict[str, bytes] = {}
+
+    def text(self, text: object) -> str:
+        return self._paths.cut(str(text)).replace(" ± ", "\u00a0±\u00a0")
+
+    def part(self, section: Section) -> dict[str, Any]:
+        name = re.sub(r"\W+", "-", section.title.lower()).strip("-")
+        part: dict[str, Any] = {"title": section.title, "text": self.text(section.text)}
+        part["charts"] = section.charts if isinstance(section, curves.ChartSection) else ()
+        if section.figure is not None:
+            for kind in ("pdf", "png"):
+                file = io.BytesIO()
+                section.figure.savefig(file, format=kind, dpi=DPI)
+                self.files[f"figures/{name}.{kind}"] = file.getvalue()
+            part["image"] = base64.b64encode(file.getvalue()).decode()
+        words = [section.title, section.text]
+        if section.table is not None and len(section.table):
+            shown = section.table.head(MAX_TABLE_ROWS).astype(object)
+            part["headings"] = list(map(self.text, shown.columns))
+            rows = shown.itertuples(index=False)
+            part["rows"] = [[self.text(number(cell)) for cell in row] for row in rows]
+            part["more_rows"] = len(section.table) - len(shown)
+            words += [*part["headings"], *{cell for row in part["rows"] for cell in row}]
+        return part | {"name": name, "terms": self.definitions.first_used_in(*words)}
 
 
-def _rendered(section: Section, files: dict[str, bytes]) -> dict[str, Any]:
-    """Adds any figure to `files`."""
-    name = re.sub(r"\W+", "-", section.title.lower()).strip("-")
-    part: dict[str, Any] = {"title": section.title, "text": section.text, "name": name}
-    part["charts"] = section.charts if isinstance(section, curves.ChartSection) else ()
-    if section.figure is not None:
-        for kind in ("pdf", "png"):
-            file = io.BytesIO()
-            section.figure.savefig(file, format=kind, dpi=DPI)
-            files[f"figures/{name}.{kind}"] = file.getvalue()
-        part["image"] = base64.b64encode(file.getvalue()).decode()
-    if section.table is not None and len(section.table):
-        shown = section.table.head(MAX_TABLE_ROWS).astype(object)
-        part["headings"] = list(shown.columns)
-        part["rows"] = [
-            [_unbroken(number(cell)) for cell in row] for row in shown.itertuples(index=False)
-        ]
-        part["more_rows"] = len(section.table) - len(shown)
-    return part
+def _period(comparison: Comparison) -> str:
+    """The time of day that the scenario stands for, if it has one."""
+    runs = comparison.runs["run"].head(1)
+    due_s = [due_s for run in runs for due_s in comparison.result.trips(run)["due_s"].dropna()]
+    if not due_s or min(due_s) < CLOCK_FROM_S:
+        return ""
+    return f"traffic from {clock_text(min(due_s) + 30)} to {clock_text(max(due_s) + 30)}"
 
 
-def _main_claims(result: ResultTables) -> dict[str, Any] | None:
-    if not result.manifest["claims"] or (claims := result.claims).empty:
-        return None
-    main = claims[claims["main"].astype(bool)] if claims["main"].any() else claims
-    text = f"Over all {len(claims)} of its figures that this sweep can test: "
-    text += f"{cells.verdict_counts(claims)}.{remarks.departure_text(result)}"
-    text += f" The first {_MAX_MAIN_CLAIMS} are here." * (len(main) > _MAX_MAIN_CLAIMS)
-    table = cells.claims_table(main.head(_MAX_MAIN_CLAIMS))
-    return _rendered(Section("The paper's main claims", text, table=table), {})
-
-
-def _header(result: ResultTables) -> dict[str, Any]:
-    settings = {k: v for k, v in result.manifest["settings"].items() if k != "inputs"}
+def _header(comparison: Comparison, writer: _Writer) -> dict[str, Any]:
+    result, manifest = comparison.result, comparison.result.manifest
+    runs, seeds = len(result.runs), result.runs["seed"].nunique()
+    shares = listed(f"{100 * share:.3g}" for share in result.runs["penetration"].unique())
+    facts = [
+        manifest["date"] and f"Run on {manifest['date']}",
+        _period(comparison),
+        f"{runs} run{'s' * (runs > 1)} in SUMO",
+        f"{seeds} seed{'s' * (seeds > 1)}",
+        f"{shares}% CAVs",
+    ]
+    overrides = manifest["overrides"].items()
+    facts += [
+        f"{k} = {v}" for k, v in overrides if "." in k and v is not None and "sweep." not in k
+    ]
+    settings = flatten({k: v for k, v in manifest["settings"].items() if k != "inputs"})
+    settings = {"study": manifest["name"], "preset": manifest["preset"], **settings}
+    settings |= {f"version of {name}": each for name, each in manifest["versions"].items()}
     return {
-        "manifest": result.manifest,
-        "runs": len(result.runs),
+        "title": writer.text(manifest["title"]),
+        "facts": [writer.text(each) for each in facts if each],
+        "has_finished": len(result.failed) < runs,
         "failed": len(result.failed),
-        "left_out": left_out_lines(result.manifest["left_out"]),
-        "seeds": result.runs["seed"].nunique(),
-        "penetration": ", ".join(f"{share:g}" for share in result.runs["penetration"].unique()),
-        "settings": flatten(settings),
+        "left_out": list(map(writer.text, left_out_lines(manifest["left_out"]))),
+        "networks": list(map(writer.text, manifest["networks"][1:])),
+        "settings": {key: writer.text(value) for key, value in settings.items()},
     }
 
 
 @styled()
 def page_files(result: ResultTables) -> dict[str, bytes]:
     """report.html, figures/ and approaches.csv, by name."""
-    files: dict[str, bytes] = {}
-    comparison = Comparison(result)
+    comparison, writer = Comparison(result), _Writer(result)
     places, standings = Places(comparison), finding.standings_of(comparison)
     subject = standings.subject if standings else comparison.rivals[-1]
     if len(places.approaches):
-        files[APPROACHES.file] = to_csv(places.csv_table())
+        writer.files[APPROACHES.file] = to_csv(places.csv_table())
     network = NetworkMap(comparison, places, subject)
-    main = [_opening(comparison, network), _analysis(result)]
-    if result.manifest["advice"]:  # the analysis has the reasons for it
-        main.reverse()
-    sections = itertools.chain(*main, _closing(result))
-    parts = [_rendered(section, files) for section in sections]
+    opening, main, folded = _arranged(comparison, network)
+    answers = [writer.text(each.finding) for each in opening if each.finding]
+    sentences = list(map(writer.text, finding.sentences(comparison, standings, places)))
+    values = _header(comparison, writer) | {"answers": answers, "finding": sentences}
+    values["opening"] = list(map(writer.part, opening))
+    values["terms"] = writer.definitions.first_used_in(*answers, *sentences, *values["facts"])
+    values["main"] = list(map(writer.part, main))
+    map_data, has_signals = network.for_page(), not places.approaches.empty
+    values["map_terms"] = writer.definitions.first_used_in(*network.headings * has_signals)
+    values["folded"] = list(map(writer.part, folded))
+    list(map(writer.part, overview.means(result)))
+    parts = [part for group in ("opening", "main", "folded") for part in values[group]]
     charts = [chart for part in parts for chart in part["charts"]]
-    data = {"map": network.for_page(), "charts": charts, "palette": PALETTE}
-    values = _header(result) | {
-        "finding": list(map(_unbroken, finding.sentences(comparison, standings, places))),
+    data = {"map": map_data, "charts": charts, "palette": PALETTE}
+    values |= {
         "is_weakened": bool(finding.caveats(comparison, standings)),
         "standings": standings.table() if standings and len(standings.order) > 1 else [],
         "metric": standings and column(standings.metric).title,
-        "claims": _main_claims(result),
-        "sections": parts,
-        "has_map": data["map"] is not None,
-        "has_signals": not places.approaches.empty,
+        "has_map": map_data is not None,
+        "has_signals": has_signals,
         "data": pack_json(data),
         "assets": assets(),
     }
@@ -210,4 +179,4 @@ def page_files(result: ResultTables) -> dict[str, bytes]:
     # The replay takes the room that is left.
     if replay := replay_of(comparison, subject, max(MAX_BYTES - len(page), _LEAST_REPLAY_BYTES)):
         page = template.render(values, replay=replay, replay_data=pack_json(replay.data)).encode()
-    return files | {"report.html": page}
+    return writer.files | {"report.html": page}

@@ -79,7 +79,7 @@ class NetworkMap:
         shapes = (comparison.result.geometry(self._first_run[row].run) for row in near)
         self.roads = next((Roads(each) for each in shapes if each), None)
         delay = "Control delay (s)" if places.has_control_delay else "Time lost (s)"
-        self._headings = (
+        self.headings = (
             "Approach", "Flow (veh/h)", "V/C", delay, "LOS", "95% queue (m)", "Change (s)",
         )  # fmt: skip
 
@@ -107,7 +107,7 @@ class NetworkMap:
             ways = ", ".join(dict.fromkeys(filter(None, headings))) or "pedestrians"
             series.setdefault(junction, []).append(
                 {
-                    "name": f"Stage {stage}: {ways}",
+                    "name": f"Stage {stage + 1}: {ways}",
                     "x": shown["time_s"].to_numpy(float).round(1),
                     "y": shown["green_s"].to_numpy(float).round(1),
                 }
@@ -151,7 +151,7 @@ class NetworkMap:
             "links": roads.links(),
             "side": roads.side,
             "signals": [{"id": k, "title": places.title(k), "at": at} for k, at in centres.items()],
-            "headings": self._headings,
+            "headings": self.headings,
             "layers": [self._layer(row, roads, list(centres), signals, links) for row in rows],
             "first": rows.index(self._subject) if self._subject in rows else 0,
             # Both keep their order under every common colour blindness.
@@ -176,11 +176,10 @@ class NetworkMap:
         text = (
             f"Means over seeds{f', with {comparison.setting}' * bool(comparison.setting)}. The "
             f"change in delay is from {baseline}, paired by seed, ± its 95% "
-            "interval. The level of service (LOS) has the Highway Capacity Manual's limits of 10, "
-            "20, 35, 55 and 80 s of control delay, which is the time lost because of the signal. "
+            "interval. "
             + _TIME_LOST_ONLY * (not self._places.has_control_delay)
             + f"{QUEUE_MARK} " * bool(table["queue_reaches_edge"].any())
             + "approaches.csv has the whole sweep."
         )
-        headings = ["Junction", self._headings[0], "Method", *self._headings[1:]]
+        headings = ["Signal", self.headings[0], "Method", *self.headings[1:]]
         return Section("Approaches", text, table=pd.DataFrame(rows, columns=headings))

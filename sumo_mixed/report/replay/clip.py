@@ -8,15 +8,18 @@ import pandas as pd
 from matplotlib.colors import to_hex
 
 from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.simulation.settings import UNCOMMANDED_NAMES
+from sumo_mixed.study.analysis.comparison import FLEET
 from sumo_mixed.study.analysis.distributions import step_of
 from sumo_mixed.study.analysis.result import ResultTables
 
 LOOKS = {
-    "Other vehicle": "#d5dae0", "CAV, ACC": "#b18cff", "CAV, CACC": "#4f86ff",
-    "CAV, planned": "#ff79d1", "CAV, no command": "#56c8f0", "Bus": "#e69f00",
+    "Human driver": "#d5dae0", "CAV, ACC": "#b18cff", "CAV, CACC": "#4f86ff",
+    "CAV, following a plan": "#ff79d1", "CAV": "#56c8f0", "Bus": "#e69f00",
 }  # fmt: skip
 """The first four are in the order of `Mode`."""
 UNCOMMANDED, BUS = 4, 5
+Looks = list[tuple[str, str]]
 INKS = {
     "ground": "#151a20", "road": "#3a434d", "footway": "#262d35", "walker": "#f0e442",
     "go": "#19e0a0", "wait": "#ffd23f", "stop": "#ff4438", "text": "#f2f4f6",
@@ -26,6 +29,16 @@ _COLUMNS = (
     "time_s", "id", "lane", "position_m", "lane_position_m", "speed_m_s", "mode", "is_cav",
     "time_lost_s", "fuel_mg_s",
 )  # fmt: skip
+
+
+def named_looks(result: ResultTables, runs: pd.DataFrame) -> Looks:
+    """`LOOKS`, where a CAV with no command is named after what drives it in these runs."""
+    kinds = {result.manifest["settings"].get("fleet", {}).get("kind", "as-is")}
+    kinds = set(runs.loc[runs["penetration"] > 0, FLEET]) if FLEET in runs else kinds
+    name = UNCOMMANDED_NAMES.get(kinds.pop()) if len(kinds) == 1 else None
+    looks = list(LOOKS.items())
+    looks[UNCOMMANDED] = name or "CAV, driving as its fleet does", looks[UNCOMMANDED][1]
+    return looks
 
 
 def _waited_s(times_s: Floats, from_s: Floats, lengths_s: Floats) -> Floats:

@@ -17,7 +17,15 @@ import pandas as pd
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from sumo_mixed.errors import InputError, SetupError, unknown
-from sumo_mixed.report.replay.clip import INKS, LOOKS, SPEED_COLOURS, Clip, top_speed_m_s
+from sumo_mixed.report.replay.clip import (
+    INKS,
+    LOOKS,
+    SPEED_COLOURS,
+    Clip,
+    Looks,
+    named_looks,
+    top_speed_m_s,
+)
 from sumo_mixed.report.replay.frames import Stage
 from sumo_mixed.report.replay.panes import first_pair, replayable
 from sumo_mixed.report.replay.roads import Roads
@@ -100,22 +108,22 @@ class _Film:
         self._stages = [Stage(clip, own, box, self._size, window) for clip, own in pairs]
         self._top_m_s = None if clips[0].signals else top_speed_m_s(clips)
 
-    def _key(self) -> list[tuple[str, str]]:
+    def _key(self, looks: Looks) -> list[tuple[str, str]]:
         if self._top_m_s:
             count = len(SPEED_COLOURS)
             words = ["stopped", *[""] * (count - 2), f"{self._top_m_s:g} m/s.  CAVs are circled."]
             return [(words[0], ""), *zip(["", *words[1:]], SPEED_COLOURS, strict=True)]
         used = {look for stage in self._stages for look in stage.rows["look"].unique()}
-        key = [each for place, each in enumerate(LOOKS.items()) if place in used]
+        key = [each for place, each in enumerate(looks) if place in used]
         has_walkers = any(len(stage.clip.walkers) for stage in self._stages)
         return key + [("Pedestrian", INKS["walker"])] * has_walkers
 
-    def _backdrop(self, names: list[str]) -> Image.Image:
+    def _backdrop(self, names: list[str], looks: Looks) -> Image.Image:
         image = Image.new("RGB", (_WIDTH, self._height), INKS["ground"])
         pen, left, middle = ImageDraw.Draw(image), float(_PAD), self._height - _LINE // 2
         for name, (x, y) in zip(names, self._corners, strict=True):
             pen.text((x, y - _LINE // 2), name, INKS["text"], _font(16, "-Bold"), "lm")
-        for words, ink in self._key():
+        for words, ink in self._key(looks):
             if ink:
                 pen.rectangle((left, middle - 4, left + 12, middle + 4), ink)
             left += (18 if words else 12) * bool(ink)
@@ -123,8 +131,10 @@ class _Film:
             left += pen.textlength(words, _font(12)) + (14 if ink else 6) * bool(words)
         return image
 
-    def frames(self, names: list[str], times_s: Sequence[float]) -> Iterator[Image.Image]:
-        backdrop = self._backdrop(names)
+    def frames(
+        self, names: list[str], looks: Looks, times_s: Sequence[float]
+    ) -> Iterator[Image.Image]:
+        backdrop = self._backdrop(names, looks)
         for time_s in times_s:
             image = backdrop.copy()
             pen = ImageDraw.Draw(image)
@@ -208,7 +218,8 @@ def write_film(
             "raise its speed, or film a shorter time"
         )
     times_s = (start_s + interval_s * np.arange(count)).tolist()
-    frames = _Film(clips, roads, box, window).frames(runs["label"].tolist(), times_s)
+    looks = named_looks(result, runs)
+    frames = _Film(clips, roads, box, window).frames(runs["label"].tolist(), looks, times_s)
     content = _mp4(frames, ffmpeg) if ffmpeg and kind == ".mp4" else _gif(frames)
     try:
         own_files(result.folder).write_to(path, content)

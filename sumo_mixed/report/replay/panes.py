@@ -8,7 +8,7 @@ import pandas as pd
 
 from sumo_mixed.arrays import Bools, Ints
 from sumo_mixed.report.packing import pack_integers, pack_json
-from sumo_mixed.report.replay.clip import INKS, LOOKS, SPEED_COLOURS, Clip, top_speed_m_s
+from sumo_mixed.report.replay.clip import INKS, SPEED_COLOURS, Clip, named_looks, top_speed_m_s
 from sumo_mixed.report.replay.roads import Roads
 from sumo_mixed.study.analysis.comparison import Comparison, in_words
 
@@ -30,7 +30,8 @@ def replayable(comparison: Comparison) -> pd.DataFrame:
     runs = runs.loc[np.array(has_traffic, bool)]
     runs = runs[runs["seed"] == runs["seed"].min()]
     keys = [key for key in comparison.varying if runs[key].nunique(dropna=False) > 1]
-    return runs.assign(label=[in_words(run, keys or ["method"]) for _, run in runs.iterrows()])
+    labels = [in_words(run, keys or ["method"], result.methods) for _, run in runs.iterrows()]
+    return runs.assign(label=labels)
 
 
 def first_pair(comparison: Comparison, runs: pd.DataFrame, subject: int) -> list[int]:
@@ -147,6 +148,7 @@ def replay_of(comparison: Comparison, subject: int, room_bytes: int) -> Replay |
     clips, pair = _clips(comparison, runs, room_bytes), first_pair(comparison, runs, subject)
     whole = min(c.times_s[0] for c in clips), max(c.times_s[-1] for c in clips)
     packed, window = _packed(clips, whole, room_bytes)
+    looks = named_looks(comparison.result, runs)
     used = {int(look) for clip in clips for look in clip.vehicles["look"].unique()}
     columns = zip(runs["label"], [each.pop("columns") for each in packed], strict=True)
     named = [{"name": name, "columns": own} for name, own in columns]
@@ -157,7 +159,7 @@ def replay_of(comparison: Comparison, subject: int, room_bytes: int) -> Replay |
         "pair": pair,
         "window": window,
         "quantum": QUANTUM_M,
-        "looks": [[*look, place in used] for place, look in enumerate(LOOKS.items())],
+        "looks": [[*look, place in used] for place, look in enumerate(looks)],
         "hasWalkers": any(len(clip.walkers) for clip in clips),
         "inks": INKS,
         "speedColours": SPEED_COLOURS,
@@ -165,10 +167,9 @@ def replay_of(comparison: Comparison, subject: int, room_bytes: int) -> Replay |
         "bySpeed": not clips[0].signals,
     }
     text = (
-        f"Seed {runs['seed'].iloc[0]} on one clock, from places kept every "
-        f"{clips[0].interval_s:g} s. Under each run: the mean delay so far of the "
-        "vehicles that have been due, with any wait to enter, and all the fuel that they have "
-        "burnt. These are one seed's figures, and the finding rests on all."
+        f"This is seed {runs['seed'].iloc[0]} alone, drawn from positions that were kept every "
+        f"{clips[0].interval_s:g} s. Under each run are the mean delay so far, with any wait to "
+        "enter, and all the fuel burnt so far, by SUMO's HBEFA model."
     )
     if window[1] - window[0] < whole[1] - whole[0] - 1e-6:
         text += (

@@ -93,6 +93,7 @@ class Roads:
         return [
             {
                 "name": f"{street} ({edge})" if street else edge,
+                "street": street,
                 "lane": lanes[len(lanes) // 2],
                 "lanes": len(lanes),
             }

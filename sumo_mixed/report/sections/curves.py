@@ -124,7 +124,7 @@ def _queues(comparison: Comparison) -> Iterator[Section]:
         "Vehicles that are slower than 5 km/h anywhere on the network, buses at their stops too, "
         f"or that wait to enter it: the mean over the {width_s} s before each point, in one seed."
     )
-    chart = {"x": "Time (s)", "y": "Queued vehicles", "series": series}
+    chart = {"x": "Time (s)", "y": "Queued vehicles", "series": series, "isTime": True}
     yield ChartSection("Queues over time", text, charts=(chart,))
 
 

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sumo_mixed.report.section import Section
-from sumo_mixed.report.style import label, panels, run_label, styled, value_text
-from sumo_mixed.study.analysis.comparison import varying
+from sumo_mixed.report.style import label, panels, run_label, styled
+from sumo_mixed.study.analysis.comparison import in_words, varying
 from sumo_mixed.study.analysis.headroom import BELOW, BEYOND, NO_REFERENCE, WITHIN, reference_of
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.statistics import select
-from sumo_mixed.study.analysis.wording import number
+from sumo_mixed.study.analysis.wording import number, short_text
 from sumo_mixed.study.experiment.axes import DEMAND
 
 MAX_PANELS = MAX_LINES = 12
@@ -51,13 +51,9 @@ def _interval(row: Row) -> str:
 
 def _finding(row: Row) -> str:
     if row["outcome"] == BEYOND:
-        return (
-            f"less than today's delay even at {_percent(row['swept_to_pct'])} traffic, so {BEYOND}"
-        )
+        return f"less than today's delay even at {_percent(row['swept_to_pct'])} traffic, so its limit is {BEYOND}"
     if row["outcome"] == BELOW:
-        return (
-            f"more than today's delay even at {_percent(row['swept_from_pct'])} traffic, so {BELOW}"
-        )
+        return f"more than today's delay even at {_percent(row['swept_from_pct'])} traffic, so its limit is {BELOW}"
     if row["outcome"] != WITHIN:
         return str(row["outcome"])
     change = round(row["headroom_pct"])
@@ -88,12 +84,12 @@ def _others(result: ResultTables) -> pd.DataFrame:
 
 def _sentence(result: ResultTables, row: Row) -> str:
     keys = [key for key in _other_keys(result) if result.runs[key].nunique() > 1]
-    who = _share(row["penetration"]) + (f" under {run_label(row, keys)}" if keys else "")
+    who = _share(row["penetration"]) + f" under {in_words(row, keys, result.methods)}" * bool(keys)
     interval = _interval(row)
     kind = "95% interval: " if row["seeds"] > 1 else ""
-    return f"{who[0].upper()}{who[1:]}: {_finding(row)}" + (
-        f" ({kind}{interval})." if interval else "."
-    )
+    verb = {WITHIN: "carries", BEYOND: "has", BELOW: "has"}.get(row["outcome"], "has no headroom:")
+    bounds = f" ({kind}{interval})" * bool(interval)
+    return f"With {who}, the network {verb} {_finding(row)}{bounds}."
 
 
 def headroom_lines(result: ResultTables) -> list[str]:
@@ -140,25 +136,25 @@ def sections(result: ResultTables) -> Iterator[Section]:
     """Nothing unless demand was swept."""
     if result.headroom.empty:
         return
-    others, text = _others(result), _today(result)
+    others, text, finding = _others(result), _today(result), ""
     rows = others.to_dict("records")
     if rows:
         # The baseline method's own rows say what the CAVs bring by themselves.
         own = [row for row in rows if row["method"] == result.baseline.get("method")] or rows
-        text += "".join(f" {_sentence(result, row)}" for row in own[:4])
+        finding = " ".join(_sentence(result, row) for row in own[:4])
         text += (
             " Delay is taken as linear between the demands that were run, and never beyond them. "
             "The interval is paired by seed, and does not cover the error of that line."
         )
     keys = dict.fromkeys(["method", "penetration", *_other_keys(result)])
-    columns: dict[str, Any] = {label(k): list(map(value_text, others[k])) for k in keys}
+    columns: dict[str, Any] = {label(k): [short_text(k, v) for v in others[k]] for k in keys}
     columns |= {
         "Headroom": list(map(_finding, rows)),
         "95% interval": list(map(_interval, rows)),
         "Today's delay (s)": list(others["reference_delay_s"]),
         "Seeds": list(others["seeds"]),
     }
-    yield Section("Headroom", text, table=pd.DataFrame(columns))
+    yield Section("Headroom", text, table=pd.DataFrame(columns), finding=finding)
     if figure := delay_map(result):
         text = "Mean delay in seconds, over the seeds that finished. Colour is on a log scale."
         yield Section("Delay by penetration and demand", text, figure)

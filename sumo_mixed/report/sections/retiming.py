@@ -81,7 +81,7 @@ def _sheet(timing: pd.DataFrame) -> pd.DataFrame:
     """Of one signal."""
     today = select(timing, {"plan": TODAY})
     columns: dict[str, Any] = {
-        "Timing (s)": [*(f"Green {stage}" for stage in today["stage"]), "Cycle", "Offset"],
+        "Timing (s)": [*(f"Stage {stage} green" for stage in today["stage"]), "Cycle", "Offset"],
         "Serves": [*today["serves"].fillna(""), "", ""],
         "Minimum": [*today["min_green_s"], "", ""],
         "Change after": [*today["change_s"], "", ""],

@@ -21,8 +21,11 @@ class ConflictsSettings(Settings):
     """The thresholds. The defaults are SUMO's own."""
 
     ttc_s: Positive = 3.0
+    """An encounter counts if its time to collision falls below this."""
     drac_m_s2: Positive = 3.0
+    """It counts if the deceleration rate to avoid a crash rises above this."""
     pet_s: Positive = 2.0
+    """It counts if the post-encroachment time between crossing paths is below this."""
     range_m: Positive = 50.0
     """Vehicles that are further apart have no encounter."""
 

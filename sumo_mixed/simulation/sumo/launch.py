@@ -133,7 +133,10 @@ def _command(
     options |= _precision(configuration, stage)
     options |= _measuring_options(configuration, wanted.trips) | _confining_options(configuration)
     options |= output_options(configuration, stage, wanted.outputs)
+    users_view = options.get("gui-settings-file")
     options |= {option_named(name).name: value for name, value in overrides.items()}
+    if users_view and "gui-settings-file" in overrides:
+        options["gui-settings-file"] = f"{options['gui-settings-file']},{users_view}"
     for text in idle_options(configuration, options, wanted.gui, wanted.outputs):
         warn(text)
     root = ET.Element("configuration")

@@ -3,7 +3,7 @@
 The choice follows from the study's set-up alone, and never from which rows did well.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from sumo_mixed.arrays import Ints
 from sumo_mixed.study.analysis.baselines import baseline_rows, independent_columns
+from sumo_mixed.study.analysis.method_names import method_name
 from sumo_mixed.study.analysis.pairing import Pairing
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.statistics import select
@@ -20,10 +21,12 @@ from sumo_mixed.study.experiment.axes import DEMAND
 FLEET = "fleet.kind"
 
 
-def in_words(row: Mapping[str, Any], keys: Sequence[str]) -> str:
-    """Such as "joint, 50% CAVs"."""
+def in_words(row: Mapping[str, Any], keys: Sequence[str], methods: Collection[str] = ()) -> str:
+    """Such as "Joint control, 50% CAVs". The method is told apart from the other `methods`."""
 
     def words(key: str) -> str:
+        if key == "method":
+            return method_name(row[key], methods)
         if key == "penetration":
             return f"{100 * row[key]:.4g}% CAVs" if row[key] else "no CAVs"
         if key == DEMAND:
@@ -103,11 +106,13 @@ class Comparison:
         keys = [k for k in self.varying if k in self.competing or own[k] != usual[k]]
         if own["penetration"] == 0 and "penetration" in keys:
             keys = [key for key in keys if key != FLEET]
-        return in_words(own, keys or ["method"])
+        return in_words(own, keys or ["method"], self.result.methods)
 
     def full_name(self, row: int) -> str:
         """Enough to tell any row from all others."""
-        return in_words(self.result.summary.loc[row], self.varying or ["method"])
+        return in_words(
+            self.result.summary.loc[row], self.varying or ["method"], self.result.methods
+        )
 
     def runs_of(self, row: int) -> pd.DataFrame:
         """A row's finished runs."""

@@ -2,20 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 
 import pandas as pd
 
 from sumo_mixed.columns import SAFETY_COUNTS
 from sumo_mixed.study.analysis import remarks
 from sumo_mixed.study.analysis.comparison import Comparison, shown_metrics
+from sumo_mixed.study.analysis.method_names import method_name
 from sumo_mixed.study.analysis.pairing import Difference
 from sumo_mixed.study.analysis.places import Places, change_in_delay
 from sumo_mixed.study.analysis.remarks import advice
 from sumo_mixed.study.analysis.standings import Standings, words_and_unit
 from sumo_mixed.study.analysis.statistics import select
 from sumo_mixed.study.analysis.summary import overruled_shares
-from sumo_mixed.study.analysis.wording import share_text, with_interval
+from sumo_mixed.study.analysis.wording import listed, share_text, with_interval
 
 _GROUPS = {
     "human_delay_s": "human drivers", "cav_delay_s": "CAVs", "bus_delay_s": "buses",
@@ -25,11 +25,7 @@ _MAX_LISTED = 4
 _NOTABLY_UNFINISHED = 0.01
 _NOTABLY_OVERRULED = 0.05
 _CONTROL = "brisk+actuated"
-
-
-def _listed(items: Iterable[str], last: str = " and ") -> str:
-    *most, final = items
-    return f"{', '.join(most)}{last}{final}" if most else final
+_TIED = "did not clearly change"
 
 
 def _some(items: list[str]) -> list[str]:
@@ -61,7 +57,7 @@ def _alone(standings: Standings) -> str:
 
 
 def _against(standings: Standings, row: int, other: int) -> str:
-    """Such as "31.2 s against 41.0 s for none (-23.9% ± 3.1)"."""
+    """Such as "31.2 s against 41.0 s for Do-nothing (-23.9% ± 3.1)"."""
     gap, name = standings.between(row, other), standings.comparison.name(other)
     if not gap.seeds:
         return f"{standings.value_text(standings.mean(row))}, in no seed that {name} finished"
@@ -78,7 +74,7 @@ def _best(standings: Standings) -> str:
     name, figures = comparison.name(leader), _against(standings, leader, other)
     unsure = [row for row in standings.order[1:] if not standings.between(row, leader).is_clear]
     if tied:
-        names = _listed(_some([comparison.name(row) for row in (leader, *tied)]))
+        names = listed(_some([comparison.name(row) for row in (leader, *tied)]))
         settling = standings.between(tied[0], leader).settling_text()
         between = f" between {name} and {comparison.name(tied[0])}" * (len(tied) > 1)
         between = f"{between.strip()}, " * bool(between)
@@ -86,7 +82,7 @@ def _best(standings: Standings) -> str:
     elif not unsure:
         text = f"{name}{', the baseline,' * (leader == base)} had {what}: {figures}"
     elif other not in unsure:
-        names = _listed(_some([comparison.name(row) for row in unsure]))
+        names = listed(_some([comparison.name(row) for row in unsure]))
         text = f"{name} had {what}: {figures}, though too few runs of {names} finished to rank"
     else:
         text = (
@@ -102,45 +98,51 @@ def _change(comparison: Comparison, row: int, base: int, metric: str) -> Differe
     )
 
 
-def _group_changes(comparison: Comparison, row: int, base: int) -> list[str]:
-    changes = {
-        who: change
-        for metric, who in _GROUPS.items()
-        if metric in comparison.runs and (change := _change(comparison, row, base, metric)).seeds
-    }
-    verbs: dict[str, list[str]] = {}
-    for who, change in changes.items():
-        verbs.setdefault(_verb(change), []).append(f"{who} ({change.text()})")
-    clauses = [f"{verb} for {_listed(names)}" for verb, names in sorted(verbs.items())]
-    return [f"delay {_listed(clauses, ', and ')}"] if clauses else []
-
-
 def _verb(change: Difference) -> str:
     if change.is_clear:
         return "fell" if change.mean < 0 else "rose"
-    return "was tied" if change.is_tie else "moved"
+    return _TIED if change.is_tie else "moved"
 
 
-def _worst_junction(places: Places, row: int, base: int) -> list[str]:
+def _group_changes(comparison: Comparison, row: int, base: int) -> list[str]:
+    verbs: dict[str, list[str]] = {}
+    for metric, who in _GROUPS.items():
+        if metric in comparison.runs and (change := _change(comparison, row, base, metric)).seeds:
+            verbs.setdefault(_verb(change), []).append(f"{who} ({change.text()})")
+    tied = verbs.pop(_TIED, [])
+    clauses = [f"{verb} for {listed(names)}" for verb, names in sorted(verbs.items())]
+    text = [f"delay {listed(clauses, ', and ')}"] if clauses else []
+    unsure = "the change in delay for {} is within its interval, so it may be chance"
+    return text + ([unsure.format(listed(tied))] if tied else [])
+
+
+def _at_signals(places: Places, row: int, base: int) -> list[str]:
     signals = places.signals([row, base])
     signals = signals[signals["row"] == row].dropna(subset="delay_change_s")
-    if len(signals) < 2:
+    if (count := len(signals)) < 2:
         return []
-    worst = signals.loc[signals["delay_change_s"].idxmax()]
-    change = change_in_delay(worst)
-    return [
-        f"the junction that fared worst was {places.title(worst['name'])} "
-        f"({change.text('s')} a vehicle{', a tie' * change.is_tie})"
-    ]
+    rising = signals.sort_values("delay_change_s")
+    changes = {each.name: change_in_delay(each) for each in rising.itertuples()}
+    fell, rose = ([k for k, v in changes.items() if _verb(v) == w] for w in ("fell", "rose"))
+    what = "control delay" if places.has_control_delay else "the time lost"
+
+    def at(name: str) -> str:
+        return f"{places.title(name)} ({changes[name].text('s')} a vehicle)"
+
+    if rose:
+        return [f"{what} rose at {len(rose)} of {count} signals, and most at {at(rose[-1])}"]
+    if len(fell) == count:
+        return [f"{what} fell at all {count} signals, and least at {at(fell[-1])}"]
+    if any(each.is_tie for each in changes.values()):
+        return [f"{what} clearly fell at {len(fell)} of {count} signals, and clearly rose at none"]
+    lowest, *_, highest = changes
+    return [f"the change in {what} ran from that at {at(lowest)} to that at {at(highest)}"]
 
 
 def _other_conditions(standings: Standings, row: int) -> list[str]:
     """How the same choice did in the conditions that the first sentence leaves out."""
-    comparison, summary, metric = (
-        standings.comparison,
-        standings.comparison.result.summary,
-        standings.metric,
-    )
+    comparison, metric = standings.comparison, standings.metric
+    summary = comparison.result.summary
     others = select(summary, summary.loc[row, comparison.competing].to_dict()).drop(row)
     pairs = others[[f"{metric}_change", f"{metric}_change_ci95"]].to_numpy(float).tolist()
     verbs = Counter(
@@ -153,7 +155,7 @@ def _other_conditions(standings: Standings, row: int) -> list[str]:
     count, words = verbs.total(), words_and_unit(metric)[0]
     if count == 1:
         return [f"in the sweep's other condition, {words} {next(iter(verbs))}"]
-    counts = _listed(f"{verb} in {number}" for verb, number in sorted(verbs.items()))
+    counts = listed(f"{verb} in {number}" for verb, number in sorted(verbs.items()))
     return [f"of the sweep's {count} other conditions, {words} {counts}"]
 
 
@@ -165,14 +167,16 @@ def _who(standings: Standings, places: Places) -> str:
     for metric in [m for m in shown_metrics(comparison.result) if m != standings.metric][:1]:
         if (change := _change(comparison, row, base, metric)).seeds:
             clauses.append(f"{words_and_unit(metric)[0]} {_verb(change)} ({change.text()})")
-    clauses += _worst_junction(places, row, base)
-    clauses += _other_conditions(standings, row)
-    opening = f"From {comparison.name(base)} to {comparison.name(row)}"
-    return f"{opening}, {'; '.join(clauses)}." if clauses else ""
+    clauses += _at_signals(places, row, base) + _other_conditions(standings, row)
+    if not clauses:
+        return ""
+    first, *rest = clauses
+    opening = f"With {comparison.name(row)} instead of {comparison.name(base)}, {first}."
+    return " ".join([opening, *(f"{each[0].upper()}{each[1:]}." for each in rest)])
 
 
 def _lead_over_control(standings: Standings) -> str:
-    """A commanded CAV does not dawdle, so the fair rival is one whose CAVs do not either."""
+    """A commanded CAV has no speed noise, so the fair rival is one whose CAVs have none either."""
     comparison, methods = standings.comparison, standings.comparison.result.summary["method"]
     rivals = [row for row in standings.order if row != standings.base]
     controls = [row for row in rivals if methods[row] == _CONTROL]
@@ -180,9 +184,9 @@ def _lead_over_control(standings: Standings) -> str:
     if not (controls and others and (gap := standings.between(others[0], controls[0])).seeds):
         return ""
     return (
-        f"From {comparison.name(controls[0])}, an actuated signal with CAVs that drive without "
-        f"SUMO's random speed noise, to {comparison.name(others[0])}, "
-        f"{words_and_unit(standings.metric)[0]} "
+        "A CAV that follows commands drives without SUMO's random speed noise, which alone saves "
+        f"time. The stricter baseline is therefore {comparison.name(controls[0])}. With "
+        f"{comparison.name(others[0])} instead of that, {words_and_unit(standings.metric)[0]} "
         f"{_verb(gap)} ({gap.text()})."
     )
 
@@ -197,7 +201,7 @@ def _by_method(counts: pd.Series, methods: pd.Series) -> str:
     if methods.nunique() == 1:
         return ""
     totals = counts.groupby(methods, sort=False).sum()
-    named = [f"{name}: {count:.0f}" for name, count in totals[totals > 0].items()]
+    named = [f"{method_name(k, totals.index)}: {n:.0f}" for k, n in totals[totals > 0].items()]
     return f" ({', '.join(_some(named))})"
 
 

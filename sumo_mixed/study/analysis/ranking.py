@@ -56,7 +56,7 @@ def ranking(
         ranks: list[tuple[str, str]] = []
         for rows in groups:
             if len(ranks) < most:
-                names = [in_words(row, rivals) for row in rows.to_dict("records")]
+                names = [in_words(row, rivals, result.methods) for row in rows.to_dict("records")]
                 ranks += _ranks(result, seeds.loc[rows.index], names)
         ranks += [("", "")] * (len(table) - len(ranks))
         table[f"{metric}_rank"], table[f"{metric}_ties"] = ([r[i] for r in ranks] for i in (0, 1))

@@ -6,11 +6,11 @@ import pandas as pd
 
 from sumo_mixed.columns import label
 from sumo_mixed.plugins import find
-from sumo_mixed.study.analysis.comparison import varying
+from sumo_mixed.study.analysis.comparison import in_words, varying
 from sumo_mixed.study.analysis.pairing import Pairing
 from sumo_mixed.study.analysis.precision import half_widths, unseen_share
 from sumo_mixed.study.analysis.result import ResultTables
-from sumo_mixed.study.analysis.wording import number, run_label, value_text
+from sumo_mixed.study.analysis.wording import number, run_label
 from sumo_mixed.study.running.shortened_step import STEP_TABLE
 
 MAX_NAMED = 5
@@ -49,7 +49,7 @@ def precision_text(result: ResultTables) -> str:
 
 def departure_text(result: ResultTables) -> str:
     """A warning for verdicts on a study whose settings were changed; otherwise empty."""
-    keys = [key for key in result.manifest["overrides"] if "." in key]
+    keys = [k for k, v in result.manifest["overrides"].items() if "." in k and v is not None]
     return f" This run changed {', '.join(keys)}, so it is not the paper's set-up." if keys else ""
 
 
@@ -89,10 +89,15 @@ def warning_lines(result: ResultTables) -> list[str]:
 
 def baseline_text(result: ResultTables) -> str:
     """The baseline in words."""
-    return ", ".join(
-        value_text(value) if key == "method" else f"{key} {value_text(value)}"
-        for key, value in result.baseline.items()
-    )
+    return in_words(result.baseline, list(result.baseline), result.methods)
+
+
+def capacity_text(result: ResultTables) -> str:
+    """With a space before it: what a swept V/C means on this road."""
+    if not (capacities := result.manifest["capacity"][:MAX_NAMED]):
+        return ""
+    cases = " That depends on the case. It is" * (len(capacities) > 1) or " Here that is"
+    return f" V/C is demand over capacity.{cases} {'; or '.join(capacities)}."
 
 
 def _movement(rows: pd.DataFrame, level: float) -> str:
@@ -136,7 +141,7 @@ def advice(result: ResultTables) -> list[str]:
 def conditions_text(result: ResultTables) -> str:
     """With a space before it: all of the above that bears on the table of results."""
     variants = result.manifest["variants"].items()
-    text = "".join(f" {label} is {method}." for label, method in variants)
+    text = "".join(f" {label} is {method}." for label, method in variants) + capacity_text(result)
     if (detail := result.manifest["settings"]["simulation"].get("detail", "full")) != "full":
         text += f' With simulation.detail = "{detail}", not everything was measured.'
     return text + unpaired_text(result) + precision_text(result) + step_text(result)

@@ -60,6 +60,11 @@ class ResultTables:
         return self.runs[self.runs["status"] != "ok"]
 
     @cached_property
+    def methods(self) -> list[str]:
+        """Their labels, in the order of the runs."""
+        return list(self.runs["method"].unique())
+
+    @cached_property
     def baseline(self) -> dict[str, Any]:
         """What to change in a run's identity to find the run that it is compared with."""
         return usable_baseline(self.runs, self.manifest["baseline"])

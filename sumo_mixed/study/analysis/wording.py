@@ -1,9 +1,13 @@
 """Figures, changes and runs as text."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from sumo_mixed.study.analysis.method_names import method_name
+
+CLOCK_FROM_S = 3000.0
+"""Traffic that starts later than this is taken to start at a time of day."""
 
 
 def number(value: Any, like: float | None = None) -> str:
@@ -46,15 +50,28 @@ def value_text(value: Any) -> str:
 
 
 def short_text(key: str, value: Any) -> str:
-    """`value_text` for a figure, which has no room for the folder of a controller's file."""
-    return re.sub(r"[^+]*[/\\]", "", value) if key == "method" else value_text(value)
+    """`value_text`, but a method goes by its display name."""
+    return method_name(value) if key == "method" else value_text(value)
 
 
 def run_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
     """A run's or series's values of `keys`, in words."""
-    return ", ".join(
-        short_text(key, row[key])
-        if key in ("method", "case")
-        else f"{key.rpartition('.')[2]} {value_text(row[key])}"
-        for key in keys
-    )
+
+    def words(key: str) -> str:
+        if key in ("method", "case"):
+            return short_text(key, row[key])
+        name = key.rpartition(".")[2]
+        return f"{'V/C' if name == 'volume_to_capacity' else name} {value_text(row[key])}"
+
+    return ", ".join(map(words, keys))
+
+
+def listed(items: Iterable[str], last: str = " and ") -> str:
+    """Such as "a, b and c"."""
+    *most, final = items
+    return f"{', '.join(most)}{last}{final}" if most else final
+
+
+def clock_text(time_s: float) -> str:
+    """A time of the simulation as hours and minutes."""
+    return f"{int(time_s // 3600) % 24:02}:{int(time_s % 3600 // 60):02}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 DEMAND = "network.demand_scale"
+VOLUME, VOLUME_TO_CAPACITY = "network.volume_veh_h", "network.volume_to_capacity"
 
 
 def as_cell(value: Any) -> Any:

@@ -62,10 +62,15 @@ class Header(Settings):
     """The top-level keys of an experiment file."""
 
     format: Annotated[int, Field(ge=1, le=FORMAT)] = FORMAT
+    """The version of the file's format."""
     title: str = ""
+    """The report's heading."""
     description: str = ""
+    """A paragraph for the report."""
     methods: Annotated[list[Any], BeforeValidator(as_list), Field(min_length=1)]
+    """Each is a name, `driver+signal`, `file.py:Class`, a plan's file, or `LABEL=METHOD`."""
     penetration: Annotated[list[Share], BeforeValidator(as_list), Field(min_length=1)] = [1.0]
+    """The shares of CAVs to run."""
     measures: Annotated[list[Any], BeforeValidator(as_list)] = []
     """Further ones to take under every method: built-in names, or `file.py:Class`."""
     seeds: Annotated[int | tuple[int, ...], PlainValidator(_seeds)] = 3
@@ -75,6 +80,7 @@ class Header(Settings):
     time_limit_s: Annotated[Positive, Field(le=30 * 86400)] = 14400.0
     """Wall time after which one run fails."""
     trajectories: Literal["plotted", "all", "none"] = "plotted"
+    """The runs that keep their trajectories, which take most of a folder's space."""
     published: str | None = None
     """A file of claims to set beside the results."""
     report: ReportSettings = ReportSettings()

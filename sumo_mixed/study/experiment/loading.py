@@ -9,7 +9,7 @@ from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.settings import setting_keys, validate
 from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.analysis.precision import DEFAULT_MAX_SEEDS
-from sumo_mixed.study.experiment.axes import Axis, Level, as_cell
+from sumo_mixed.study.experiment.axes import VOLUME, Axis, Level, as_cell
 from sumo_mixed.study.experiment.catalogue import studies
 from sumo_mixed.study.experiment.checks import (
     check_columns,
@@ -76,6 +76,8 @@ def build_experiment(
     for key, value in (changes | overrides).items():
         flat.pop(f"sweep.{key}", None)  # a fixed value ends a sweep
         flat[key] = value
+    if flat.get(VOLUME, 0) is None:  # a request for V/C has ended the file's own volume
+        del flat[VOLUME]
     # A file's own seeds were not meant as the limit of a precision that is asked for later.
     if "precision" in flat and "seeds" not in (overrides if "precision" in overrides else flat):
         own_seeds = flat.get("seeds", 0)

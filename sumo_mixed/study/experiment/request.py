@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from sumo_mixed.errors import unknown
+from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.simulation.sumo.connection import Backend
-from sumo_mixed.study.experiment.axes import DEMAND
+from sumo_mixed.study.experiment.axes import DEMAND, VOLUME, VOLUME_TO_CAPACITY
 from sumo_mixed.study.experiment.header import as_list
 from sumo_mixed.study.experiment.naming import Variant
 from sumo_mixed.study.reading import flatten
@@ -39,6 +39,7 @@ class Request:
     penetration: Numbers | None = None
     fleet: Sequence[str] | str | None = None
     demand: Numbers | None = None
+    vc: Numbers | None = None
     field: bool = False
     seeds: Seeds | None = None
     precision: float | str | None = None
@@ -65,6 +66,11 @@ class Request:
             keys[f"sweep.{DEMAND}"] = list(map(as_number, as_list(self.demand)))
         keys = flatten({**(self.settings or {}), **keys})
         given = {key.removeprefix("sweep.") for key in keys}
+        if self.vc is not None:
+            if clash := given & {VOLUME, VOLUME_TO_CAPACITY}:
+                raise InputError(f"--vc and {min(clash)} both set the demand; drop one")
+            ratios = list(map(as_number, as_list(self.vc)))
+            keys |= {VOLUME: None, f"sweep.{VOLUME_TO_CAPACITY}": ratios}
         return keys | {
             key: value for key, value in FIELD.items() if self.field and key not in given
         }

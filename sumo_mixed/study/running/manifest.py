@@ -1,12 +1,15 @@
 """manifest.json: what a sweep was, and what its command has to be warned of."""
 
+import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
-from sumo_mixed.plugins import Reference, find
+from sumo_mixed.plugins import Reference, find, registered
+from sumo_mixed.study.analysis.method_names import first_line
 from sumo_mixed.study.experiment import Experiment
+from sumo_mixed.study.experiment.axes import VOLUME_TO_CAPACITY
 from sumo_mixed.study.experiment.claims import read_claims
 from sumo_mixed.study.method import Method
 from sumo_mixed.study.reading import normal_key, section
@@ -31,6 +34,11 @@ def _variant(experiment: Experiment, method: Method) -> str:
     return method.variant_of + f" with {changes}" * bool(changes)
 
 
+def _description(method: Method) -> str:
+    own = (each for each in method.controllers if each.is_users)
+    return " ".join(first_line(k.load()) for k in own if k.name not in registered("controllers"))
+
+
 def manifest_of(
     experiment: Experiment, store: Store, runs: Sequence[Run], measured: Sequence[str] = ()
 ) -> dict[str, Any]:
@@ -38,6 +46,7 @@ def manifest_of(
     header, report = experiment.header, experiment.header.report
     configs = configs_of(runs)
     networks = {digest([c.resolved["network"], c.fleet]): c for c in configs[:200]}
+    rated = networks.values() if VOLUME_TO_CAPACITY in experiment.swept else ()
     analysis = report.analysis and find("", "report.analysis", report.analysis, experiment.base)
     settings: dict[str, Any] = {}
     for run in runs:
@@ -62,6 +71,9 @@ def manifest_of(
         "variants": {
             c.method.label: _variant(experiment, c.method) for c in configs if c.method.variant_of
         },
+        "descriptions": {m.label: text for m in experiment.methods if (text := _description(m))},
+        "capacity": list(dict.fromkeys(c.network.describe_capacity() for c in rated)),
+        "date": datetime.date.today().isoformat(),
         "precision": header.precision,
         "warm_up_s": sorted({c.resolved["simulation"]["warm_up_s"] for c in configs}),
         "metrics": list(dict.fromkeys([*map(normal_key, report.metrics), *measured])),

@@ -15,6 +15,7 @@ from sumo_mixed.study.analysis.precision import STOPPING_LEVEL, half_widths, see
 from sumo_mixed.study.analysis.summary import summarise
 from sumo_mixed.study.experiment import Experiment
 from sumo_mixed.study.reading import nest, normal_key, section
+from sumo_mixed.study.reproduction.recipe import EXPERIMENT, Recipe
 from sumo_mixed.study.run import Run
 from sumo_mixed.study.running.applicability import Applicable, one_of_each_kind, sift
 from sumo_mixed.study.running.manifest import command_warnings, configs_of, manifest_of
@@ -183,7 +184,8 @@ def sweep(
     search, runs, store = _search(experiment), experiment.runs(), Store(folder)
     manifest_of(experiment, store, runs[:1])  # finds a bad analysis or claims file at once
     inputs = _inputs(runs)
-    store.check_free(getattr(search, "files", ()), inputs)
+    recipe = Recipe(experiment, configs_of(runs))
+    store.check_free([EXPERIMENT, *getattr(search, "files", ())], inputs)
     with ClusterPool(scheduler) if scheduler else Pool(jobs) as pool:
         workspace = Workspace(experiment, store, pool, show_progress)
         if hasattr(search, "check_scenario"):
@@ -197,6 +199,7 @@ def sweep(
             )
             table = workspace.run(runs)
             files = {"runs.csv": to_csv(table), **workspace.files}
+            files |= recipe.files(folder, store.agreement.checksums)
             if (steps := step_table(experiment, runs, workspace.run)) is not None:
                 files[STEP_TABLE] = to_csv(steps)
             manifest = manifest_of(experiment, store, runs, list(workspace.measured))

@@ -1,4 +1,9 @@
+import { CLOCK_FROM_S, clockText } from "./clock.js";
+
 const DASHES = [[], [], [8, 4], [2, 3]];
+/** The width of the text on A4 paper. */
+const PAPER_PIXELS = 660;
+const CLOCK_TICKS_S = [60, 120, 300, 600, 900, 1800, 3600, 7200, 14400];
 
 /** @param {number} value */
 function figure(value) {
@@ -65,7 +70,17 @@ export function drawChart(holder, chart, palette) {
   const halves = chart.series.map((each) => aligned(xs, each, each.half ?? []));
   /** @type {(i: number) => string} */
   const ink = (i) => palette[i % palette.length];
-  const size = () => ({ width: holder.clientWidth, height: chart.height ?? 280 });
+  let paperWidth = 0;
+  const size = () => ({
+    width: paperWidth || holder.clientWidth || PAPER_PIXELS, // a folded section has no width
+    height: Math.min(chart.height ?? 280, paperWidth ? 220 : Infinity),
+  });
+  const isClock = chart.isTime && xs[0] >= CLOCK_FROM_S && xs[xs.length - 1] - xs[0] >= 180;
+  const xName = isClock ? "Clock time" : chart.x;
+  /** @type {import("uplot").Axis} */
+  const clock = { incrs: CLOCK_TICKS_S, values: (_, at) => at.map((x) => clockText(x, false)) };
+  /** @type {(x: number) => string} */
+  const xText = (x) => (isClock ? clockText(x, true) : `${x}`);
   const font = "12px system-ui, sans-serif";
   const axis = { font, labelFont: font, labelSize: 18, grid: { stroke: "#eceff2", width: 1 } };
   /** @type {import("uplot").Options} */
@@ -73,12 +88,12 @@ export function drawChart(holder, chart, palette) {
     ...size(),
     scales: { x: { time: false }, y: { range: () => rangeOf(chart.series, chart.isFromZero) } },
     axes: [
-      { ...axis, label: chart.x, size: 32 },
+      { ...axis, label: xName, size: 32, ...(isClock ? clock : {}) },
       { ...axis, label: chart.y },
     ],
     cursor: { drag: { x: false, y: false }, y: false },
     series: [
-      { label: chart.x, value: (_, x) => (x === null ? "" : `${x}`) },
+      { label: xName, value: (_, x) => (x === null ? "" : xText(x)) },
       ...chart.series.map((each, i) => ({
         label: each.name,
         stroke: ink(i),
@@ -107,6 +122,16 @@ export function drawChart(holder, chart, palette) {
   const plot = new uPlot(options, [xs, ...columns], holder);
   const watcher = new ResizeObserver(() => plot.width !== size().width && plot.setSize(size()));
   watcher.observe(holder);
+  // A chart that kept its width would make the browser shrink the whole printed page.
+  /** @param {Event} event */
+  const fitPaper = (event) => {
+    const isPaired = holder.matches(".charts .chart:not(:only-child)");
+    paperWidth = event.type === "afterprint" ? 0 : isPaired ? PAPER_PIXELS / 2 - 10 : PAPER_PIXELS;
+    plot.setSize(size());
+  };
+  const printing = new AbortController();
+  for (const type of ["beforeprint", "afterprint"])
+    addEventListener(type, fitPaper, { signal: printing.signal });
   holder.tabIndex = 0;
   holder.role = "group";
   holder.ariaLabel = `${chart.y} over ${chart.x}. The arrow keys step through its values.`;
@@ -119,6 +144,7 @@ export function drawChart(holder, chart, palette) {
   };
   return () => {
     watcher.disconnect();
+    printing.abort();
     plot.destroy();
   };
 }

@@ -2,6 +2,7 @@ import { drawChart } from "./chart.js";
 import { find } from "./dom.js";
 import { NetworkMap } from "./map.js";
 import { Replay } from "./replay.js";
+import { keepWhole } from "./tables.js";
 import { textOf, unpackJson } from "./unpack.js";
 
 async function startReplay() {
@@ -18,6 +19,23 @@ async function startMapAndCharts() {
   }
 }
 
+/** For the browsers whose style sheets cannot do it. */
+function unfoldWhilePrinting() {
+  /** @type {HTMLDetailsElement[]} */
+  let folded = [];
+  addEventListener("beforeprint", () => {
+    folded = [...document.querySelectorAll("details")].filter((each) => !each.open);
+    for (const each of folded) each.open = true;
+  });
+  addEventListener("afterprint", () => {
+    for (const each of folded) each.open = false;
+  });
+}
+
+unfoldWhilePrinting();
+for (const holder of document.querySelectorAll(".scroll")) {
+  keepWhole(/** @type {HTMLElement} */ (holder));
+}
 Promise.all([startReplay(), startMapAndCharts()]).then(
   () => document.body.classList.add("ready"),
   (error) => {

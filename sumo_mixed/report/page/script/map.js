@@ -1,6 +1,7 @@
 import { fillKey, find } from "./dom.js";
 import { drawGround } from "./ground.js";
 import { Panel } from "./panel.js";
+import { drawStreetNames } from "./streets.js";
 import { isLong, Viewport } from "./viewport.js";
 
 const MAP_INKS = { ground: "#fbfcfd", road: "#dde2e7", footway: "#eef1f4", text: "#5a646e" };
@@ -60,6 +61,10 @@ export class NetworkMap {
     const { bounds } = data.roads;
     find(section, ".sides", HTMLElement).classList.toggle("long", isLong(bounds));
     this.view = new Viewport(section, bounds, bounds, () => this.#draw());
+    this.view.sights = () =>
+      data.signals.length
+        ? [data.signals[this.signals.selectedIndex].at]
+        : data.roads.lanes.map(({ shape }) => shape.slice(-2));
     for (const each of [this.layers, this.colour, this.signals])
       each.onchange = () => this.#update();
     this.view.onClick = (event) => {
@@ -145,6 +150,7 @@ export class NetworkMap {
       }
       return path;
     });
+    drawStreetNames(pen, view, data);
     pen.font = "bold 12px system-ui, sans-serif";
     pen.textAlign = "center";
     pen.textBaseline = "middle";

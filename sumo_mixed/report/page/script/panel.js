@@ -1,5 +1,6 @@
 import { drawChart } from "./chart.js";
 import { make } from "./dom.js";
+import { keepWhole } from "./tables.js";
 
 /**
  * @param {string[]} headings
@@ -23,6 +24,7 @@ function approachTable(headings, rows) {
     "scroll",
   );
   holder.tabIndex = 0;
+  keepWhole(holder);
   return holder;
 }
 
@@ -49,10 +51,12 @@ export class Panel {
     const { id, title } = this.data.signals[signal];
     const [delay, series] = [layer.signals.delay[signal], layer.greens[signal]];
     const facts = [
-      `Signal ${id} under ${layer.name}`,
-      delay === null ? "" : `: ${delay.toFixed(1)} s, level of service ${layer.letters[signal]}`,
-      layer.seeds > 1 ? `. Means over ${layer.seeds} seeds.` : ". One seed.",
+      delay === null
+        ? `Nobody came under ${layer.name}.`
+        : `Under ${layer.name}, a vehicle lost ${delay.toFixed(1)} s here, which is level of service ${layer.letters[signal]}.`,
+      layer.seeds > 1 ? ` These are means over ${layer.seeds} seeds.` : " This is one seed.",
       layer.baseline && ` Changes in delay are from ${layer.baseline}.`,
+      title.includes(id) ? "" : ` SUMO's name for this signal is ${id}.`,
     ];
     const greens = series.length
       ? `The greens that it showed, in seed ${layer.greensSeed}:`
@@ -72,6 +76,7 @@ export class Panel {
       y: "Green (s)",
       series,
       hasPoints: true,
+      isTime: true,
       isFromZero: true,
       height: 190,
     };

@@ -1,4 +1,5 @@
 import { Clip } from "./clip.js";
+import { CLOCK_FROM_S, clockText } from "./clock.js";
 import { fillKey, find } from "./dom.js";
 import { Pane } from "./pane.js";
 import { isLong, Viewport } from "./viewport.js";
@@ -40,9 +41,11 @@ export class Replay {
     this.pace = find(section, "#pace", HTMLSelectElement);
     this.colour = find(section, "#replay-colour", HTMLSelectElement);
     this.panes = [...section.querySelectorAll(".pane")].map((each) => new Pane(each, data));
-    const { closeUp, bounds } = data.roads[data.clips[data.pair[0]].roads];
+    const { closeUp, bounds, heads, lanes } = data.roads[data.clips[data.pair[0]].roads];
     find(section, ".panes", HTMLElement).classList.toggle("long", isLong(closeUp));
     this.view = new Viewport(section, closeUp, bounds, () => this.#draw());
+    this.view.sights = () =>
+      heads.length ? heads.map(([, , x, y]) => [x, y]) : lanes.map(({ shape }) => shape.slice(-2));
     [this.scrub.min, this.scrub.max] = data.window.map(String);
     this.time = data.opensAt;
     this.button.onclick = () => this.#setPlaying(!this.#isPlaying);
@@ -105,7 +108,8 @@ export class Replay {
 
   #draw() {
     this.scrub.valueAsNumber = this.time;
-    this.clock.textContent = `${this.time.toFixed(0)} s`;
+    const isClock = this.data.window[0] >= CLOCK_FROM_S;
+    this.clock.textContent = isClock ? clockText(this.time, true) : `${this.time.toFixed(0)} s`;
     this.scrub.ariaValueText = this.clock.textContent;
     for (const pane of this.panes) pane.draw(this.view, this.time, this.colour.value === "speed");
   }

@@ -39,6 +39,8 @@ interface Chart {
   y: string;
   series: Series[];
   hasPoints?: boolean;
+  /** Whether x is the time of the simulation. */
+  isTime?: boolean;
   isFromZero?: boolean;
   height?: number;
 }
@@ -69,7 +71,7 @@ interface Scale {
 
 interface MapData {
   roads: Roads;
-  links: { name: string; lane: number; lanes: number }[];
+  links: { name: string; street: string; lane: number; lanes: number }[];
   /** 1 where traffic keeps right, and -1 where left. */
   side: number;
   signals: { id: string; title: string; at: [number, number] }[];

@@ -23,6 +23,10 @@ export class Viewport {
   version = 0;
   /** @type {(event: PointerEvent) => void} */
   onClick = () => {};
+  /** @type {() => number[][]} Points worth a closer look, each as its x and y. */
+  sights = () => [];
+  /** Whether the reader has chosen where to look. */
+  #isAimed = false;
 
   /**
    * @param {Element} section Holds the canvases and the zoom buttons.
@@ -42,7 +46,8 @@ export class Viewport {
     }
     for (const button of section.querySelectorAll("button")) {
       const by = button.dataset.zoom;
-      if (by) button.onclick = () => (by === "all" ? this.frame(this.all) : this.zoom(Number(by)));
+      if (by)
+        button.onclick = () => (by === "all" ? this.frame(this.all) : this.#zoomIn(Number(by)));
     }
     new ResizeObserver(() => this.#resize()).observe(this.canvases[0]);
   }
@@ -68,6 +73,7 @@ export class Viewport {
     [this.x, this.y] = box;
     this.scale = this.#fitting(box);
     this.framed = box;
+    this.#isAimed = false;
     this.#changed();
   }
 
@@ -79,7 +85,21 @@ export class Viewport {
     this.x -= right / this.scale;
     this.y += down / this.scale;
     this.framed = null;
+    this.#isAimed = true;
     this.#changed();
+  }
+
+  /** @param {number} factor Towards the nearest sight, as the middle of a network may be empty. */
+  #zoomIn(factor) {
+    const wasAimed = this.#isAimed;
+    if (factor > 1 && !wasAimed) {
+      /** @type {(at: number[]) => number} */
+      const away = ([x, y]) => Math.hypot(x - this.x, y - this.y);
+      const [nearest] = this.sights().sort((a, b) => away(a) - away(b));
+      if (nearest) [this.x, this.y] = nearest;
+    }
+    this.zoom(factor);
+    this.#isAimed = wasAimed;
   }
 
   /** @param {number} factor The point at `left` and `top` stays where it is. */
@@ -132,8 +152,12 @@ export class Viewport {
       const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
       held.set(event.pointerId, event);
       dragged += apart(event, before);
-      if (other) this.zoom(apart(event, other) / apart(before, other) || 1);
-      else this.pan(event.clientX - before.clientX, event.clientY - before.clientY);
+      const share = other ? 0.5 : 1; // the point between two fingers moves half as far as one
+      this.pan(share * (event.clientX - before.clientX), share * (event.clientY - before.clientY));
+      if (!other) return;
+      const { left, top } = canvas.getBoundingClientRect();
+      const [x, y] = [(event.clientX + other.clientX) / 2, (event.clientY + other.clientY) / 2];
+      this.zoom(apart(event, other) / apart(before, other) || 1, x - left, y - top);
     };
     canvas.onpointerup = (event) => {
       if (held.delete(event.pointerId) && dragged < CLICK_PIXELS) this.onClick(event);
@@ -149,7 +173,7 @@ export class Viewport {
     canvas.onkeydown = (event) => {
       if (event.ctrlKey || event.metaKey || event.altKey) return;
       if (event.key in ARROWS) this.pan(60 * ARROWS[event.key][0], 60 * ARROWS[event.key][1]);
-      else if (event.key in ZOOM_KEYS) this.zoom(ZOOM_KEYS[event.key]);
+      else if (event.key in ZOOM_KEYS) this.#zoomIn(ZOOM_KEYS[event.key]);
       else return;
       event.preventDefault();
     };
