@@ -354,7 +354,8 @@ OF_ROADS = Table(
     *_of("arterial",
         Column("corridor_time_s", "the time from when a vehicle is due until its last stop line"),
         Column("arrb_fuel_ml", "fuel in that time by the ARRB model, for a 1,200 kg car"),
-        Column("vt_micro_fuel_ml", "fuel in that time by the VT-Micro model", words="VT-Micro fuel"),
+        Column("vt_micro_fuel_ml", "fuel in that time by the VT-Micro model",
+               words="VT-Micro fuel"),
         Column("electric_energy_kj", "the road load in that time of a 1,500 kg electric car with "
                "60% regeneration, which is not the paper's model")),
     *_of("corridor",

@@ -1,6 +1,10 @@
-"""--debug makes one run in the command's own process."""
+"""The help, the list, and --debug, which makes one run in the command's own process."""
+
+import re
 
 from support import command
+
+from sumo_mixed.cli import commands
 
 MINE = """
 class Mine:
@@ -35,3 +39,18 @@ def test_quitting_the_debugger_is_no_crash(tiny):
 def test_an_error_has_its_traceback(tiny):
     done = debug(tiny, "--set", "mine.fails=true")
     assert done.returncode == 1 and 'my.py", line 8, in drive' in done.stderr
+
+
+def test_every_command_has_an_example_that_parses():
+    for name, each in commands.commands.items():
+        examples = re.findall(rf"sumo-mixed {name}(.*)", each.epilog)
+        assert examples
+        for words in examples:
+            each.make_context(name, words.partition(">")[0].split())
+    assert "[default: (3)]" in command("compare", "--help").stdout
+
+
+def test_the_list_has_a_plain_line_for_each_thing():
+    listed = command("list").stdout
+    assert re.search(r"h2 +CAVs +On a ring", listed) and "cvsc/grid" in listed
+    assert not re.search(r"\(\d+\)|Equation|Section|Table", listed)

@@ -120,8 +120,8 @@ class Approach(BuiltNetwork):
     def describe(self) -> str:
         return (
             f"{self.vehicles} vehicles with {self.humans.upper()} humans, {self.arrivals} arrivals "
-            f"at {self.demand_veh_h:.0f} veh/h per lane, and a signal with {self.green_s:g} s green, "
-            f"{self.yellow_s:g} s yellow and {self.red_s:g} s red."
+            f"at {self.demand_veh_h:.0f} veh/h per lane, and a signal with {self.green_s:g} s "
+            f"green, {self.yellow_s:g} s yellow and {self.red_s:g} s red."
         )
 
     def build(self, folder: Path, seed: int, penetration: float) -> Scenario:

@@ -95,7 +95,7 @@ class Freeway(BuiltNetwork):
         more = {
             "plain": "",
             "merge": "; the ramp's traffic comes on top",
-            "lane-drop": "; the dropped lane has that demand too, so the bottleneck's V/C is higher",
+            "lane-drop": "; with the dropped lane's traffic, the bottleneck's V/C is higher",
             "signal": " times the share of green",
         }[self.segment]
         return f"{self.capacity_veh_h:.0f} veh/h a lane, the human drivers' highest flow{more}"

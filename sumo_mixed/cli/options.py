@@ -22,7 +22,9 @@ def examples(*lines: str) -> str:
     return "\b\nExample" + "s" * (len(lines) > 1) + ":" + "".join(f"\n  {k}" for k in lines)
 
 
-def option(*names: str, metavar: str, help: str, usual: str = "", **more: Any) -> Any:
+def option(
+    *names: str, metavar: str, help: str, usual: str = "", **more: Any
+) -> Callable[[Command], Command]:
     """`usual` says what holds without it, which is often the study's choice and not a value."""
     return click.option(*names, metavar=metavar, help=help, show_default=usual or True, **more)
 

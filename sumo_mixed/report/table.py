@@ -61,13 +61,9 @@ def text_table(result: ResultTables, metrics: Sequence[str]) -> pd.DataFrame:
 def caption(result: ResultTables) -> str:
     """What the figures of `text_table` are."""
     seeds = result.runs["seed"].nunique()
-    text = f"Figures are means over {seeds} seeds, ± their 95% interval. Changes are from "
-    text = (
-        text
-        if seeds > 1
-        else "Figures are of one seed, so they have no interval. Changes are from "
-    )
-    text += f"{remarks.baseline_text(result)}, paired by seed."
+    text = f"Figures are means over {seeds} seeds, ± their 95% interval."
+    text = text if seeds > 1 else "Figures are of one seed, so they have no interval."
+    text += f" Changes are from {remarks.baseline_text(result)}, paired by seed."
     text += " Failed runs are in no mean." * bool(len(result.failed))
     return text + remarks.warm_up_text(result) + remarks.capacity_text(result)
 
@@ -95,11 +91,12 @@ def _latex(result: ResultTables, metrics: Sequence[str]) -> str:
     table, leading = text_table(result, metrics), len(cells.identity_cells(result, result.summary))
     rows = [table.columns, *table.itertuples(index=False)]
     heading, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in rows)
+    title = result.manifest["title"].rstrip(".")
     lines = [
         r"% Needs \usepackage{booktabs,graphicx}",
         r"\begin{table}",
         r"\centering",
-        rf"\caption{{{_escaped(result.manifest['title'].rstrip('.'))}. {_escaped(caption(result))}}}",
+        rf"\caption{{{_escaped(f'{title}. {caption(result)}')}}}",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{'l' * leading}{'r' * (len(table.columns) - leading)}}}",
         *(r"\toprule", heading, r"\midrule", *body, r"\bottomrule"),

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import itertools
 import re
 import warnings
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ from sumo_mixed.study.store.tables import to_csv
 DPI = 170
 MAX_BYTES = 9_800_000
 _LEAST_REPLAY_BYTES = 1_000_000
+_GROUPING = ("Signal", "Approach", "Among")
 
 
 def _analysis(result: ResultTables) -> Iterator[Section]:
@@ -71,6 +73,14 @@ def _arranged(comparison: Comparison, network: NetworkMap) -> list[list[Section]
     return [opening, main, [*folded, *overview.all_claims(result), overview.safety(result)]]
 
 
+def _grouped(headings: list[str], rows: list[list[str]]) -> tuple[list[str], list[Any]]:
+    """Leading columns that say the same on row after row become a heading over those rows."""
+    count = len(list(itertools.takewhile(_GROUPING.__contains__, headings[:-1])))
+    groups = itertools.groupby(rows, lambda row: ": ".join(row[:count]))
+    grouped = [(title, [row[count:] for row in own]) for title, own in groups]
+    return (headings[count:], grouped) if len(grouped) < len(rows) else (headings, [("", rows)])
+
+
 class _Writer:
     """Turns sections into what the template shows, in the order of the page."""
 
@@ -100,6 +110,7 @@ class _Writer:
             part["rows"] = [[self.text(number(cell)) for cell in row] for row in rows]
             part["more_rows"] = len(section.table) - len(shown)
             words += [*part["headings"], *{cell for row in part["rows"] for cell in row}]
+            part["headings"], part["groups"] = _grouped(part["headings"], part["rows"])
         return part | {"name": name, "terms": self.definitions.first_used_in(*words)}
 
 
@@ -153,7 +164,10 @@ def page_files(result: ResultTables) -> dict[str, bytes]:
     opening, main, folded = _arranged(comparison, network)
     answers = [writer.text(each.finding) for each in opening if each.finding]
     sentences = list(map(writer.text, finding.sentences(comparison, standings, places)))
-    values = _header(comparison, writer) | {"answers": answers, "finding": sentences}
+    values: dict[str, Any] = _header(comparison, writer) | {
+        "answers": answers,
+        "finding": sentences,
+    }
     values["opening"] = list(map(writer.part, opening))
     values["terms"] = writer.definitions.first_used_in(*answers, *sentences, *values["facts"])
     values["main"] = list(map(writer.part, main))

@@ -51,9 +51,15 @@ def _interval(row: Row) -> str:
 
 def _finding(row: Row) -> str:
     if row["outcome"] == BEYOND:
-        return f"less than today's delay even at {_percent(row['swept_to_pct'])} traffic, so its limit is {BEYOND}"
+        return (
+            f"less than today's delay even at {_percent(row['swept_to_pct'])} traffic, "
+            f"so its limit is {BEYOND}"
+        )
     if row["outcome"] == BELOW:
-        return f"more than today's delay even at {_percent(row['swept_from_pct'])} traffic, so its limit is {BELOW}"
+        return (
+            f"more than today's delay even at {_percent(row['swept_from_pct'])} traffic, "
+            f"so its limit is {BELOW}"
+        )
     if row["outcome"] != WITHIN:
         return str(row["outcome"])
     change = round(row["headroom_pct"])

@@ -70,8 +70,8 @@ def _load(
 def _at_signals(result: ResultTables, table: pd.DataFrame, conditions: list[str]) -> Section:
     zone = result.manifest["settings"]["simulation"]
     text = (
-        f"Methods are ranked by all the time lost from {zone['zone_upstream_m']:g} m before the stop "
-        f"line to {zone['zone_downstream_m']:g} m after it. "
+        f"Methods are ranked by all the time lost from {zone['zone_upstream_m']:g} m before the "
+        f"stop line to {zone['zone_downstream_m']:g} m after it. "
         + "The control delay on the map is the part of that which the signal caused. "
         * has_control_delay(result.manifest)
     )
@@ -96,10 +96,10 @@ def sections(result: ResultTables) -> Iterator[Section]:
     humans = " Humans are the vehicles that could have been CAVs and are not."
     if result.manifest["format"] == 1:
         humans = " In this folder, humans are all other vehicles, buses and lorries too."
-    groups = {"All": "", "CAVs": "cav_", "Humans": "human_"}
+    groups = {"All vehicles": "", "CAVs": "cav_", "Humans": "human_"}
     tables = {who: _ranked(result, runs, prefix, conditions) for who, prefix in groups.items()}
     if tables := {who: table for who, table in tables.items() if len(table)}:
-        table = pd.concat(tables, names=["Vehicles"]).reset_index(level=0).fillna("")
+        table = pd.concat(tables, names=["Among"]).reset_index(level=0).fillna("")
         yield Section("Rankings", _RANKS + humans, table=table)
     identity, places = ["method", *conditions], Places(Comparison(result))
     yield from _load(result, runs, identity, places)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.study.analysis.result import ResultTables
+from sumo_mixed.study.reads import checksum
 from sumo_mixed.study.reproduction import inputs
 from sumo_mixed.study.reproduction.agreement import agreement
 from sumo_mixed.study.reproduction.rebuilding import SUFFIX, KeptRecipe
@@ -79,6 +80,6 @@ def rerun(
     after = ResultTables(out)
     # A scenario or a controller may have read another file than the one that was found for it.
     used = json.loads((out / EXPERIMENT).read_bytes())["inputs"]
-    known = {*hashes.values(), *(used[name] for name in changed if name in used)}
-    changed += [name for name, checksum in used.items() if checksum not in known]
+    known = {*hashes.values(), *map(checksum, changed)}
+    changed += [name for name, each in used.items() if each not in known]
     return Rerun(after, agreement(before, after), changed, _versions(before, after))

@@ -243,3 +243,11 @@ def test_the_report_shows_waves_and_analysis(tmp_path):
     assert "Incomplete analysis" not in page
     for words in ("Time-space diagrams", "39 of 40", "0 to 16.650", "0.02691: unstable"):
         assert words in page
+
+
+def test_the_finding_says_what_became_of_the_wave(tmp_path):
+    result = sumo_mixed.run("ring", methods="none,h2", out=tmp_path, jobs=1)
+    page, settled_s = (tmp_path / "report.html").read_text(), result.runs["settling_time_s"].max()
+    lead = page.partition('class="lead">')[2].partition("</p>")[0]
+    assert f"wave died out under H2 control (by {settled_s:.0f} s)" in lead
+    assert "had not settled by the end under Do-nothing" in lead and "lowest ARRB fuel" in page

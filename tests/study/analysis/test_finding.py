@@ -14,6 +14,7 @@ from sumo_mixed.report.cells import means_table
 from sumo_mixed.report.sections import ranking
 from sumo_mixed.study.analysis import finding
 from sumo_mixed.study.analysis.comparison import Comparison
+from sumo_mixed.study.analysis.method_names import method_name
 from sumo_mixed.study.analysis.pairing import Pairing
 from sumo_mixed.study.analysis.places import Places
 from sumo_mixed.study.store.tables import to_csv
@@ -64,8 +65,10 @@ def test_a_clear_winner_has_the_interval_of_a_ratio(result_of):
 def test_methods_that_the_seeds_cannot_tell_apart_are_tied(result_of):
     result = result_of({"none": NONE, "a": [30.0, 48.0, 39.0], "b": [31.5, 47.5, 40.0]})
     assert "a and b tied for the lowest delay (about 22 seeds would settle it)" in said(result)[0]
-    table = next(ranking.sections(result)).table.set_index("Method")
-    assert table["Delay rank"].to_dict() == {"a": "1 (tied)", "b": "1 (tied)", "none": "3"}
+    table = (
+        next(ranking.sections(result)).table.query("Among == 'All vehicles'").set_index("Method")
+    )
+    assert table["Delay rank"].to_dict() == {"a": "1 (tied)", "b": "1 (tied)", "Do-nothing": "3"}
     assert table.at["b", "Tied in delay with"] == "a (about 22 seeds would settle it)"
 
 
@@ -84,14 +87,16 @@ def test_a_rival_that_mostly_failed_takes_no_interval_from_the_others(result_of)
 def test_one_seed_ranks_nothing(result_of):
     result = result_of({"none": [40.0], "a": [30.0]})
     assert "no interval, so the order may be chance" in said(result)[0]
-    assert list(next(ranking.sections(result)).table["Delay rank"]) == ["", ""]
+    assert set(next(ranking.sections(result)).table["Delay rank"]) == {""}
 
 
 def test_a_method_does_not_lead_by_failing_in_the_hard_seed(result_of):
     delays = {"none": [40.0, 41.0, 900.0], "frail": [45.0, 46.1, np.nan]}
     first, *_, last = said(result_of(delays, collisions={"none": [0, 1, 0]}))
-    assert "none, the baseline, had the lowest delay: 40.5 s against 45." in first
-    assert last == "Read this with care: 1 of 6 runs failed (frail: 1); 1 collision (none: 1)."
+    assert "Do-nothing, the baseline, had the lowest delay: 40.5 s against 45." in first
+    assert (
+        last == "Read this with care: 1 of 6 runs failed (frail: 1); 1 collision (Do-nothing: 1)."
+    )
 
 
 def test_it_says_who_gained_and_who_lost(result_of):
@@ -102,14 +107,14 @@ def test_it_says_who_gained_and_who_lost(result_of):
     }
     who = said(result_of({"none": NONE, "a": [30.0, 48.0, 39.0]}, **groups))[1]
     assert "fell for human drivers (-20.0% ± 9.9)" in who and "rose for buses (+10.0% ± 5.0)" in who
-    assert "was tied for" in who and "pedestrians (+2.0% ± 49.4)" in who.partition("was tied")[2]
+    assert "pedestrians (+2.0% ± 49.4) is within its interval" in who.partition("The change")[2]
 
 
 def test_a_gain_in_one_condition_is_not_passed_off_as_all(result_of):
     delays = {("none", 0.2): NONE, ("a", 0.2): [45.0, 65.0, 55.1]}
     first, who, _ = said(result_of(delays | {("none", 1.0): NONE, ("a", 1.0): [30.0, 48.0, 39.0]}))
     assert first.startswith("With 100% CAVs, a had the lowest delay")
-    assert who.endswith("in the sweep's other condition, delay rose.")
+    assert who.endswith("In the sweep's other condition, delay rose.")
 
 
 def test_a_tie_that_the_percentage_hides_is_named(result_of):
@@ -121,9 +126,12 @@ def test_a_tie_that_the_percentage_hides_is_named(result_of):
 def test_it_gives_the_lead_over_cavs_that_only_do_not_dawdle(result_of):
     delays = {"none": NONE, "brisk+actuated": [20.0, 30.0, 25.0], "joint": [18.0, 27.0, 22.5]}
     lead = said(result_of(delays))[2]
-    assert lead.startswith("From brisk+actuated") and "to joint, delay fell (-10.0% ± 0.0)" in lead
+    assert (
+        "Noise-free CAVs + Actuated signal. With Joint control instead of that, delay fell (-10.0%"
+        in lead
+    )
     lead = said(result_of(delays | {"joint": [22.0, 33.0, 27.5]}))[2]
-    assert "to joint, delay rose (+10.0% ± 0.0)" in lead
+    assert "instead of that, delay rose (+10.0% ± 0.0)" in lead
 
 
 def test_it_says_who_did_the_driving(result_of):
@@ -149,18 +157,39 @@ def test_a_warning_names_the_methods_that_gave_it(result_of):
 
 def test_more_throughput_is_better(result_of):
     result = result_of({"none": NONE, "a": [30.0, 48.0, 39.0]}, "throughput_veh_h")
-    assert "none, the baseline, had the highest throughput" in said(result)[0]
+    assert "Do-nothing, the baseline, had the highest throughput" in said(result)[0]
 
 
-def test_the_worst_junction_is_the_one_whose_delay_rose_most(result_of):
+@pytest.mark.parametrize(
+    ("busy", "quiet", "sentence"),
+    [
+        (-1, 1, "rose at 1 of 2 signals, and most at signal quiet (+5.0 ± 2.5 s a vehicle)"),
+        (-2, -1, "fell at all 2 signals, and least at signal quiet (-5.0 ± 2.5 s a vehicle)"),
+        (-1, 0, "clearly fell at 1 of 2 signals, and clearly rose at none"),
+    ],
+)
+def test_no_signal_that_improved_is_called_worse(result_of, busy, quiet, sentence):
     result = result_of({"none": NONE, "a": [30.0, 48.0, 39.0]})
     for row in result.runs.itertuples():
-        rise_s = (row.method == "a") * (3.0 + row.seed)
-        delays_s = {"busy": 90.0 - rise_s, "quiet": 10.0 + rise_s}
+        change_s = (row.method == "a") * (3.0 + row.seed)
+        delays_s = {"busy": 90.0 + busy * change_s, "quiet": 10.0 + quiet * change_s}
         table = pd.DataFrame(
             {"junction": [0, 1], "name": delays_s.keys(), "delay_s": delays_s.values()}
         )
         (folder := result.folder / "runs" / f"run{row.Index}").mkdir()
         (folder / "junctions.csv").write_bytes(to_csv(table))
         result.runs.loc[row.Index, "run"] = folder.name
-    assert "fared worst was signal quiet (+5.0 ± 2.5 s a vehicle)" in said(result)[1]
+    assert sentence in said(result)[1]
+
+
+@pytest.mark.parametrize(
+    ("label", "others", "name"),
+    [
+        ("none+joint", [], "Joint control, signals only"),
+        ("/home/ann/my.py:Coast+actuated", [], "Coast (my.py) + Actuated signal"),
+        ("/x/a/plans/knee.add.xml", ["/x/b/plans/knee.add.xml"], "a/knee.add.xml"),
+        ("plans/knee.add.xml", ["knee.add.xml"], "plans/knee.add.xml"),
+    ],
+)
+def test_a_method_has_a_name_that_tells_it_from_the_others(label, others, name):
+    assert method_name(label, [label, *others]) == name

@@ -98,7 +98,7 @@ def test_a_comparison_over_demand_has_its_tables_and_its_words(tmp_path):
     assert ratios.max() == run.critical_volume_to_capacity
     assert list(result.table("headroom.csv").outcome) == list(result.headroom.outcome)
     assert (
-        "No CAVs under max-pressure: less than today's delay even at +20%"
+        "no CAVs under Max-pressure, the network has less than today's delay even at +20%"
         in headroom_lines(result)[1]
     )
     assert [each.figure is None for each in sections(result)] == [True, False]

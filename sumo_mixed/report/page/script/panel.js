@@ -53,7 +53,7 @@ export class Panel {
     const facts = [
       delay === null
         ? `Nobody came under ${layer.name}.`
-        : `Under ${layer.name}, a vehicle lost ${delay.toFixed(1)} s here, which is level of service ${layer.letters[signal]}.`,
+        : `Under ${layer.name}, its control delay was ${delay.toFixed(1)} s, which is level of service ${layer.letters[signal]}.`,
       layer.seeds > 1 ? ` These are means over ${layer.seeds} seeds.` : " This is one seed.",
       layer.baseline && ` Changes in delay are from ${layer.baseline}.`,
       title.includes(id) ? "" : ` SUMO's name for this signal is ${id}.`,
