@@ -376,7 +376,8 @@ OF_ROADS = Table(
     *_of("ring",
         Column("fuel_ml", "all vehicles' fuel by the ARRB model, which the paper uses",
                words="ARRB fuel"),
-        Column("max_av_gap_m", "the longest gap ahead of any automated vehicle (AV)"),
+        Column("max_av_gap_m", "the longest gap ahead of any automated vehicle (AV)",
+               words="Longest AV gap"),
         Column("min_gap_m", "the shortest gap ahead of any vehicle"),
         Column("settling_time_s", "the time from the start until every speed stays within 3% of "
                "the final mean speed. It is empty if that never happens"),

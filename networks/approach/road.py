@@ -102,10 +102,9 @@ class Approach(BuiltNetwork):
     @property
     def capacity_veh_h(self) -> float:
         """Of a lane of humans."""
-        length_m, green_s = self.vehicle_length_m, self.green_s
-        if self.humans == "idm":
-            return 3600 * served_per_green(self.idm, length_m, green_s) / self.cycle_s
-        served = served_per_green(self.ovm, length_m, green_s, self.max_accel_m_s2)
+        is_idm, road = self.humans == "idm", (self.vehicle_length_m, self.green_s, self.step_s)
+        driver, most_m_s2 = (self.idm, np.inf) if is_idm else (self.ovm, self.max_accel_m_s2)
+        served = served_per_green(driver, *road, most_m_s2)
         return 3600 * served / self.cycle_s
 
     @property

@@ -113,7 +113,9 @@ class Corridor(BuiltNetwork):
         if not self.signal:
             diagram = MixedDiagram(self.human, Cruise(), self.vehicle_length_m)
             return 3600 * diagram.saturation(0.0).flow_veh_s
-        served = served_per_green(self.human, self.vehicle_length_m, self.green_s)
+        served = served_per_green(
+            self.human, self.vehicle_length_m, self.green_s, self.step_s, is_ballistic=True
+        )
         return 3600 * served / (self.green_s + self.red_s)
 
     @property

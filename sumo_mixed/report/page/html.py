@@ -169,7 +169,9 @@ def page_files(result: ResultTables) -> dict[str, bytes]:
         "finding": sentences,
     }
     values["opening"] = list(map(writer.part, opening))
-    values["terms"] = writer.definitions.first_used_in(*answers, *sentences, *values["facts"])
+    for part in values["opening"][:1]:
+        part["terms"] += writer.definitions.first_used_in(*answers, *values["facts"])
+    values["terms"] = writer.definitions.first_used_in(*sentences, *values["facts"])
     values["main"] = list(map(writer.part, main))
     map_data, has_signals = network.for_page(), not places.approaches.empty
     values["map_terms"] = writer.definitions.first_used_in(*network.headings * has_signals)

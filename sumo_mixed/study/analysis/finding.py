@@ -89,7 +89,8 @@ def _best(standings: Standings) -> str:
             f"{name} had {what}, {figures}, but with fewer than two paired seeds there is no "
             "interval, so the order may be chance"
         )
-    return f"With {comparison.setting}, {text}." if comparison.setting else f"{text}."
+    mark = ":" if name[0].isdigit() else ","  # or "V/C 0.8, 20% CAVs" would read as one list
+    return f"With {comparison.setting}{mark} {text}." if comparison.setting else f"{text}."
 
 
 def _change(comparison: Comparison, row: int, base: int, metric: str) -> Difference:
@@ -105,6 +106,8 @@ def _verb(change: Difference) -> str:
 
 
 def _group_changes(comparison: Comparison, row: int, base: int) -> list[str]:
+    if (comparison.runs["unfinished"] == comparison.runs["vehicles"]).all():
+        return []  # on a ring nobody arrives, and delay says little
     verbs: dict[str, list[str]] = {}
     for metric, who in _GROUPS.items():
         if metric in comparison.runs and (change := _change(comparison, row, base, metric)).seeds:

@@ -125,10 +125,11 @@ def step_text(result: ResultTables) -> str:
         + (f" for {run_label(rows.iloc[0], keys)}" if len(scenarios) > 1 else "")
         for rows in scenarios[:MAX_NAMED]
     ]
+    method = in_words(table.iloc[0], ["method"])
     return (
         f" The step was shortened {steps} in every run, the baseline too, since it may not exceed "
         "a CAV's headway; human drivers decide as often as before. By that alone the delay of "
-        f"{table['method'].iloc[0]} with no CAVs {', and '.join(moves)}; see {STEP_TABLE}."
+        f"{method} with no CAVs {', and '.join(moves)}; see {STEP_TABLE}."
     )
 
 

@@ -18,9 +18,9 @@ VC = "network.volume_to_capacity"
     ("road", "settings"),
     [
         (Corridor, {}),
-        (Corridor, {"green_s": 25, "red_s": 35}),
+        (Corridor, {"green_s": 25, "red_s": 45}),
         (Approach, {}),
-        (Approach, {"green_s": 30, "red_s": 27}),
+        (Approach, {"green_s": 30, "red_s": 37}),
         (Approach, {"humans": "idm"}),
     ],
 )
@@ -32,7 +32,7 @@ def test_an_overloaded_signal_serves_the_stated_capacity(road, settings):
     cycle_s = getattr(network, "cycle_s", network.green_s + network.red_s)
     left_s = np.sort(recording.trips["arrival_s"])
     served = np.diff(np.flatnonzero(np.diff(left_s) > 15))[1:]
-    assert len(served) and served == pytest.approx(network.capacity_veh_h * cycle_s / 3600, abs=1)
+    assert len(served) and served == pytest.approx(network.capacity_veh_h * cycle_s / 3600)
     due_s = recording.trips["due_s"]
     assert 3600 / due_s.diff().mean() == pytest.approx(1.6 * network.capacity_veh_h, rel=0.2)
 
