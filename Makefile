@@ -9,7 +9,7 @@ endif
 NAME ?= cvsc
 TOUCH := $(BIN)/python -c "import pathlib, sys; [pathlib.Path(p).touch() for p in sys.argv[1:]]"
 
-.PHONY: install experiment gui test test-slow lint bench columns scorecard wheel-check
+.PHONY: install experiment gui test test-slow lint bench docs reference tutorials results scorecard wheel-check
 
 install: .venv/.dev
 
@@ -31,11 +31,20 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ARGS)
 
-columns: .venv/.installed
-	$(BIN)/python .ci/column_tables.py
+docs: .venv/.dev
+	$(BIN)/zensical build --clean --strict
 
-scorecard: .venv/.installed
-	$(BIN)/python .ci/scorecard.py $(ARGS)
+reference: .venv/.installed
+	$(BIN)/python .ci/manual reference
+
+tutorials: .venv/.dev
+	$(BIN)/python .ci/manual tutorials $(PAGES)
+
+results: .venv/.dev
+	$(BIN)/python .ci/manual results "$(STUDIES)" $(ARGS)
+
+scorecard: .venv/.dev
+	$(BIN)/python .ci/manual scorecard "$(STUDIES)" $(ARGS)
 
 wheel-check: .venv/.dev
 	$(BIN)/python .ci/wheel_check.py

@@ -1,6 +1,8 @@
-"""`python -m bench [NAME...]` runs the named benchmarks, or all of them."""
+"""`python -m bench [NAME...]` runs the named benchmarks, or all, into results/bench/."""
 
+import dataclasses
 import importlib
+import json
 import os
 import pkgutil
 import sys
@@ -16,10 +18,14 @@ def main() -> None:
         sys.exit(f"unknown benchmark {min(strange)}; choose from {', '.join(known)}")
     for name in sys.argv[1:] or known:
         print(f"\n{name}", flush=True)
+        lines = []
         for line in importlib.import_module(f"bench.{name}").measure():
+            lines.append(dataclasses.asdict(line))
             verdict = {None: "", True: ": met", False: ": MISSED"}[line.is_met]
             target = f"  [{line.target}{verdict}]" if line.target else ""
             print(f"  {line.name}: {line.value}{target}", flush=True)
+        (folder := Path("results", "bench")).mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.json").write_text(json.dumps(lines, indent=1, default=bool))
 
 
 main()

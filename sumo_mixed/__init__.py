@@ -1,4 +1,4 @@
-"""Mixed traffic in SUMO. The names exported here are the public API; docs/api.md describes them."""
+"""Mixed traffic in SUMO. The names exported here are the public API."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from sumo_mixed.models.two_vehicle import TwoVehicles as TwoVehicles
     from sumo_mixed.report.section import Section as Section
     from sumo_mixed.result import Result as Result
+    from sumo_mixed.scenario import Network as Network
+    from sumo_mixed.scenario import Scenario as Scenario
     from sumo_mixed.traffic import GREEN as GREEN
     from sumo_mixed.traffic import RED as RED
     from sumo_mixed.traffic import YELLOW as YELLOW
@@ -59,6 +61,7 @@ _EXPORTS = {
     "models.two_vehicle": ("TwoVehicles",),
     "report.section": ("Section",),
     "result": ("Result",),
+    "scenario": ("Network", "Scenario"),
     "traffic": ("GREEN", "RED", "YELLOW", "Timetable", "Traffic"),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -1,17 +1,7 @@
-import runpy
-
 import pytest
-from support import PROJECT, simulate
+from support import simulate
 
 from sumo_mixed import columns
-
-
-def test_the_manuals_tables_are_those_of_the_declarations():
-    renewed = runpy.run_path(PROJECT / ".ci" / "column_tables.py")["renewed"]
-    pages = [path.read_text("utf-8") for path in (PROJECT / "docs").glob("*.md")]
-    assert [renewed(page) for page in pages] == pages, "run make columns"
-    for table in columns.TABLES:
-        assert any(f"<!-- columns of {table.file} -->" in page for page in pages)
 
 
 def test_a_run_has_the_declared_columns_and_no_others():

@@ -63,7 +63,7 @@ def test_labels_stay_text_and_only_plotted_runs_keep_trajectories(tiny, tmp_path
     assert list(result.runs["case"].unique()) == names
     assert len(list(result.folder.glob("runs/*/trajectories.npz"))) == 1
     assert {path.suffix for path in (result.folder / "figures").iterdir()} == {".png", ".pdf"}
-    manual = (PROJECT / "docs" / "results.md").read_text()
+    manual = (PROJECT / "docs/reference/columns.md").read_text()
     run = result.plotted["run"].iloc[0]
     tables = result.trips(run), result.trajectories(run), result.junctions(run), result.signals(run)
     columns = {name for table in (result.runs, *tables) for name in table}
@@ -71,10 +71,10 @@ def test_labels_stay_text_and_only_plotted_runs_keep_trajectories(tiny, tmp_path
 
 
 def test_every_public_name_has_a_docstring_and_is_in_the_manual():
-    manual = (PROJECT / "docs" / "api.md").read_text()
+    manual = (PROJECT / "docs/reference/api.md").read_text()
     for name in sumo_mixed.__all__:
         thing = getattr(sumo_mixed, name)
-        assert re.search(rf"`{name}\b", manual), name
+        assert re.search(rf"(`|### ){name}\b", manual), name
         assert isinstance(thing, int) or inspect.getdoc(thing), name
 
 

@@ -99,9 +99,8 @@ def page_of(entries: Sequence[tuple[str, Entry]], not_run: Sequence[str] = ()) -
         "## The rule",
         RULE + " A trend is the rise of each seed's least-squares line over the stated range.",
         f"## {_OVERVIEW}",
-        "`make scorecard` runs each study that has claims, which takes hours on two cores, and "
-        'writes this page; with `STUDIES="cvsc ring/scale"` it renews only those. The `paper` '
-        "preset is the paper's whole grid, and `scorecard` a few of its points.",
+        '`make results STUDIES="cvsc ring/scale"` runs those studies and renews their rows. The '
+        "`paper` preset is the paper's whole grid, and `scorecard` is a few of its points.",
         _table(["Study", *_OVERVIEW_COLUMNS], (entry.overview_row for _, entry in entries)),
         *([f"These have claims too, but are not scored here: {names}."] if not_run else []),
         *(f"## {study}\n\n{entry.details}" for study, entry in entries if entry.details),

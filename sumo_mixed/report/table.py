@@ -43,16 +43,17 @@ def _change_cell(percent: float, half_width: float, is_tie: bool) -> str:
     return with_interval(percent, half_width, True).replace("%", "") + " (tie)" * is_tie
 
 
-def text_table(result: ResultTables, metrics: Sequence[str]) -> pd.DataFrame:
-    """Each metric's mean, and its change where there is one, both with their intervals."""
-    summary, figures = result.summary, dict[str, Iterable[str]]()
+def text_table(result: ResultTables, metrics: Sequence[str], summary: pd.DataFrame) -> pd.DataFrame:
+    """Of these rows: each metric's mean, and any change, both with their intervals."""
+    figures: dict[str, Iterable[str]] = {}
     for metric in metrics:
         figures[label(metric)] = map(with_interval, summary[metric], summary[f"{metric}_ci95"])
         changes = summary[f"{metric}_change_pct"], summary[f"{metric}_change_ci95_pct"]
         if changes[0].notna().any():
             heading = f"{column(metric).title} change (%)"
             figures[heading] = map(_change_cell, *changes, _is_tie(summary, metric))
-    columns = cells.identity_cells(result, summary)
+    identity = cells.identity_cells(result, summary).items()
+    columns = {k: own for k, own in identity if k == label("method") or len(set(own)) > 1}
     columns |= {k: [re.sub("^-", "\N{MINUS SIGN}", c) for c in own] for k, own in figures.items()}
     incidents = [cells.incidents_text(row) for row in summary.to_dict("records")]
     return pd.DataFrame(columns | ({"Incidents": incidents} if {*incidents} != {"0"} else {}))
@@ -80,7 +81,7 @@ def markdown_table(table: pd.DataFrame) -> str:
 
 
 def _markdown(result: ResultTables, metrics: Sequence[str]) -> str:
-    return f"{markdown_table(text_table(result, metrics))}\n\n{caption(result)}\n"
+    return f"{markdown_table(text_table(result, metrics, result.summary))}\n\n{caption(result)}\n"
 
 
 def _escaped(text: object) -> str:
@@ -88,7 +89,10 @@ def _escaped(text: object) -> str:
 
 
 def _latex(result: ResultTables, metrics: Sequence[str]) -> str:
-    table, leading = text_table(result, metrics), len(cells.identity_cells(result, result.summary))
+    table, leading = (
+        text_table(result, metrics, result.summary),
+        len(cells.identity_cells(result, result.summary)),
+    )
     rows = [table.columns, *table.itertuples(index=False)]
     heading, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in rows)
     title = result.manifest["title"].rstrip(".")

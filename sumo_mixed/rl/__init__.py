@@ -1,4 +1,4 @@
-"""Gymnasium and PettingZoo environments over the engine. docs/learning.md describes them."""
+"""Gymnasium and PettingZoo environments over the engine. See docs/reference/learning.md."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -89,7 +89,7 @@ def _retiming(thing: object) -> Callable[[Sequence[Junction], Traffic], Answers]
 
 
 def adapt(thing: object) -> Controller:
-    """Reads the optional parts that docs/own-controller.md lists."""
+    """Reads the optional parts that docs/guides/add-controller.md lists."""
     if isinstance(thing, StatesRoles):
         return thing.controller()
     needs = Needs(

@@ -171,7 +171,7 @@ UNCOMMANDED_NAMES = {
 
 
 class FleetSettings(Settings):
-    """Which vehicles can be CAVs, and how SUMO drives them. docs/fleets.md has the sources."""
+    """Which vehicles can be CAVs, and how SUMO drives them."""
 
     kind: Literal["as-is", "cautious", "acc", "cacc"] = "as-is"
     """How CAVs follow while no controller commands them."""

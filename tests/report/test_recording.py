@@ -72,7 +72,10 @@ def test_the_folders_approaches_are_the_runs_means_and_paired_changes(compared):
     assert table.at[("none", "W"), "volume_to_capacity"] > 1
     assert 55 < table.at[("none", "W"), "delay_s"] <= 80
     assert table.at[("none", "W"), "level_of_service"] == "E"
-    manual, run = (PROJECT / "docs" / "results.md").read_text("utf-8"), compared.runs["run"][0]
+    manual, run = (
+        (PROJECT / "docs/reference/columns.md").read_text("utf-8"),
+        compared.runs["run"][0],
+    )
     geometry = compared.geometry(run)
     names = [*table, *compared.links(run), *compared.walkers(run), *geometry, *geometry["lanes"][0]]
     assert [name for name in names if f"`{name}`" not in manual] == []

@@ -224,7 +224,7 @@ def test_neither_a_crash_nor_close_leaves_a_process():
 
 def test_the_manuals_code_runs_and_its_policy_repeats_its_episode(warm, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page, names = (PROJECT / "docs" / "learning.md").read_text("utf-8"), {"__name__": "page"}
+    page, names = (PROJECT / "docs/guides/learning.md").read_text("utf-8"), {"__name__": "page"}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     runs, info = names["result"].runs, names["infos"]["high-mill"]
     assert set(runs["status"]) == {"ok"}

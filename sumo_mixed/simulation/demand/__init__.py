@@ -1,1 +1,1 @@
-"""Scales the demand of a user's scenario. See docs/demand.md."""
+"""Scales the demand of a user's scenario. See docs/reference/demand.md."""

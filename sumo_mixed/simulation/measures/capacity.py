@@ -1,4 +1,4 @@
-"""A lane's saturation headway and spare green, and an approach's V/C. See docs/demand.md."""
+"""A lane's saturation headway and spare green, and an approach's V/C."""
 
 import itertools
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The part of the time lost at an approach that its signal caused. See docs/demand.md."""
+"""The part of the time lost at an approach that its signal caused."""
 
 from collections.abc import Mapping
 

@@ -56,7 +56,7 @@ def _shapes(world: World, view: Mapping[str, float]) -> dict[str, Any]:
 
 
 class Geometry(Measure):
-    """The contents of geometry.json.gz, which docs/results.md describes."""
+    """The contents of geometry.json.gz, which docs/reference/columns.md describes."""
 
     def __init__(self, world: World, view: Mapping[str, float]) -> None:
         self._shapes = _shapes(world, view)

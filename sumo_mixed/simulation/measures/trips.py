@@ -20,7 +20,7 @@ from sumo_mixed.simulation.vehicles.kinds import Kind
 
 
 class Fate(StrEnum):
-    """What became of a vehicle. docs/results.md says how each is charged."""
+    """What became of a vehicle. docs/reference/measuring.md says how each is charged."""
 
     ARRIVED = "arrived"
     DRIVING = "driving"

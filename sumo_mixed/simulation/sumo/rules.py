@@ -1,4 +1,4 @@
-"""Sorts SUMO's options by what a run does with the user's value. See docs/sumo-options.md."""
+"""Sorts SUMO's options by what a run does with the user's value."""
 
 import enum
 import re

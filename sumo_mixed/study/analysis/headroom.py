@@ -1,4 +1,4 @@
-"""How much more traffic a method or a fleet carries at today's delay. See docs/demand.md."""
+"""How much more traffic a method or a fleet carries at today's delay."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,6 +1,6 @@
 """A child process that runs one call at a time, so that a crash or a hang costs only that call.
 
-Neither pebble nor loky keeps the promises of docs/sweeps.md. In loky one crash fails every call in
+Neither pebble nor loky survives all that a sweep must. In loky one crash fails every call in
 flight, and a call has no time limit. Pebble's time limit ends a worker but not the SUMO that it
 started, and its fork server cannot load the kernels that earlier runs used. In both, a busy worker
 outlives a parent that is killed.

@@ -1,0 +1,150 @@
+"""Runs studies, and writes their figures into the results pages and the README."""
+
+import functools
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from blocks import DOCS, PROJECT, blocks_of, pages, renew_pages, table
+
+from sumo_mixed import InputError, Result
+from sumo_mixed.errors import unknown
+from sumo_mixed.report.scorecard import entries_on, entry_of, renewed_page, scored_studies
+from sumo_mixed.report.table import caption, markdown_table, text_table
+from sumo_mixed.study.analysis.statistics import select
+from sumo_mixed.study.reading import parse_assignment, read_toml
+
+SCORECARD, OWN_STUDIES = DOCS / "results" / "scorecard.md", DOCS / "results" / "studies"
+FOLDERS = PROJECT / "results" / "manual"
+
+
+def _folder(study: str) -> Path:
+    return FOLDERS / study.replace("/", "-")
+
+
+def _scenario(name: str) -> Path:
+    path = Path(os.environ.get("SUMO_MIXED_SCENARIOS", ""), name, f"{name}.sumocfg")
+    if not path.is_file():
+        raise InputError(f"there is no {path}; set SUMO_MIXED_SCENARIOS to the folder with {name}")
+    return path.resolve()
+
+
+def _command(study: str) -> list[object]:
+    kind, _, name = study.partition("/")
+    if kind == "bench":
+        return ["bench", name]
+    words: list[object] = ["run", study, "--preset", scored_studies().get(study, "quick")]
+    if kind == "retime":
+        words = ["retime", _scenario(name)]
+    elif (own := OWN_STUDIES / f"{kind}.toml").is_file():
+        words = ["run", own, "--set", f"network.file={json.dumps(str(_scenario(name)))}"]
+    return ["sumo_mixed", *words, "--out", _folder(study)]
+
+
+def _rows(study: str, options: dict[str, str]) -> tuple[pd.DataFrame, str]:
+    result, where = Result(_folder(study)), dict(options)
+    if baseline := where.pop("baseline", ""):
+        result.manifest["baseline"] = {"method": baseline}
+    metrics = where.pop("metrics").split(",")
+    picks = {
+        k: [parse_assignment(f"k={each}")[1] for each in v.split(",")] for k, v in where.items()
+    }
+    rows = text_table(result, metrics, select(result.summary, picks))
+    return rows, caption(result)
+
+
+class Writers:
+    """A block whose studies have not all been run is left as it is."""
+
+    def __init__(self, fresh: Sequence[str]) -> None:
+        self._fresh = set(fresh)
+        self._entries = entries_on(SCORECARD.read_text("utf-8"))
+
+    def table(self, names: str, *assignments: str) -> str | None:
+        studies, options = names.split(","), dict(each.split("=") for each in assignments)
+        if not self._fresh.intersection(studies):
+            return None
+        if absent := [each for each in studies if not (_folder(each) / "runs.csv").is_file()]:
+            print(f"A table of {names} stays as it is; it also needs {', '.join(absent)}.")
+            return None
+        tables, captions = zip(*(_rows(each, options) for each in studies), strict=True)
+        rows = pd.concat(
+            tables, keys=[each.partition("/")[2] for each in studies], names=["Network"]
+        )
+        rows = rows.reset_index(level=0) if len(studies) > 1 else rows
+        rows = rows.fillna({"Incidents": "0"}).fillna("")
+        return f"{markdown_table(rows)}\n\n{captions[0]}"
+
+    def figure(self, study: str, name: str, *_: str) -> None:
+        """The block has the link to the picture, and stays as it is."""
+        if study in self._fresh:
+            picture = DOCS / "images" / f"{_folder(study).name}.png"
+            shutil.copyfile(_folder(study) / "figures" / f"{name}.png", picture)
+
+    def bench(self, study: str) -> str | None:
+        if study not in self._fresh:
+            return None
+        lines = json.loads((PROJECT / "results" / f"{study}.json").read_bytes())
+        return table(["Figure", "Measured"], ([k["name"], k["value"]] for k in lines))
+
+    @functools.cached_property
+    def _claims(self) -> pd.DataFrame:
+        rows = []
+        for study, entry in self._entries.items():
+            lines = [
+                line[2:-2].split(" | ") for line in entry.details.splitlines() if line[:1] == "|"
+            ]
+            rows += [dict(zip(lines[0], row, strict=True), Study=study) for row in lines[2:]]
+        return pd.DataFrame(rows)
+
+    def claims(self, paper: str) -> str:
+        """The paper's main ones, as the scorecard has them."""
+        entries = [entry for study, entry in self._entries.items() if study.split("/")[0] == paper]
+        headings = ["Study", "Claim", "Where", "Paper", "Ours", "Free cruise", "Verdict"]
+        return "\n".join(
+            [table(headings, ()), *(row for each in entries for row in each.main_rows)]
+        )
+
+    def papers(self) -> str:
+        """The README's rows, with the words of headlines.toml and the scorecard's figures."""
+        rows = []
+        for own in read_toml(Path(__file__).with_name("headlines.toml"))["row"]:
+            (claim,) = select(self._claims, own["pick"]).to_dict("records")
+            link = f"[`{claim['Study']}`](docs/results/{claim['Study'].split('/')[0]}.md)"
+            figures = (re.sub("^-", "\N{MINUS SIGN}", claim[name]) for name in ("Paper", "Ours"))
+            words = (own[name] for name in ("paper", "figure", "baseline"))
+            rows.append([link, *words, *figures, claim["Verdict"]])
+        return table(["Study", "Paper", "Figure", "Baseline", "Published", "Here", "Verdict"], rows)
+
+
+def known_studies() -> list[str]:
+    """All that the manual has figures of."""
+    blocks = (block for page in pages() for block in blocks_of(page))
+    named = (words[0] for kind, words, _ in blocks if kind in ("table", "figure", "bench"))
+    return list(dict.fromkeys([*scored_studies(), *(k for own in named for k in own.split(","))]))
+
+
+def writers(fresh: Sequence[str]) -> dict[str, object]:
+    own = Writers(fresh)
+    return {name: getattr(own, name) for name in ("table", "figure", "bench", "claims", "papers")}
+
+
+def renew(chosen: list[str], more_words: list[str], only_scored: bool) -> None:
+    """A study that has been run before is only read from its folder."""
+    known = list(scored_studies()) if only_scored else known_studies()
+    for study in set(chosen) - set(known):
+        raise unknown("study in STUDIES:", study, known)
+    for study in chosen or known:
+        words = [sys.executable, "-m", *map(str, _command(study))]
+        if status := subprocess.call(words + more_words * ("bench" not in words), cwd=PROJECT):
+            sys.exit(status)
+        if study in scored_studies():
+            fresh = {study: entry_of(Result(_folder(study)))}
+            SCORECARD.write_bytes(renewed_page(SCORECARD.read_text("utf-8"), fresh).encode())
+        renew_pages(writers([study]))
