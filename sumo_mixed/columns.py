@@ -399,6 +399,7 @@ BOOKKEEPING = ("status", "run", "error")
 """The columns of runs.csv that neither say which run it is, nor measure it."""
 _DECLARED = {each.name: each for table in (OF_ROADS, *reversed(TABLES)) for each in table}
 _DECLARED["network.volume_to_capacity"] = APPROACHES.by_name["volume_to_capacity"]
+_DECLARED["fleet.kind"] = Column("fleet.kind", words="Fleet")
 TEXT_COLUMNS = {"method", "case", "run", "error"} | {
     each.name for each in _DECLARED.values() if each.kind is str
 }

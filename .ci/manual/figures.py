@@ -136,13 +136,14 @@ def writers(fresh: Sequence[str]) -> dict[str, object]:
 
 
 def renew(chosen: list[str], more_words: list[str], only_scored: bool) -> None:
-    """A study that has been run before is only read from its folder."""
+    """Stored runs are reused while the code is the same, and with --as-stored in any case."""
     known = list(scored_studies()) if only_scored else known_studies()
     for study in set(chosen) - set(known):
         raise unknown("study in STUDIES:", study, known)
     for study in chosen or known:
         words = [sys.executable, "-m", *map(str, _command(study))]
-        if status := subprocess.call(words + more_words * ("bench" not in words), cwd=PROJECT):
+        words += more_words * ("bench" not in words)
+        if "--as-stored" not in more_words and (status := subprocess.call(words, cwd=PROJECT)):
             sys.exit(status)
         if study in scored_studies():
             fresh = {study: entry_of(Result(_folder(study)))}

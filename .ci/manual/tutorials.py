@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,8 @@ def _environment() -> dict[str, str]:
 
 def _tidied(printed: str, folder: Path) -> str:
     lines = printed.replace(f"{folder}{os.sep}", "").splitlines()
+    # Sentences are wrapped as a terminal would, and tables are not.
+    lines = [k if re.search(r"  \S|─|\||\\", k) else textwrap.fill(k, 100) for k in lines]
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 

@@ -53,7 +53,7 @@ def text_table(result: ResultTables, metrics: Sequence[str], summary: pd.DataFra
             heading = f"{column(metric).title} change (%)"
             figures[heading] = map(_change_cell, *changes, _is_tie(summary, metric))
     identity = cells.identity_cells(result, summary).items()
-    columns = {k: own for k, own in identity if k == label("method") or len(set(own)) > 1}
+    columns = {k: own for k, own in identity if len(set(own)) > 1} or dict([*identity][:1])
     columns |= {k: [re.sub("^-", "\N{MINUS SIGN}", c) for c in own] for k, own in figures.items()}
     incidents = [cells.incidents_text(row) for row in summary.to_dict("records")]
     return pd.DataFrame(columns | ({"Incidents": incidents} if {*incidents} != {"0"} else {}))
@@ -89,10 +89,8 @@ def _escaped(text: object) -> str:
 
 
 def _latex(result: ResultTables, metrics: Sequence[str]) -> str:
-    table, leading = (
-        text_table(result, metrics, result.summary),
-        len(cells.identity_cells(result, result.summary)),
-    )
+    table = text_table(result, metrics, result.summary)
+    leading = list(table).index(label(metrics[0])) if metrics else len(table.columns)
     rows = [table.columns, *table.itertuples(index=False)]
     heading, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in rows)
     title = result.manifest["title"].rstrip(".")

@@ -59,6 +59,9 @@ def manifest_of(
     plotted = [runs[i] for i in experiment.plotted(runs)] if len(kept) == len(runs) else kept
     published = header.published
     claims = read_claims(experiment.base / published, experiment.name) if published else []
+    if f"sweep.{VOLUME_TO_CAPACITY}" in experiment.overrides:
+        # Any other claim would be judged by its mean over loads that its paper never ran.
+        claims = [c for c in claims if VOLUME_TO_CAPACITY in (*c["where"], *c["along"])]
     return {
         "sweep_id": digest([[store.name(run), run.identity] for run in runs]),
         "name": experiment.name,

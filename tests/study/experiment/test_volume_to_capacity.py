@@ -10,6 +10,8 @@ from sumo_mixed.networks.corridor import Corridor
 from sumo_mixed.networks.freeway import Freeway
 from sumo_mixed.study.experiment.comparison import experiment_of
 from sumo_mixed.study.experiment.request import Request
+from sumo_mixed.study.running.manifest import manifest_of
+from sumo_mixed.study.store.folder import Store
 
 VC = "network.volume_to_capacity"
 
@@ -79,3 +81,9 @@ def test_with_penetration_the_report_opens_with_the_gain(tiny, tmp_path):
     best = result.summary.loc[result.summary["delay_s_change_pct"].idxmin()]
     where = f"(V/C {best[VC]:g}, {best['penetration']:.0%} CAVs)"
     assert f"between {best['delay_s_change_pct']:+.1f}% {where}" in page
+
+
+@pytest.mark.parametrize(("study", "has_claims"), [("cvsc", False), ("cvsc/volume", True)])
+def test_no_claim_is_judged_over_several_loads(study, has_claims, tmp_path):
+    experiment = experiment_of(Request(study, vc="0.2,0.8", seeds=1))
+    assert bool(manifest_of(experiment, Store(tmp_path), experiment.runs())["claims"]) == has_claims
