@@ -7,6 +7,7 @@ import os
 import runpy
 
 import pytest
+import reference
 from support import PROJECT, command
 
 from sumo_mixed import Result
@@ -53,7 +54,7 @@ def run_edited(module, old, new, tiny, *words):
     return Result(folder / "out"), done.stdout
 
 
-def test_a_new_column_reaches_the_tables_the_report_and_the_manual(tiny):
+def test_a_new_column_reaches_the_tables_the_report_and_the_manual(tiny, monkeypatch):
     line = '    Column("driven_m", "far", over_trips=OverTrips("mean", "cav", "distance_m"), '
     line += 'words="Reach", better="higher"),\n'
     words = "--methods", "none,cacc", "--set", "report.metrics=driven_m"
@@ -62,8 +63,8 @@ def test_a_new_column_reaches_the_tables_the_report_and_the_manual(tiny):
     assert result.runs["driven_m"][0] == pytest.approx(trips["distance_m"][trips["is_cav"]].mean())
     assert "driven_m_change_ci95" in result.table("summary.csv") and "Reach (m)" in printed
     assert "the highest reach" in (result.folder / "report.html").read_text("utf-8")
-    markdown = runpy.run_path(PROJECT / ".ci" / "column_tables.py")["markdown"]
-    assert "| `driven_m` | m | far |" in markdown(runpy.run_path(tiny.parent / "edited.py")["RUNS"])
+    monkeypatch.setattr(reference, "TABLES", runpy.run_path(tiny.parent / "edited.py")["TABLES"])
+    assert "| `driven_m` | m | Far. |" in reference.columns("runs.csv")
 
 
 @pytest.mark.parametrize(

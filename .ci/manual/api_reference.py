@@ -56,7 +56,7 @@ def _entry(name: str) -> Iterator[str]:
     yield f"### {name}"
     if inspect.isfunction(thing) or name in ("Result", "PerVehicle", "rl.Policy"):
         call = textwrap.fill(_call(name, thing), 90, subsequent_indent="    ")
-        yield f"```python\n{call}\n```"
+        yield f"```text\n{call}\n```"
     yield inspect.getdoc(thing) or ""
     if inspect.isclass(thing) and name != "rl.Policy" and (members := _members(thing)):
         yield table(["Member", "Meaning"], members.values())

@@ -60,8 +60,8 @@ def test_the_example_controller_is_ranked_beside_the_others(grid, tmp_path):
     none, coast = result.runs["waiting_time_s"]
     assert coast < 0.7 * none
     page = (result.folder / "report.html").read_text()
-    assert all(f"Ranking {part}" in page for part in ("for CAVs", "at each signal"))
-    assert "Ranking for humans" not in page  # the buses could never have been CAVs
+    assert ">CAVs</th>" in page and "Ranking at each signal" in page
+    assert ">Humans</th>" not in page  # the buses could never have been CAVs
 
 
 @pytest.mark.parametrize("grid", ["static"], indirect=True)

@@ -31,6 +31,7 @@ print(json.dumps([frames, outcome.metrics["delay_s"], outcome.recording.trips["f
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs xvfb-run")
 def test_it_opens_on_the_junction_and_ends_at_the_runs_own_figures(tmp_path):
     road = Crossroads(tmp_path, flow("west", 1.5, kind="DEFAULT_VEHTYPE"), end=90)

@@ -9,6 +9,7 @@ from support import PROJECT, command
 
 import sumo_mixed
 
+pytestmark = pytest.mark.slow
 SLOW = """
 from pathlib import Path
 

@@ -99,7 +99,7 @@ def sections(result: ResultTables) -> Iterator[Section]:
     groups = {"All vehicles": "", "CAVs": "cav_", "Humans": "human_"}
     tables = {who: _ranked(result, runs, prefix, conditions) for who, prefix in groups.items()}
     if tables := {who: table for who, table in tables.items() if len(table)}:
-        table = pd.concat(tables, names=["Among"]).reset_index(level=0).fillna("")
+        table = pd.concat(tables, names=["Among"]).reset_index(level=0)
         yield Section("Rankings", _RANKS + humans, table=table)
     identity, places = ["method", *conditions], Places(Comparison(result))
     yield from _load(result, runs, identity, places)

@@ -249,5 +249,5 @@ def test_a_bad_scale_is_named(scale, tmp_path):
 def test_what_cannot_be_scaled_is_an_error(tmp_path):
     with pytest.raises(InputError, match="no vehicle, trip or flow to scale"):
         Crossroads(tmp_path, flow("west", 50, line="7")).run(settings={KEY: 2})
-    with pytest.raises(InputError, match=r"sweep network\.volume_to_capacity or"):
+    with pytest.raises(InputError, match=r"sweep network\.volume_to_capacity \(--vc\) or"):
         simulate("none", {KEY: 1.2})

@@ -79,9 +79,9 @@ def test_a_plan_that_keeps_vehicles_out_ranks_last_and_its_queue_is_marked(tmp_p
     assert (trips.fate == "never_entered").sum() > 15
     assert zone.vehicles * zone.delay_s == pytest.approx(trips.delay_s.sum(), rel=0.02)
     sections = {section.title: section.table for section in ranking.sections(result)}
-    assert sections["Ranking at each signal"]["Method"].iloc[0] == "none"
+    assert sections["Ranking at each signal"]["Method"].iloc[0] == "Do-nothing"
     assert result.table("approaches.csv").query("approach == 'S'").queue_reaches_edge.iloc[1]
-    assert sections["Capacity"]["95th-percentile queue (m)"].iloc[1].endswith("+")
+    assert sections["The fullest approach"]["95th-percentile queue (m)"].iloc[1].endswith("+")
     assert "reached the network's edge" in str(list(result.warnings))
 
 

@@ -16,6 +16,7 @@ from sumo_mixed.study.store.folder import Store
 VC = "network.volume_to_capacity"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("road", "settings"),
     [
