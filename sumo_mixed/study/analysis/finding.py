@@ -269,7 +269,7 @@ def sentences(comparison: Comparison, standings: Standings | None, places: Place
     if (shares := _overruled(comparison)) and shares[0][1] < _NOTABLY_OVERRULED:
         name, share = shares[0]
         text[-1] += (
-            f" At most {share_text(share)} of commands were overruled for safety ({name})."
+            f" At most {share_text(share).lstrip('<')} of commands were overruled for safety ({name})."
             if share
             else " No command was overruled for safety."
         )
