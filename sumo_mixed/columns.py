@@ -288,12 +288,12 @@ JUNCTIONS = Table(
     Column("fuel_g_per_km", "fuel in its zone"),
     Column("longest_wait_s", "the most time that one vehicle stood in its zone, before the line"),
     Column("flow_veh_h", "the sum over its [approaches](measuring.md#capacity)"),
-    Column("demand_veh_h", "the same"),
-    Column("saturation_flow_veh_h", "the same"),
+    Column("demand_veh_h", "the sum over its approaches"),
+    Column("saturation_flow_veh_h", "the sum over its approaches"),
     Column("capacity_veh_h", "the demand at which its fullest approach would be at capacity"),
     Column("volume_to_capacity", "the highest of its approaches", words="V/C"),
-    Column("queue_95_m", "the same", words="95th-percentile queue"),
-    Column("queue_95_veh", "the same"),
+    Column("queue_95_m", "the longest of its approaches", words="95th-percentile queue"),
+    Column("queue_95_veh", "the longest of its approaches"),
     Column("approach_delay_s", "its approaches' control delay, for each vehicle"),
     Column("level_of_service", "that of this delay", str),
     Column("queue_reaches_edge", "whether any approach's did", bool),
@@ -311,8 +311,8 @@ WALKERS = Table(
     "walkers.npz",
     Column("time_s", "about once a second"),
     Column("id", "a person on foot, numbered within this table", int),
-    Column("x_m", "their place"),
-    Column("y_m", "the same"),
+    Column("x_m", "their place along x"),
+    Column("y_m", "their place along y"),
 )
 
 LIMITS = ("none", "command", "guard", "leader", "signal", "limit", "stop", "other")

@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 
 class Result(ResultTables):
-    """The tables and plots of a result folder. A `run` is a value of the `run` column."""
+    """The tables and plots of a result folder.
+
+    `runs` is runs.csv as a DataFrame, `manifest` is manifest.json, and `folder` is the path. A
+    `run` below is a value of the `run` column.
+    """
 
     @property
     def recommended(self) -> str | None:

@@ -102,7 +102,7 @@ class Network(Settings):
         """Write SUMO's files into `folder`. Only the choice of CAVs may depend on `penetration`."""
 
     def penetrations(self, asked: list[float]) -> list[float]:
-        """Those of its runs. A road whose own settings count the CAVs has its own."""
+        """The shares of CAVs to run: those asked for, unless its own settings count the CAVs."""
         return asked
 
     def input_files(self) -> list[Path]:

@@ -105,7 +105,7 @@ class Traffic:
     gap_m: Annotated[Floats, Shown(_REPORTED, "gap_m", np.inf)]
     """Bumper to bumper."""
     leader_speed_m_s: Annotated[Floats, Shown(_REPORTED)]
-    """The vehicle's own speed where it has no leader."""
+    """With no leader, it is the vehicle's own speed."""
     leader_is_cav: Annotated[Bools, Shown(_REPORTED)]
     junction: Annotated[Ints, Shown(_REPORTED)]
     """The next signal on the route."""
@@ -114,6 +114,7 @@ class Traffic:
     stop_lane: Annotated[Ints, Shown(_REPORTED)]
     """The lane on which the vehicle will reach that signal."""
     stop_distance_m: Annotated[Floats, Shown(_REPORTED, otherwise=np.inf)]
+    """To that signal's stop line. A vehicle that has a planned stop before it has no signal."""
     light: Annotated[Ints, Shown(_REPORTED, otherwise=GREEN)]
     """`GREEN`, `YELLOW` or `RED` for that movement; `GREEN` with no signal ahead."""
     must_yield: Annotated[Bools, Shown(_REPORTED)]
@@ -127,7 +128,7 @@ class Traffic:
     past_stop_m: Annotated[Floats, Shown(_REPORTED, otherwise=np.inf)]
     """Distance driven since that signal's stop line."""
     connected: Annotated[Bools, Shown(_REPORTED)]
-    """False for one that is known without its reports, as a CAV and its leader are on board. Its
+    """False for a vehicle that is out of radio contact, and known only by on-board sensors. Its
     junction, movement and stop lane are then -1."""
     timetable: Timetable
     timetable_row: Annotated[Ints, Shown(_REPORTED)]

@@ -15,6 +15,7 @@ from sumo_mixed.columns import OF_ROADS, RUNS, TABLES
 from sumo_mixed.plugins import find, parameter_model, registered
 from sumo_mixed.report.terms import TERMS
 from sumo_mixed.study.analysis.method_names import NOTHING_LINE, first_line, method_name
+from sumo_mixed.study.analysis.wording import listed
 from sumo_mixed.study.experiment import studies as installed_studies
 from sumo_mixed.study.experiment.header import Header
 from sumo_mixed.study.experiment.naming import roles_in
@@ -51,7 +52,7 @@ def commands() -> str:
 def _value(value: Any) -> str:
     if value is None or value in ((), [], {}, ""):
         return ""
-    return f"{value:g}" if isinstance(value, float) else f"`{json.dumps(value, default=str)}`"
+    return f"{value:g}" if type(value) in (int, float) else f"`{json.dumps(value, default=str)}`"
 
 
 def _setting_rows(model: Any, prefix: str = "", group: Any = None) -> Iterator[list[str]]:
@@ -62,9 +63,9 @@ def _setting_rows(model: Any, prefix: str = "", group: Any = None) -> Iterator[l
             yield [f"`{prefix}{key}.*`", "", meaning or first_line(default)]
             yield from _setting_rows(type(default), f"{prefix}{key}.", default)
             continue
-        if get_origin(field.annotation) is Literal:
-            choices = ", ".join(f"`{each}`" for each in get_args(field.annotation))
-            meaning = f"{meaning} It is one of {choices}.".strip()
+        choices = [f"`{each}`" for each in get_args(field.annotation)]
+        if get_origin(field.annotation) is Literal and not all(map(meaning.__contains__, choices)):
+            meaning = f"{meaning} It is {listed(choices, ' or ')}.".strip()
         yield [f"`{prefix}{key}`", "required" if field.is_required() else _value(default), meaning]
 
 

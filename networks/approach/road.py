@@ -66,7 +66,7 @@ class Approach(BuiltNetwork):
     """The toolkit drives `ovm` humans, and SUMO drives `idm` humans."""
     ovm: TanhOvm = TanhOvm()
     gain_spread: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    """Each OVM driver's sensitivity is times a random gain within 1 ± this, (39)."""
+    """Each OVM driver's sensitivity is multiplied by a random gain within 1 ± this, (39)."""
     max_accel_m_s2: Positive = 3.0
     """Of the OVM drivers."""
     idm: Idm = Idm(

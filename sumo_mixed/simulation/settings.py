@@ -23,7 +23,7 @@ class SimulationSettings(Settings):
     """How a run is driven and measured."""
 
     authority: Literal["auto", "advise", "drive"] = "auto"
-    """`auto` drives on the built-in networks and advises on your own."""
+    """`auto` is `drive` on the papers' roads, and `advise` on any other."""
     detail: Detail = "full"
     """How much is measured. `trips` is what SUMO's trip records give; `none` is for training."""
     zone_upstream_m: NonNegative = 300.0
@@ -39,7 +39,7 @@ class SimulationSettings(Settings):
     occupancy: dict[str, NonNegative] = {}
     """People in a vehicle, for `person_delay_s`, by SUMO's vehicle class."""
     sumo_options: tuple[str, ...] = ()
-    """More words for SUMO's command line."""
+    """More options for SUMO, such as `["--end", "600"]`."""
     max_step_s: Annotated[float, Field(ge=0.001)] | None = None
     """A longer step is divided, and drivers keep their decision interval. By default it is the
     shortest headway of any fleet in the experiment."""

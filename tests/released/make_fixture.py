@@ -3,6 +3,7 @@
 `python tests/released/make_fixture.py` runs the study of format-1/ into format-N/.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -13,13 +14,15 @@ HERE = Path(__file__).parent
 
 
 def trim(result: Path) -> None:
-    """Remove what `report` builds again, and all trajectories but the smallest."""
+    """Remove what `report` builds again, all trajectories but the smallest, and any real path."""
     shutil.rmtree(result / "figures")
     trajectories = sorted(result.glob("runs/*/*.npz"), key=lambda path: path.stat().st_size)
     for path in (result / "report.html", result / ".lock", *trajectories[1:]):
         path.unlink(missing_ok=True)
     for path in result.glob("runs/*/log.txt"):
         path.unlink()
+    recipe = result / "recipe" / "experiment.json"
+    recipe.write_text(json.dumps(json.loads(recipe.read_text()) | {"folder": "/result"}, indent=1))
 
 
 if __name__ == "__main__":

@@ -141,6 +141,11 @@ def test_a_built_in_study_needs_no_trust_and_a_bad_recipe_is_named(tiny, tmp_pat
         assert done.returncode == 2 and cause in done.stderr
 
 
+def test_the_first_format_with_a_recipe_still_runs(tmp_path):
+    done = command("reproduce", PROJECT / "tests/released/format-3/result", "--out", tmp_path / "o")
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 def test_a_folder_of_an_earlier_release_says_why_not(tmp_path):
     done = command("reproduce", PROJECT / "tests/released/format-2/result", "--out", tmp_path / "o")
     assert done.returncode == 2 and "from version 0.3 on" in done.stderr

@@ -268,8 +268,9 @@ def sentences(comparison: Comparison, standings: Standings | None, places: Place
         text.append("No run failed or had a collision, a red-light run or a teleport.")
     if (shares := _overruled(comparison)) and shares[0][1] < _NOTABLY_OVERRULED:
         name, share = shares[0]
+        most = share_text(share).lstrip("<")
         text[-1] += (
-            f" At most {share_text(share).lstrip('<')} of commands were overruled for safety ({name})."
+            f" At most {most} of commands were overruled for safety ({name})."
             if share
             else " No command was overruled for safety."
         )

@@ -61,7 +61,7 @@ class ResultTables:
 
     @cached_property
     def methods(self) -> list[str]:
-        """Their labels, in the order of the runs."""
+        """The methods' labels, in the order of the runs."""
         return list(self.runs["method"].unique())
 
     @cached_property
