@@ -26,7 +26,12 @@ def changed_groups(comparison: Comparison, key: str, metric: str) -> list[tuple[
     others = dict.fromkeys(["method", *comparison.varying])
     keys = [each for each in others if each not in (key, "penetration")]
     groups = rows.groupby(keys, sort=False, dropna=False)
-    return [(in_words(own.iloc[0], keys, result.methods), own) for _, own in groups]
+
+    def name(row: pd.Series) -> str:
+        condition = f" ({in_words(row, keys[1:])})" * (len(keys) > 1)
+        return in_words(row, keys[:1], result.methods) + condition
+
+    return [(name(own.iloc[0]), own) for _, own in groups]
 
 
 def _sentence(name: str, rows: pd.DataFrame, metric: str, baseline: str) -> str:

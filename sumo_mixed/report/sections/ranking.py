@@ -61,7 +61,7 @@ def _load(
         "the greens that were shown: a signal that ends a green as its queue clears has a high V/C "
         "at any demand. Each run's approaches.csv has every approach."
         + f" {QUEUE_MARK}" * bool(is_cut)
-        + " *: too few queues there to measure saturation flow, in some seed."
+        + " A star marks an approach with too few queues, in some seed, to measure saturation flow."
         * bool((rows["is_measured"] < 1).any()),
         table=pd.DataFrame(columns | {label(delay): rows["delay_s"]}),
     )
