@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sumo_mixed.api import compare as compare
+    from sumo_mixed.api import fit as fit
     from sumo_mixed.api import retime as retime
     from sumo_mixed.api import run as run
     from sumo_mixed.arrays import PerVehicle as PerVehicle
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the command line starts fast.
 _EXPORTS = {
-    "api": ("compare", "retime", "run"),
+    "api": ("compare", "fit", "retime", "run"),
     "arrays": ("PerVehicle",),
     "control": ("Commands", "Driver", "Mode", "Road", "SignalController"),
     "errors": ("InputError", "SetupError"),

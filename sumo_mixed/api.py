@@ -1,9 +1,9 @@
-"""The ways to run something: a study, or methods or a retiming on your own scenario."""
+"""The ways to run something: a study, methods or a retiming on your own scenario, or a fit."""
 
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.result import Result
@@ -12,9 +12,12 @@ from sumo_mixed.study.experiment import Experiment
 from sumo_mixed.study.experiment.axes import DEMAND
 from sumo_mixed.study.experiment.comparison import experiment_of, retiming
 from sumo_mixed.study.experiment.header import as_list
-from sumo_mixed.study.experiment.request import Methods, Request, Seeds, as_number
+from sumo_mixed.study.experiment.request import Drivers, Methods, Request, Seeds, as_number
 from sumo_mixed.study.running.applicability import left_out_lines
 from sumo_mixed.study.running.sweep import sweep
+
+if TYPE_CHECKING:
+    from sumo_mixed.calibration.fit import Fit
 
 
 def prepare(request: Request, out: str | Path | None = None) -> tuple[Experiment, Path]:
@@ -59,7 +62,9 @@ def run(
     methods: Methods | None = None,
     measures: Sequence[object] | str | None = None,
     penetration: Sequence[float] | float | None = None,
-    fleet: Sequence[str] | str | None = None,
+    fleet: Drivers | None = None,
+    humans: Drivers | None = None,
+    robust: bool = False,
     demand: Sequence[float] | float | None = None,
     vc: Sequence[float] | float | None = None,
     field: bool = False,
@@ -83,7 +88,7 @@ def run(
     Bad input raises `InputError`. A run that fails does not raise, and is in `Result.failed`.
     """
     asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
-    request = Request(study, (), *asked, preset, settings, backend)
+    request = Request(study, (), *asked, preset, settings, backend, humans, robust)
     experiment, folder = prepare(request, out)
     return carry_out(experiment, folder, jobs, scheduler, progress)
 
@@ -94,7 +99,9 @@ def compare(
     methods: Methods | None = None,
     measures: Sequence[object] | str | None = None,
     penetration: Sequence[float] | float | None = None,
-    fleet: Sequence[str] | str | None = None,
+    fleet: Drivers | None = None,
+    humans: Drivers | None = None,
+    robust: bool = False,
     demand: Sequence[float] | float | None = None,
     vc: Sequence[float] | float | None = None,
     field: bool = False,
@@ -114,7 +121,7 @@ def compare(
     network is left out, and `Result.manifest["left_out"]` says why.
     """
     asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
-    request = Request(None, (scenario,), *asked, preset, settings, backend)
+    request = Request(None, (scenario,), *asked, preset, settings, backend, humans, robust)
     experiment, folder = prepare(request, out)
     result = carry_out(experiment, folder, jobs, scheduler, progress)
     for line in left_out_lines(result.manifest["left_out"]) if progress else ():
@@ -134,7 +141,8 @@ def retime(
     *,
     driver: object = None,
     penetration: float | str | None = None,
-    fleet: str | None = None,
+    fleet: str | Path | None = None,
+    humans: str | Path | None = None,
     demand: float | str | None = None,
     vary: Sequence[str] | str | None = None,
     signals: Sequence[str] | str | None = None,
@@ -163,9 +171,36 @@ def retime(
         methods=None if driver is None else [driver],
         penetration=penetration,
         fleet=fleet,
+        humans=humans,
         seeds=seeds,
         settings={**(settings or {}), **_cycle_bounds(cycle), **keys},
         backend=backend,
     )
     experiment = retiming(request)
     return carry_out(experiment, _folder(experiment, out), jobs, scheduler, progress)
+
+
+def fit(
+    trajectories: str | Path,
+    *,
+    model: str = "idm",
+    out: str | Path | None = None,
+    saturation_flow_veh_h: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+) -> "Fit":
+    """Fit human drivers ("idm") or cruise control ("acc") to a CSV file of recorded followers.
+
+    `columns` has the file's own name for any of vehicle, time, speed, leader and gap, and `units`
+    any unit that is not SI. `out` is a .toml file to write, for `humans=` or `fleet=`.
+    """
+    from sumo_mixed.calibration.fit import fit_records
+    from sumo_mixed.report.fit import check_free, write
+
+    source, target = Path(trajectories).expanduser(), out and Path(out).expanduser()
+    if target:
+        check_free(target)
+    found = fit_records(source, model, saturation_flow_veh_h, columns or {}, units or {})
+    if target:
+        write(found, target)
+    return found

@@ -177,6 +177,8 @@ RUNS = Table(
     Column("decision_ms_mean", "its mean computing time for one", detail="none"),
     Column("decision_ms_max", "its longest", detail="none"),
     Column("wall_s", "the computing time of the whole run", detail="none"),
+    Column("human_headway_s", "the [humans'](drivers.md#humans) mean time gap, given or found",
+           words="Humans' time gap", needs="humans"),
     _asked_for("sensing", "queue_veh", "the mean number that stand in a lane before its stop line"),
     _asked_for("sensing", "queue_error_veh", "the [estimator's](field.md#the-estimator) error"),
     _asked_for("sensing", "queue_bias_veh", "its mean excess"),
@@ -358,6 +360,13 @@ OF_ROADS = Table(
                words="VT-Micro fuel"),
         Column("electric_energy_kj", "the road load in that time of a 1,500 kg electric car with "
                "60% regeneration, which is not the paper's model")),
+    *_of("convoy",
+        Column("speed_sd_growth", "the standard deviation of the last car's speed, over the "
+               "leader's", words="Growth of the speed's deviation"),
+        Column("dip_growth", "the last car's dip over the leader's. A car's dip is the leader's "
+               "highest speed less that car's lowest", words="Growth of the dip"),
+        Column("max_cav_gap_m", "the longest gap ahead of any CAV", words="Longest CAV gap"),
+        Column("min_gap_m", "the shortest gap ahead of any vehicle")),
     *_of("corridor",
         Column("trip_time_s", "the whole trip, with any wait to enter. On this road, travel time "
                "covers only the control zone"),
@@ -372,7 +381,9 @@ OF_ROADS = Table(
         Column("flow_veh_h", "the mean flow of a lane after the segment"),
         Column("capacity_veh_h", "the flow of a lane while a queue feeds the road"),
         Column("ramp_flow_veh_h", "the flow of the vehicles that came by the ramp"),
-        Column("saturation_flow_veh_h", "the flow in green, after each queue's fourth vehicle")),
+        Column("saturation_flow_veh_h", "the flow in green, after each queue's fourth vehicle"),
+        Column("start_up_loss_s", "how much longer a queue's first four vehicles take than at that "
+               "flow", words="Start-up loss")),
     *_of("ring",
         Column("fuel_ml", "all vehicles' fuel by the ARRB model, which the paper uses",
                words="ARRB fuel"),
@@ -400,6 +411,7 @@ BOOKKEEPING = ("status", "run", "error")
 _DECLARED = {each.name: each for table in (OF_ROADS, *reversed(TABLES)) for each in table}
 _DECLARED["network.volume_to_capacity"] = APPROACHES.by_name["volume_to_capacity"]
 _DECLARED["fleet.kind"] = Column("fleet.kind", words="Fleet")
+_DECLARED["humans.model"] = Column("humans.model", words="Humans")
 TEXT_COLUMNS = {"method", "case", "run", "error"} | {
     each.name for each in _DECLARED.values() if each.kind is str
 }

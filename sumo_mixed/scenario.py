@@ -75,6 +75,8 @@ class Scenario:
     """More columns for runs.csv that are known before the run, and so need no `measure`."""
     redefines: Mapping[str, str] = field(default_factory=dict)
     """The engine's columns that `measure` replaces, each with what it then holds."""
+    assumes_own_humans: tuple[str, ...] = ()
+    """Its columns that are worked out from `human_model`. They are empty under other humans."""
 
 
 class Network(Settings):

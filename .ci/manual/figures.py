@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+import ranges
 from blocks import DOCS, PROJECT, blocks_of, pages, renew_pages, table
 
 from sumo_mixed import InputError, Result
@@ -18,10 +19,11 @@ from sumo_mixed.errors import unknown
 from sumo_mixed.report.scorecard import entries_on, entry_of, renewed_page, scored_studies
 from sumo_mixed.report.table import caption, markdown_table, text_table
 from sumo_mixed.study.analysis.statistics import select
-from sumo_mixed.study.reading import parse_assignment, read_toml
+from sumo_mixed.study.reading import parse_assignment
 
 SCORECARD, OWN_STUDIES = DOCS / "results" / "scorecard.md", DOCS / "results" / "studies"
 FOLDERS = PROJECT / "results" / "manual"
+_OF_STUDIES = ("table", "ranges", "figure", "bench")
 
 
 def _folder(study: str) -> Path:
@@ -42,8 +44,11 @@ def _command(study: str) -> list[object]:
     words: list[object] = ["run", study, "--preset", scored_studies().get(study, "quick")]
     if kind == "retime":
         words = ["retime", _scenario(name)]
+    elif kind in ("panel", "imperfect"):
+        words = [*ranges.paper_words(kind, name)]
     elif (own := OWN_STUDIES / f"{kind}.toml").is_file():
-        words = ["run", own, "--set", f"network.file={json.dumps(str(_scenario(name)))}"]
+        road = "kind=town" if name == "town" else f"file={json.dumps(str(_scenario(name)))}"
+        words = ["run", own, "--set", f"network.{road}", *["--robust"] * (kind == "robust")]
     return ["sumo_mixed", *words, "--out", _folder(study)]
 
 
@@ -59,6 +64,11 @@ def _rows(study: str, options: dict[str, str]) -> tuple[pd.DataFrame, str]:
     return rows, caption(result)
 
 
+def _read_table(text: str) -> list[dict[str, str]]:
+    lines = [line[2:-2].split(" | ") for line in text.splitlines() if line[:1] == "|"]
+    return [dict(zip(lines[0], row, strict=True)) for row in lines[2:]]
+
+
 class Writers:
     """A block whose studies have not all been run is left as it is."""
 
@@ -66,12 +76,23 @@ class Writers:
         self._fresh = set(fresh)
         self._entries = entries_on(SCORECARD.read_text("utf-8"))
 
+    def _is_due(self, studies: Sequence[str]) -> bool:
+        if not self._fresh.intersection(studies):
+            return False
+        if absent := [each for each in studies if not (_folder(each) / "runs.csv").is_file()]:
+            print(f"A table of {studies[0]} stays as it is; it also needs {', '.join(absent)}.")
+        return not absent
+
+    def ranges(self, names: str, *assignments: str) -> str | None:
+        studies, options = names.split(","), dict(each.split("=") for each in assignments)
+        if not self._is_due(studies):
+            return None
+        results = {each: Result(_folder(each)) for each in studies}
+        return ranges.networks_table(results, options) if options else ranges.papers_table(results)
+
     def table(self, names: str, *assignments: str) -> str | None:
         studies, options = names.split(","), dict(each.split("=") for each in assignments)
-        if not self._fresh.intersection(studies):
-            return None
-        if absent := [each for each in studies if not (_folder(each) / "runs.csv").is_file()]:
-            print(f"A table of {names} stays as it is; it also needs {', '.join(absent)}.")
+        if not self._is_due(studies):
             return None
         tables, captions = zip(*(_rows(each, options) for each in studies), strict=True)
         rows = pd.concat(
@@ -95,13 +116,10 @@ class Writers:
 
     @functools.cached_property
     def _claims(self) -> pd.DataFrame:
-        rows = []
-        for study, entry in self._entries.items():
-            lines = [
-                line[2:-2].split(" | ") for line in entry.details.splitlines() if line[:1] == "|"
-            ]
-            rows += [dict(zip(lines[0], row, strict=True), Study=study) for row in lines[2:]]
-        return pd.DataFrame(rows)
+        entries = self._entries.items()
+        return pd.DataFrame(
+            row | {"Study": study} for study, entry in entries for row in _read_table(entry.details)
+        )
 
     def claims(self, paper: str) -> str:
         """The paper's main ones, as the scorecard has them."""
@@ -112,27 +130,30 @@ class Writers:
         )
 
     def papers(self) -> str:
-        """The README's rows, with the words of headlines.toml and the scorecard's figures."""
-        rows = []
-        for own in read_toml(Path(__file__).with_name("headlines.toml"))["row"]:
+        """The README's rows: the words of headlines.toml, and the results pages' figures."""
+        blocks = blocks_of(DOCS / "results" / "drivers.md")
+        panel = next(text for _, words, text in blocks if words[0].startswith("panel/"))
+        rows, spans = [], {row["Figure"]: row[ranges.RANGE] for row in _read_table(panel)}
+        for own in ranges.HEADLINES["row"]:
             (claim,) = select(self._claims, own["pick"]).to_dict("records")
             link = f"[`{claim['Study']}`](docs/results/{claim['Study'].split('/')[0]}.md)"
             figures = (re.sub("^-", "\N{MINUS SIGN}", claim[name]) for name in ("Paper", "Ours"))
             words = (own[name] for name in ("paper", "figure", "baseline"))
-            rows.append([link, *words, *figures, claim["Verdict"]])
-        return table(["Study", "Paper", "Figure", "Baseline", "Published", "Here", "Verdict"], rows)
+            rows.append([link, *words, *figures, claim["Verdict"], spans.get(own["figure"], "")])
+        headings = ["Study", "Paper", "Figure", "Baseline", "Published", "Here", "Verdict"]
+        return table([*headings, ranges.RANGE], rows)
 
 
 def known_studies() -> list[str]:
     """All that the manual has figures of."""
     blocks = (block for page in pages() for block in blocks_of(page))
-    named = (words[0] for kind, words, _ in blocks if kind in ("table", "figure", "bench"))
+    named = (words[0] for kind, words, _ in blocks if kind in _OF_STUDIES)
     return list(dict.fromkeys([*scored_studies(), *(k for own in named for k in own.split(","))]))
 
 
 def writers(fresh: Sequence[str]) -> dict[str, object]:
     own = Writers(fresh)
-    return {name: getattr(own, name) for name in ("table", "figure", "bench", "claims", "papers")}
+    return {name: getattr(own, name) for name in (*_OF_STUDIES, "claims", "papers")}
 
 
 def renew(chosen: list[str], more_words: list[str], only_scored: bool) -> None:
@@ -149,3 +170,4 @@ def renew(chosen: list[str], more_words: list[str], only_scored: bool) -> None:
             fresh = {study: entry_of(Result(_folder(study)))}
             SCORECARD.write_bytes(renewed_page(SCORECARD.read_text("utf-8"), fresh).encode())
         renew_pages(writers([study]))
+    renew_pages(writers([]))  # the README takes figures from pages that come after it

@@ -7,6 +7,7 @@ import numpy as np
 
 from sumo_mixed.arrays import Floats
 from sumo_mixed.scenario import Recording
+from sumo_mixed.simulation.humans.saturation import START_UP_VEHICLES
 
 from .geometry import RAMP_M, Geometry
 
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
 
 SETTLING_SHARE = 0.2
 """The first part of the time for which the detector is fed, in which a bottleneck jams."""
-START_UP_VEHICLES = 4
-"""As in a field study, saturation flow leaves out the headways of a queue's first four."""
 CELL_M, CELL_S = 200.0, 20.0
 
 
@@ -47,12 +46,18 @@ def _whole_cycles(signals: "pd.DataFrame", start_s: float, end_s: float) -> tupl
     return greens_s.min(), greens_s.max()
 
 
-def _saturation_flow_veh_h(passed: "pd.DataFrame", signals: "pd.DataFrame") -> float:
+def _discharge(passed: "pd.DataFrame", signals: "pd.DataFrame") -> dict[str, float]:
     shown = signals["time_s"].searchsorted(passed["time_s"]) - 1
     is_green = signals["state"].str.startswith("G").to_numpy()[shown]
-    queues = passed.assign(shown=shown)[is_green].groupby(["shown", "lane"])
-    headways_s = queues["time_s"].diff()[queues.cumcount() >= START_UP_VEHICLES]
-    return float(3600 / headways_s.mean())
+    into_green_s = passed["time_s"] - signals["time_s"].to_numpy()[shown]
+    passed = passed.assign(shown=shown, into_green_s=into_green_s)[is_green]
+    queues = passed.groupby(["shown", "lane"])
+    headway_s = queues["time_s"].diff()[queues.cumcount() >= START_UP_VEHICLES].mean()
+    started_s = passed["into_green_s"][queues.cumcount() == START_UP_VEHICLES - 1].mean()
+    return {
+        "saturation_flow_veh_h": float(3600 / headway_s),
+        "start_up_loss_s": float(started_s - START_UP_VEHICLES * headway_s),
+    }
 
 
 def measure_freeway(
@@ -76,7 +81,7 @@ def measure_freeway(
     if road.segment == "merge":
         columns["ramp_flow_veh_h"] = per_hour * int(_on_ramp(counted).sum())
     if road.segment == "signal" and is_saturated:
-        columns["saturation_flow_veh_h"] = _saturation_flow_veh_h(counted, recording.signals)
+        columns |= _discharge(counted, recording.signals)
     return columns
 
 

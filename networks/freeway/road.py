@@ -17,7 +17,6 @@ from .geometry import Geometry, Segment
 from .measures import measure_freeway
 
 _SPARE_M = 0.01
-"""SUMO lets no vehicle enter at exactly its minimum gap."""
 _ENTRY_M = 200.0
 _RAMP_OUTLASTS = 1.5
 """The ramp is fed this many times as long as the mainline would take without it."""
@@ -168,8 +167,10 @@ class Freeway(BuiltNetwork):
         places_m = self.geometry.feeder_m - (self.jam_spacing_m + _SPARE_M) * np.arange(
             self.vehicles
         )
+        # Other humans may want a longer gap than the queue has, and then wait for it.
+        standing = way | {"departSpeed": 0, "insertionChecks": "none"}
         return [
-            (0.0, f"lane{lane}.{k}", way | {"departPos": f"{at_m:.3f}", "departSpeed": 0})
+            (0.0, f"lane{lane}.{k}", standing | {"departPos": f"{at_m:.3f}"})
             for k, at_m in enumerate(places_m)
         ]
 

@@ -175,6 +175,7 @@ class Ring(BuiltNetwork):
                 human=self.human_model,
             ),
             human_model=self.human_model,
+            assumes_own_humans=("free_fuel_ml", "free_final_speed_m_s"),
             layout=Layout(
                 loop_length_m=self.length_m,
                 loop_vehicles=tuple(number in avs for number in numbers),

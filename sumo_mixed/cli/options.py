@@ -68,7 +68,13 @@ def sweep_options(methods: str, penetration: str, seeds: str) -> Callable[[Comma
         option("--demand", metavar="0.8,1,1.2", usual="1",
                help="The multiples of its demand to run, on your own scenario or the town."),
         option("--fleet", metavar="A,B", usual="as-is",
-               help="How CAVs follow by themselves: as-is, cautious, acc or cacc."),
+               help="How CAVs follow by themselves: as-is, cautious, acc, cacc, commercial-acc, or "
+               "a file from fit."),
+        option("--humans", metavar="A,B", usual="as-is",
+               help="The humans: as-is, krauss, idm, eidm, w99, fitted, or a file from fit."),
+        click.option("--robust", is_flag=True,
+                     help="Repeat it under the humans as-is, krauss, idm and fitted, and say "
+                     "whether the finding holds."),
         click.option("--field", is_flag=True,
                      help="Limit controllers to detectors and the CAVs' reports, keep the order of "
                      "stages, and keep each red to 120 s."),

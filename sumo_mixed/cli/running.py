@@ -65,6 +65,7 @@ def compare(scenario: str, **options: Any) -> None:
     usual="0.5 with a driver or a fleet, and otherwise 0",
 )
 @option("--fleet", metavar="KIND", help="How CAVs follow by themselves.", usual="as-is")
+@option("--humans", metavar="MODEL", help="The human drivers, as for compare.", usual="as-is")
 @option("--demand", metavar="1.2", help="A multiple of the scenario's demand.", usual="1")
 @option("--budget", type=int, metavar="N", help="The search's runs of SUMO.", usual="200")
 @option("--seed", type=int, metavar="N", help="The search's own seed.", usual="1")

@@ -15,6 +15,7 @@ from sumo_mixed.study.analysis.comparison import shown_metrics
 from sumo_mixed.study.analysis.method_names import NOTHING_LINE, first_line
 from sumo_mixed.study.analysis.remarks import advice
 from sumo_mixed.study.analysis.result import ResultTables
+from sumo_mixed.study.analysis.robustness import Robustness
 from sumo_mixed.study.analysis.wording import run_label
 from sumo_mixed.study.experiment import studies
 from sumo_mixed.study.experiment.naming import roles_in
@@ -69,7 +70,7 @@ def print_result(result: ResultTables) -> None:
         f"{baseline}, ± its 95% interval.{remarks.warm_up_text(result)}"
         + remarks.conditions_text(result)
     )
-    lines += advice(result) + headroom_lines(result)
+    lines += advice(result) + Robustness(result).sentences() + headroom_lines(result)
     lines += left_out_lines(result.manifest["left_out"])
     lines += remarks.warning_lines(result)
     if len(result.claims):

@@ -11,6 +11,8 @@ from sumo_mixed.control import Authority, Road
 from sumo_mixed.errors import InputError
 from sumo_mixed.scenario import Scenario
 from sumo_mixed.simulation.controllers import Controllers
+from sumo_mixed.simulation.humans.drawing import DriverDraw
+from sumo_mixed.simulation.humans.replacing import HumanTypes
 from sumo_mixed.simulation.loop import Loop
 from sumo_mixed.simulation.measures.accounts import Accounts
 from sumo_mixed.simulation.measures.added import NetworkColumns, OptionalMeasure, Summaries
@@ -24,6 +26,7 @@ from sumo_mixed.simulation.measures.meter import Meter
 from sumo_mixed.simulation.measures.overruling import Overruling
 from sumo_mixed.simulation.measures.trajectories import Recorder
 from sumo_mixed.simulation.method import Roles
+from sumo_mixed.simulation.sensing.noise import Noise
 from sumo_mixed.simulation.sensing.sensors import Sensors
 from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.simulation.sensing.views import Views
@@ -36,7 +39,9 @@ from sumo_mixed.simulation.sumo.scenario_files import ScenarioFiles
 from sumo_mixed.simulation.sumo.step_length import is_ballistic
 from sumo_mixed.simulation.vehicles.actuation import Actuator
 from sumo_mixed.simulation.vehicles.authority import SafetyChecks, authority_of, safety_checks
+from sumo_mixed.simulation.vehicles.cruise_control import CruiseControl
 from sumo_mixed.simulation.vehicles.fleet import Fleet, choose_fleet
+from sumo_mixed.simulation.vehicles.response import Response
 from sumo_mixed.simulation.window.show import Show
 from sumo_mixed.simulation.world import TrackedWorld, World
 
@@ -56,6 +61,12 @@ class Blueprint:
     scratch: Path
     listed: Sequence[Due] = ()
     """The census, where one was taken."""
+    human_types: HumanTypes | None = None
+
+    @property
+    def has_cruise_control(self) -> bool:
+        """Whether the engine itself drives the fleet."""
+        return self.setup.fleet.kind == "commercial-acc"
 
     @property
     def records_steps(self) -> bool:
@@ -72,7 +83,7 @@ class Blueprint:
     def is_attended(self) -> bool:
         """Whether the controllers' part of each step runs. A fleet's radio runs in it."""
         has_radio = self.setup.fleet.headways is not None and not self.setup.v2x.is_perfect
-        return self.is_watched or bool(self.roles.everyone) or has_radio
+        return self.is_watched or bool(self.roles.everyone) or has_radio or self.has_cruise_control
 
     @property
     def has_meter(self) -> bool:
@@ -102,6 +113,8 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
     kind = TrackedWorld if blueprint.tracks_vehicles else World
     world = kind(sumo, blueprint.configuration, scenario, setup)
     _check_signals(world, roles)
+    if blueprint.human_types is not None:
+        world.before_reading = DriverDraw(sumo, blueprint.human_types, world.assignment).update
     authority = authority_of(world, setup)
     _, *rngs, sensor_rng = np.random.default_rng(setup.seed).spawn(6)
     world.signals.forecasts = blueprint.tracks_vehicles
@@ -125,8 +138,11 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
     for measure in blueprint.asked_for:
         measure.start(world, road(np.random.default_rng(setup.seed)))
     loop_vehicles, effort = len(scenario.layout.loop_vehicles), Effort()
-    views = Views(parts.channel, parts.sensors, roles.driver is roles.signal, loop_vehicles)
-    controllers = Controllers(world, roles, views, effort) if blueprint.is_attended else None
+    noise = Noise(setup.cav, world.step_s, setup.seed) if setup.cav.has_noise else None
+    views = Views(parts.channel, parts.sensors, roles.driver is roles.signal, loop_vehicles, noise)
+    controllers = None
+    if blueprint.is_attended:
+        controllers = Controllers(world, roles, views, effort, parts.response, parts.cruise)
     measures = [*_engines_measures(world, blueprint), effort, *filter(None, [parts.sensors])]
     measures += [NetworkColumns(scenario, setup), Summaries(roles.of_method), *blueprint.asked_for]
     acting = parts.checks, parts.actuator, parts.fleet
@@ -142,6 +158,8 @@ class _VehicleParts:
     checks: SafetyChecks | None = None
     actuator: Actuator | None = None
     fleet: Fleet | None = None
+    cruise: CruiseControl | None = None
+    response: Response | None = None
 
 
 def _begin_tracking(
@@ -153,8 +171,12 @@ def _begin_tracking(
         parts.channel = Channel(world, setup.v2x, setup.seed, scenario.layout.loop_vehicles)
     if setup.sensing.mode != "all" and roles.of_method:
         parts.sensors = Sensors(world, setup.sensing, rng)
-    if roles.has_drivers:
-        parts.checks = safety_checks(world, setup.guard, authority)
+    if blueprint.has_cruise_control:
+        parts.cruise = CruiseControl(world.tracks, setup.fleet.law, setup.seed, world.step_s)
+    if roles.driver is not None and not setup.cav.is_obedient:
+        parts.response = Response(world.tracks, setup.cav, setup.guard, setup.seed, world.step_s)
+    if roles.has_drivers or parts.cruise:
+        parts.checks = safety_checks(world, setup, authority)
         parts.actuator = Actuator(world.sumo, world.tracks)
     if blueprint.has_meter or parts.sensors or any(each.look for each in roles.of_method):
         world.follow_approaches()
@@ -188,7 +210,7 @@ def _horizon_s(blueprint: Blueprint, authority: Authority) -> float:
     # A CAV reveals the vehicle that it follows, also to a controller that ignores leaders.
     reveals = not setup.v2x.is_perfect or (setup.sensing.mode != "all" and roles.has_drivers)
     is_read = blueprint.is_watched or any(each.needs.leaders for each in roles.everyone)
-    if authority == "drive" or reveals or is_read:
+    if authority == "drive" or reveals or is_read or blueprint.has_cruise_control:
         return np.inf
     has_use = blueprint.has_meter or setup.fleet.headways or is_ballistic(blueprint.configuration)
     return setup.simulation.ttc_threshold_s if has_use else 0.0

@@ -10,6 +10,8 @@ from sumo_mixed.simulation.method import Controller, Roles
 from sumo_mixed.simulation.sensing.views import Views
 from sumo_mixed.simulation.sight import Ending, Sight
 from sumo_mixed.simulation.vehicles.commands import NO_COMMANDS, place, uncommanded, unpack
+from sumo_mixed.simulation.vehicles.cruise_control import CruiseControl
+from sumo_mixed.simulation.vehicles.response import Response
 from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import World
 from sumo_mixed.traffic import Traffic
@@ -20,9 +22,18 @@ _NOTHING = Commands(np.zeros(0, dtype=np.int64), 0.0, updated=False)
 class Controllers:
     """Shows each controller what it may see, and times the method's."""
 
-    def __init__(self, world: World, roles: Roles, views: Views, effort: Effort) -> None:
+    def __init__(
+        self,
+        world: World,
+        roles: Roles,
+        views: Views,
+        effort: Effort,
+        response: Response | None = None,
+        cruise: CruiseControl | None = None,
+    ) -> None:
         self._world, self._roles, self._views, self._effort = world, roles, views, effort
-        self._signals, self._has_drivers = world.signals, roles.has_drivers
+        self._response, self._cruise = response, cruise
+        self._signals, self._has_drivers = world.signals, roles.has_drivers or cruise is not None
 
     def decide(self, traffic: Traffic) -> tuple[Traffic, Records]:
         """Set the signals, and then ask the drivers.
@@ -81,9 +92,12 @@ class Controllers:
             if roles.device is not None:  # it acts only on a vehicle that SUMO drives
                 asked[traffic.is_cav] = uncommanded(1)
         if roles.driver is not None:
-            place(asked, *self._of_method(roles.driver, traffic))
+            given = self._of_method(roles.driver, traffic)
+            place(asked, *(self._response.answer(traffic, *given) if self._response else given))
         if roles.script is not None:
             place(asked, *_of_network(roles.script, traffic))
+        if self._cruise is not None:
+            self._cruise.cap(asked)
         return asked
 
     def _of_method(self, driver: Controller, traffic: Traffic) -> tuple[Ints, Records]:
@@ -99,12 +113,15 @@ class Controllers:
         effort.has_updated |= commands.updated
         effort.solver_failures += commands.solver_failures
         rows = shown if true_rows is None else true_rows[shown]
-        if is_centralized and view is not traffic:
+        is_remote = is_centralized and true_rows is not None
+        if is_remote:
             # The roadside may still count on a vehicle that has left the road.
             reached = view.connected[shown] & (rows >= 0)
             shown, rows, records = shown[reached], rows[reached], records[reached]
-            # Its idea of the speed is stale, so the vehicle applies the change.
-            records["speed_m_s"] += traffic.speed_m_s[rows] - view.speed_m_s[shown]
+        if is_remote or self._views.has_noise:
+            # The driver's idea of the speed is stale or wrong, so the vehicle applies the change.
+            is_stop = (records["speed_m_s"] <= 0) & self._views.has_noise
+            records["speed_m_s"] += (traffic.speed_m_s[rows] - view.speed_m_s[shown]) * ~is_stop
         return rows, records
 
 

@@ -10,11 +10,12 @@ import pandas as pd
 
 from sumo_mixed.columns import RUNS
 from sumo_mixed.control import Device
-from sumo_mixed.errors import gathered_warnings, refusing_deep_nesting
+from sumo_mixed.errors import gathered_warnings, refusing_deep_nesting, warn
 from sumo_mixed.scenario import Recording, Scenario
 from sumo_mixed.simulation.assembly import Blueprint, assemble
 from sumo_mixed.simulation.census import census
 from sumo_mixed.simulation.demand.scaling import scaled
+from sumo_mixed.simulation.humans.replacing import under_humans, with_human_types
 from sumo_mixed.simulation.loop import Loop
 from sumo_mixed.simulation.measures.added import as_measure
 from sumo_mixed.simulation.measures.measure import Outcome
@@ -28,14 +29,11 @@ from sumo_mixed.simulation.sumo.gui import gui_options, require_display
 from sumo_mixed.simulation.sumo.launch import Wanted, check_routes, launched
 from sumo_mixed.simulation.sumo.outputs import asked_outputs, kept_outputs
 from sumo_mixed.simulation.sumo.scratch import temporary_folder
-from sumo_mixed.simulation.vehicles.assignment import assignment_of
+from sumo_mixed.simulation.vehicles.assignment import assignment_of, seeded_rank
 from sumo_mixed.simulation.vehicles.fleet_types import with_fleet_types
+from sumo_mixed.simulation.vehicles.response import COMPLIANCE
 
 __all__ = ["Outcome", "Setup", "check", "looping", "simulate"]
-
-
-def _configuration(scenario: Scenario, setup: Setup) -> Configuration:
-    return read_configuration(scenario.config, setup.simulation.sumo_options)
 
 
 def _has_fleet(setup: Setup) -> bool:
@@ -43,12 +41,12 @@ def _has_fleet(setup: Setup) -> bool:
 
 
 @contextlib.contextmanager
-def _scaled(scenario: Scenario, setup: Setup) -> Iterator[Configuration]:
-    given = _configuration(scenario, setup)
+def _scaled(scenario: Scenario, setup: Setup, given: Configuration) -> Iterator[Configuration]:
     with contextlib.ExitStack() as stack:
         with refusing_deep_nesting("a file of the scenario's demand"):
-            for_fleet = _has_fleet(setup) and scenario.cavs is None
-            demand = scaled(given, scenario.demand_scale, setup.seed, setup.backend, for_fleet)
+            retypes = _has_fleet(setup) or setup.humans.population is not None
+            retypes &= scenario.cavs is None
+            demand = scaled(given, scenario.demand_scale, setup.seed, setup.backend, retypes)
             configuration = stack.enter_context(demand)
         yield configuration
 
@@ -66,7 +64,7 @@ def _assembled(blueprint: Blueprint, options: Mapping[str, object] = {}) -> Iter
         options = {**options, **gui_options(scratch)}
     if _has_fleet(setup):
         assignment = assignment_of(scenario, setup, configuration)
-        configuration = with_fleet_types(configuration, assignment, scratch)
+        configuration = with_fleet_types(configuration, assignment, setup.fleet, scratch)
     with refusing_deep_nesting("a file with the scenario's signals"):
         configuration = under_plan(configuration, setup.plan, scratch)
         logic = signal.needs.sumo_logic if signal else None
@@ -78,9 +76,14 @@ def _assembled(blueprint: Blueprint, options: Mapping[str, object] = {}) -> Iter
 
 @contextlib.contextmanager
 def _blueprint(scenario: Scenario, setup: Setup) -> Iterator[Blueprint]:
+    given = read_configuration(scenario.config, setup.simulation.sumo_options)
+    scenario, population = under_humans(scenario, setup, given)
     roles, measures = Roles.of(scenario, setup), list(map(as_measure, setup.measures))
-    with _scaled(scenario, setup) as configuration, temporary_folder() as scratch:
-        yield Blueprint(scenario, setup, configuration, roles, measures, scratch)
+    with _scaled(scenario, setup, given) as configuration, temporary_folder() as scratch:
+        humans = None
+        if population is not None:
+            configuration, humans = with_human_types(configuration, setup, population, scratch)
+        yield Blueprint(scenario, setup, configuration, roles, measures, scratch, (), humans)
 
 
 @contextlib.contextmanager
@@ -124,7 +127,11 @@ def _with_census(blueprint: Blueprint) -> tuple[Blueprint, dict[str, object]]:
         cavs = scenario.cavs or [
             v.due.name for v in listed if is_cav(v.due.name, v.vehicle_class, v.due.type)
         ]
-        options = _device_options(device, cavs, configuration)
+        ranks = {name: seeded_rank(setup.seed, name, COMPLIANCE) for name in cavs}
+        obeying = (name for name, rank in ranks.items() if rank < setup.cav.compliance)
+        options = _device_options(device, obeying, configuration)
+        if setup.cav.has_noise or setup.cav.lag_s or setup.cav.delay_s:
+            warn("Of [cav], only compliance binds a device, which acts inside SUMO.")
     return replace(blueprint, listed=[each.due for each in listed]), options
 
 
@@ -136,6 +143,8 @@ def simulate(scenario: Scenario, setup: Setup) -> Outcome:
             loop.run()
         for measure in loop.measures:
             measure.close(outcome)
+        if blueprint.human_types is not None:
+            outcome.metrics |= dict.fromkeys(scenario.assumes_own_humans, math.nan)
         outcome.recording.files |= kept_outputs(blueprint.scratch)
     if setup.is_stored or not setup.trajectories:
         outcome.recording.trajectories = None

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from sumo_mixed.columns import Detail
 from sumo_mixed.errors import unknown
 from sumo_mixed.models.fleet import Headways
+from sumo_mixed.models.lagged_acc import LaggedAcc
 from sumo_mixed.settings import NonNegative, Positive, Settings, Share
 
 
@@ -42,7 +43,7 @@ class SimulationSettings(Settings):
     """More options for SUMO, such as `["--end", "600"]`."""
     max_step_s: Annotated[float, Field(ge=0.001)] | None = None
     """A longer step is divided, and drivers keep their decision interval. By default it is the
-    shortest headway of any fleet in the experiment."""
+    longest that every fleet and every model of humans in the experiment allows."""
 
     @field_validator("occupancy")
     @classmethod
@@ -166,15 +167,17 @@ UNCOMMANDED_NAMES = {
     "cautious": "CAV, cautious fleet",
     "acc": "CAV, ACC fleet",
     "cacc": "CAV, CACC fleet",
+    "commercial-acc": "CAV, commercial ACC",
 }
 """By the kind of fleet: what a legend calls a CAV that has no command."""
+_COLLISION_AVOIDANCE_S = 0.6
 
 
 class FleetSettings(Settings):
     """Which vehicles can be CAVs, and how SUMO drives them."""
 
-    kind: Literal["as-is", "cautious", "acc", "cacc"] = "as-is"
-    """How CAVs follow while no controller commands them."""
+    kind: Literal["as-is", "cautious", "acc", "cacc", "commercial-acc"] = "as-is"
+    """How CAVs follow while no controller commands them, or a file from `sumo-mixed fit`."""
     types: _Names = ()
     """Vehicle types, or distributions of them, whose vehicles can be CAVs."""
     classes: _Names = ()
@@ -197,6 +200,8 @@ class FleetSettings(Settings):
     """How fast a headway shrinks to a new value."""
     opening_s_per_s: Positive = 0.1
     """How fast it grows to one."""
+    law: LaggedAcc = LaggedAcc()
+    """Of `commercial-acc`."""
 
     @field_validator("classes")
     @classmethod
@@ -221,6 +226,8 @@ class FleetSettings(Settings):
             "cacc": f"CACC CAVs keep {self.cacc_headway_s:g} s in platoons of at most "
             f"{self.platoon_size}, {self.platoon_headway_s:g} s between them, and "
             f"{self.acc_headway_s:g} s behind others.",
+            "commercial-acc": f"CAVs follow as production cars on ACC do, at a gap of "
+            f"{self.law.headway_s:.1f} s and with a lag of {self.law.lag_s:.1f} s.",
         }[self.kind]
         if chosen := ", ".join((*self.types, *self.classes)):
             return f"The CAVs are not drawn from all cars, but from: {chosen}. {driving}".strip()
@@ -238,4 +245,56 @@ class FleetSettings(Settings):
             "cautious": Headways.fixed(self.cautious_headway_s),
             "acc": Headways.fixed(self.acc_headway_s),
             "cacc": Headways(self.acc_headway_s, *platoons),
+            "commercial-acc": Headways.fixed(max(self.law.headway_s, _COLLISION_AVOIDANCE_S)),
         }.get(self.kind)
+
+    @property
+    def shortest_headway_s(self) -> float | None:
+        """That SUMO is given. The step may be no longer."""
+        if self.kind == "commercial-acc":
+            return _COLLISION_AVOIDANCE_S
+        return self.headways.shortest_s if self.headways else None
+
+
+_Wait = Annotated[float, Field(ge=0, le=10)]
+
+
+class CavSettings(Settings):
+    """How well CAVs measure and obey, under any method's driver. The defaults are perfect."""
+
+    lag_s: _Wait = 0.0
+    """The time constant with which the acceleration follows a command."""
+    delay_s: _Wait = 0.0
+    """The dead time before that begins."""
+    gap_noise_m: NonNegative = 0.0
+    """The standard deviation of the error in a measured gap."""
+    speed_noise_m_s: NonNegative = 0.0
+    """The same for any vehicle's speed."""
+    position_noise_m: NonNegative = 0.0
+    """The same for its place along the road, and so for its distance to a stop line."""
+    compliance: Share = 1.0
+    """The share of CAVs that obey. The others still report, and drive as if uncommanded."""
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether a driver's view has errors."""
+        return bool(self.gap_noise_m or self.speed_noise_m_s or self.position_noise_m)
+
+    @property
+    def is_obedient(self) -> bool:
+        """Whether every command is carried out at once."""
+        return self.compliance == 1 and not (self.lag_s or self.delay_s)
+
+    def describe(self) -> str:
+        """A sentence for the report; none for the defaults."""
+        words = {
+            "lag_s": "a lag of {:g} s",
+            "delay_s": "a dead time of {:g} s",
+            "gap_noise_m": "errors of {:g} m in gaps",
+            "speed_noise_m_s": "errors of {:g} m/s in speeds",
+            "position_noise_m": "errors of {:g} m in places",
+            "compliance": "a compliance of {:.0%}",
+        }
+        changed = self.model_dump(exclude_defaults=True)
+        text = ", ".join(words[key].format(value) for key, value in changed.items())
+        return f"Commanded CAVs are imperfect, with {text}." if changed else ""

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 from sumo_mixed.control import Driver, SignalController
+from sumo_mixed.simulation.humans.settings import HumanSettings
 from sumo_mixed.simulation.settings import (
+    CavSettings,
     FleetSettings,
     GuardSettings,
     SensingSettings,
@@ -42,3 +44,5 @@ class Setup:
     """Trajectories, and the outputs that the user asks of SUMO, then come as files."""
     title: str = ""
     """What sumo-gui's window calls the run."""
+    humans: HumanSettings = field(default_factory=HumanSettings)
+    cav: CavSettings = field(default_factory=CavSettings)

@@ -1,7 +1,7 @@
 """The simulated road, as far as the engine has read it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 from sumo_mixed.errors import InputError
@@ -57,6 +57,8 @@ class World:
         """By id: the time loss that SUMO missed."""
         self.stop_losses: Mapping[int, Sequence[tuple[float, float]]] = {}
         """By id: the time of each start and end of a planned stop, and the time lost until then."""
+        self.before_reading: Callable[[], None] | None = None
+        """Called after each of SUMO's steps, to change the vehicles that it has just made."""
         self._traffic: Traffic | None = None
 
     @cached_property
@@ -90,6 +92,8 @@ class World:
         self._simulation.step(0.0)
         self.signals.watch(self.now_s)
         self.now_s, self._traffic = self._simulation.getTime(), None
+        if self.before_reading is not None:
+            self.before_reading()
         self._read_vehicles()
         self.walkers.observe()
 

@@ -1,6 +1,5 @@
 """Reads TOML as people save it, and `KEY=VALUE` as they type it, into flat dotted keys."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Mapping
@@ -8,22 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from sumo_mixed.errors import InputError, refusing_deep_nesting
+from sumo_mixed.formats.text import encoding_of
 
 MAX_DEPTH = 32
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def _decode(content: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding_of(content))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(

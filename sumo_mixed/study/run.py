@@ -14,7 +14,9 @@ from sumo_mixed.errors import InputError, gathered_warnings
 from sumo_mixed.plugins import Reference, construct, find, parameter_model
 from sumo_mixed.scenario import Network, Scenario
 from sumo_mixed.settings import validate
+from sumo_mixed.simulation.humans.settings import HumanSettings
 from sumo_mixed.simulation.settings import (
+    CavSettings,
     FleetSettings,
     GuardSettings,
     SensingSettings,
@@ -40,17 +42,25 @@ ENGINE_SECTIONS: dict[str, Any] = {
     "simulation": SimulationSettings,
     "guard": GuardSettings,
     "v2x": V2xSettings,
+    "humans": HumanSettings,
     "fleet": FleetSettings,
+    "cav": CavSettings,
     "sensing": SensingSettings,
     "signals": SignalSettings,
 }
-_YIELDING = ("fleet", "sensing", "signals")
+_YIELDING = ("humans", "fleet", "cav", "sensing", "signals")
 """A user's class may have one of these names. The table is then its own."""
 
 
 def taken_tables(methods: Iterable[Method]) -> set[str]:
     """The engine's tables that a user's controller of the same name has to itself."""
     return {each.name for method in methods for each in method.controllers}.intersection(_YIELDING)
+
+
+def longest_step_s(fleet: FleetSettings, humans: HumanSettings) -> float | None:
+    """That these drivers allow; None for any."""
+    limits_s = fleet.shortest_headway_s, humans.population and humans.population.longest_step_s
+    return min((each for each in limits_s if isinstance(each, float)), default=None)
 
 
 def digest(value: object) -> str:
@@ -154,14 +164,14 @@ class Config:
         return replace(self, resolved=resolved, fingerprint=fingerprint, **changes)
 
     def describe(self) -> str:
-        """The road, its fleet and what limits the controllers, for the report."""
+        """The road, its drivers and what limits the controllers, for the report."""
         parts = (self.network, *(self.engine[name] for name in _YIELDING))
         return " ".join(filter(None, (part.describe() for part in parts)))
 
     def step_words(self, scenario: Scenario) -> tuple[str, ...]:
         """The words for SUMO that shorten the scenario's step, unless the user has forced one."""
-        simulation, headways = self.resolved["simulation"], self.fleet.headways
-        at_most_s = simulation["max_step_s"] or (headways and headways.shortest_s)
+        simulation = self.resolved["simulation"]
+        at_most_s = simulation["max_step_s"] or longest_step_s(self.fleet, self.engine["humans"])
         if not at_most_s or "step_s" in self.given["network"]:
             return ()
         return shortening_words(scenario.config, simulation["sumo_options"], at_most_s)

@@ -19,7 +19,7 @@ from sumo_mixed.report.page.network_map import NetworkMap
 from sumo_mixed.report.page.privacy import Paths
 from sumo_mixed.report.replay.panes import replay_of
 from sumo_mixed.report.section import MAX_TABLE_ROWS, Section
-from sumo_mixed.report.sections import curves, gains, headroom, overview
+from sumo_mixed.report.sections import curves, gains, headroom, overview, robustness
 from sumo_mixed.report.style import PALETTE, styled
 from sumo_mixed.report.terms import Definitions
 from sumo_mixed.study.analysis import finding
@@ -27,6 +27,7 @@ from sumo_mixed.study.analysis.comparison import Comparison, shown_metrics
 from sumo_mixed.study.analysis.places import Places
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.wording import CLOCK_FROM_S, clock_text, listed, number
+from sumo_mixed.study.experiment.axes import HUMANS
 from sumo_mixed.study.reading import flatten
 from sumo_mixed.study.running.applicability import left_out_lines
 from sumo_mixed.study.store.tables import to_csv
@@ -34,6 +35,7 @@ from sumo_mixed.study.store.tables import to_csv
 DPI = 170
 MAX_BYTES = 9_800_000
 _LEAST_REPLAY_BYTES = 1_000_000
+_ADDED = f"sweep.{HUMANS}"
 _GROUPING = ("Signal", "Approach", "Among")
 
 
@@ -41,6 +43,9 @@ def _analysis(result: ResultTables) -> Iterator[Section]:
     target = result.manifest["analysis"]
     if not target or len(result.failed) == len(result.runs):
         return
+    if target.startswith("sumo_mixed.experiments.") and _ADDED in result.manifest["overrides"]:
+        # A paper's own analysis would average over populations that it does not know of.
+        result = next(iter(result.by_humans.values()), result)
     try:
         yield from find("", "report.analysis", target).load()(result)
     except Exception as error:  # the runs are done, and the rest of the report is worth having
@@ -60,7 +65,7 @@ def _arranged(comparison: Comparison, network: NetworkMap) -> list[list[Section]
     """The sections that open the page, those that follow, and those that are folded."""
     result, analysis = comparison.result, list(_analysis(comparison.result))
     count = _unfolded_count(result.manifest["analysis"], len(analysis))
-    sweeps = [*gains.sections(comparison), *headroom.sections(result)]
+    sweeps = [*robustness.sections(result), *gains.sections(comparison), *headroom.sections(result)]
     opening = [*sweeps, *(each for each in analysis if each.finding)]
     own, more = (
         [k for k in part if not k.finding] for part in (analysis[:count], analysis[count:])

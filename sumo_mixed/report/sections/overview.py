@@ -44,7 +44,7 @@ def what_was_compared(result: ResultTables) -> Section:
     }
     first, *others = manifest["networks"] or [""]
     more = " That is the first of the sweep's conditions; the settings below have the others."
-    is_changed = manifest["description"] and remarks.departure_text(result)
+    is_changed = manifest["description"] and "changed" in remarks.departure_text(result)
     change = " This sweep changed that set-up, as follows." * bool(is_changed)
     text = f"{manifest['description']}{change} {first}{more * bool(others)}"
     return Section("What was compared", text.strip(), table=pd.DataFrame(columns))

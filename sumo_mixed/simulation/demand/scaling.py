@@ -2,7 +2,8 @@
 
 SUMO's own `scale` renames and retimes a flow's vehicles, makes twins, and scales buses too. Here a
 census says which vehicles the seed gives, and those that are chosen are written out one by one.
-A fleet needs that at any demand, since SUMO makes a flow's vehicle only as it tries to insert it.
+A fleet or other humans need that at any demand, since SUMO makes a flow's vehicle only as it tries
+to insert it.
 """
 
 import contextlib
@@ -159,7 +160,7 @@ def _rewrite(
 
 
 def _can_write_flows(configuration: Configuration, files: Files) -> bool:
-    """For a fleet, which must leave a seed exactly the vehicles that it has without one."""
+    """A change of drivers must leave a seed exactly the vehicles that it has without one."""
     if not any(each.is_flow for each in files.sources):
         return False
     # A calibrator's own vehicles shift what SUMO draws, so a census cannot foretell it.
@@ -167,19 +168,19 @@ def _can_write_flows(configuration: Configuration, files: Files) -> bool:
     if not adds and not configuration.files("load-state"):
         return True
     warn(
-        f"With {'a calibrator' if adds else 'a saved state'}, a flow's CAV makes its first try to "
-        "enter at its type's gap, which can hide a fleet's effect at a busy entry. Give the demand "
-        "as vehicles or trips."
+        f"With {'a calibrator' if adds else 'a saved state'}, a flow's vehicle makes its first "
+        "try to enter at its type's gap, which can hide the effect of a fleet or of other humans "
+        "at a busy entry. Give the demand as vehicles or trips."
     )
     return False
 
 
 @contextlib.contextmanager
 def scaled(
-    configuration: Configuration, scale: float, seed: int, backend: Backend, for_fleet: bool = False
+    configuration: Configuration, scale: float, seed: int, backend: Backend, retypes: bool = False
 ) -> Iterator[Configuration]:
     """With `scale` times the vehicles, in files that last as long as the block."""
-    if scale == 1 and not for_fleet:
+    if scale == 1 and not retypes:
         yield configuration
         return
     if scale != 1 and configuration.files("load-state"):

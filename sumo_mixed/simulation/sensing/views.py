@@ -3,6 +3,7 @@
 import numpy as np
 
 from sumo_mixed.arrays import Ints, PerVehicle, changed
+from sumo_mixed.simulation.sensing.noise import Noise
 from sumo_mixed.simulation.sensing.reports import rows_of
 from sumo_mixed.simulation.sensing.sensors import Sensors
 from sumo_mixed.simulation.sensing.v2x import Channel
@@ -36,7 +37,7 @@ class _Numbering:
 
 
 class Views:
-    """With neither a channel nor sensors, a view is the truth itself."""
+    """With no channel, sensors or noise, a view is the truth itself."""
 
     def __init__(
         self,
@@ -44,9 +45,11 @@ class Views:
         sensors: Sensors | None,
         shares_ids: bool = False,
         loop_vehicles: int = 0,
+        noise: Noise | None = None,
     ) -> None:
         """`shares_ids` is for one controller that both drives and times signals."""
         self._channel, self._sensors = channel, sensors
+        self._noise, self.has_noise = noise, noise is not None
         self.sees_all = sensors is None
         self._is_truth = channel is None and sensors is None
         self._signal_ids = _Numbering(loop_vehicles)
@@ -76,6 +79,10 @@ class Views:
 
         That is -1 for one that has left the road since its last report.
         """
+        view, true_rows = self._within_limits(truth, centralized)
+        return self._noise.applied(view) if self._noise else view, true_rows
+
+    def _within_limits(self, truth: Traffic, centralized: bool) -> tuple[Traffic, Ints | None]:
         if self._is_truth:
             return truth, None
         view = truth

@@ -1,11 +1,15 @@
 """The vehicle types of a scenario, from its files: SUMO loads them late, and hides their models."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import re
+import xml.etree.ElementTree as ET
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
-from sumo_mixed.simulation.sumo.configuration import Configuration
+from sumo_mixed.simulation.sumo.configuration import Configuration, Given
 from sumo_mixed.simulation.sumo.named_inputs import named_inputs
 from sumo_mixed.simulation.sumo.xml_files import read_xml
 
@@ -18,13 +22,21 @@ _SUMOS_OWN = {
 }
 _NESTED_MODEL = "carFollowing-"
 _SELECTING = ("rerouter", "calibrator", "preference")
-FLEET_SUFFIX = "@sumo-mixed"
-"""Marks the copy of a type that a fleet gives its CAVs."""
+_VEHICLES_IN_A_FLOW = 100
+"""A guess, by which to find the commonest type."""
+_NOT_COPIED = ("refId", "probability", "imgFile", "osgFile")
+_OF_A_MODEL = re.compile(
+    r"sigma\w*|delta|stepping|adapt\w+|tmp\d|cc\d|k|phi|security|estimation|t[a-z]*acc\w*|Mflat\w*"
+    r"|Mbegin|tpreview|tPers\w+|treaction|ccoolness|jerkmax|epsilonacc|vehdynamics|maxvehpreview"
+    r"|tauLast|apProb|startupDelay|apparentDecel|collisionMinGapFactor"
+)
+COPY_MARK = "@sumo-mixed"
+"""Follows a type's name in the copies that a fleet's CAVs, or other human drivers, get."""
 
 
 def declared_name(type_name: str, vehicle: str) -> str:
     """SUMO names the type of a vehicle with changes of its own `type@vehicle`."""
-    return type_name.removesuffix(f"@{vehicle}").removesuffix(FLEET_SUFFIX)
+    return type_name.removesuffix(f"@{vehicle}").partition(COPY_MARK)[0]
 
 
 class Declared(NamedTuple):
@@ -37,14 +49,53 @@ class Declared(NamedTuple):
     parameters: dict[str, str]
 
 
+SUMOS_CAR = Declared("passenger", "Krauss", {}, {})
+
+
+def under_model(declared: Declared, following_model: str) -> Declared:
+    """The same vehicle, without the attributes that belong to its own car-following model."""
+    kept = {k: value for k, value in declared.attributes.items() if not _OF_A_MODEL.fullmatch(k)}
+    return declared._replace(following_model=following_model, attributes=kept)
+
+
+def type_element(name: str, declared: Declared) -> ET.Element:
+    """A `vType`."""
+    given = {key: value for key, value in declared.attributes.items() if key not in _NOT_COPIED}
+    given |= {"id": name, "vClass": declared.vehicle_class}
+    element = ET.Element("vType", given | {"carFollowModel": declared.following_model})
+    element[:] = [ET.Element("param", key=k, value=v) for k, v in declared.parameters.items()]
+    return element
+
+
+def with_types(
+    configuration: Configuration, types: Mapping[str, Declared], path: Path, origin: str
+) -> Configuration:
+    """With these types too, which are written to `path`."""
+    if not types:
+        return configuration
+    root = ET.Element("additional")
+    root[:] = [type_element(name, declared) for name, declared in types.items()]
+    ET.ElementTree(root).write(path, encoding="utf-8")
+    files = (*configuration.files("additional-files"), path)
+    given = Given(",".join(map(str, files)), files, origin)
+    return replace(configuration, given={**configuration.given, "additional-files": given})
+
+
+def change_type(vehicle: Any, name: str, type_name: str) -> None:
+    """`vehicle` is SUMO's domain, which would draw a new speed factor with the new type."""
+    factor = vehicle.getSpeedFactor(name)
+    vehicle.setType(name, type_name)
+    vehicle.setSpeedFactor(name, factor)
+
+
 @dataclass
 class VehicleTypes:
     """What a scenario's files declare."""
 
     types: dict[str, Declared]
     distributions: dict[str, list[str]] = field(default_factory=dict)
-    asked_for: set[str] = field(default_factory=set)
-    """The types and distributions that the demand names."""
+    asked_for: Counter[str] = field(default_factory=Counter)
+    """The types and distributions that the demand names, and about how often."""
     selected: set[str] = field(default_factory=set)
     """Those by which a rerouter or the like picks its vehicles."""
 
@@ -54,6 +105,10 @@ class VehicleTypes:
         for each in found:  # grows as it is walked
             found += [inner for inner in self.distributions.get(each, ()) if inner not in found]
         return set(found) - self.distributions.keys()
+
+    def selected_types(self) -> set[str]:
+        """A vehicle that lost one of these would no longer be picked."""
+        return set[str]().union(*map(self.members, self.selected))
 
     def in_use(self) -> dict[str, Declared]:
         """The types that some vehicle may have."""
@@ -72,7 +127,8 @@ class _Reader:
     def start(self, tag: str, given: dict[str, str]) -> None:
         found, name = self.found, given.get("id", "")
         if tag in ("vehicle", "trip", "flow"):
-            found.asked_for.add(given.get("type", _DEFAULT_TYPE))
+            count = _VEHICLES_IN_A_FLOW if tag == "flow" else 1
+            found.asked_for[given.get("type", _DEFAULT_TYPE)] += count
         elif "vTypes" in given and tag in ("person", "personFlow", "personTrip"):
             found.asked_for.update(given["vTypes"].split())
         elif tag == "vTypeDistribution":

@@ -14,14 +14,16 @@ CAR_CLASSES = frozenset({"passenger", "private", "hov", "taxi", "vip", "evehicle
 """SUMO's vehicle classes that are ordinary cars."""
 
 
+def seeded_rank(seed: int, name: str, purpose: str = "") -> float:
+    """A uniform number in [0, 1) for a vehicle. It depends on nothing else, so not on a method."""
+    digest = hashlib.blake2b(f"{seed}:{name}".encode(), digest_size=6, person=purpose.encode())
+    return int.from_bytes(digest.digest()) / 2**48
+
+
 @functools.lru_cache(maxsize=1 << 16)
 def cav_rank(seed: int, name: str) -> float:
-    """A uniform number in [0, 1) that depends on nothing else, so not on the method.
-
-    A vehicle is a CAV at every penetration above its rank.
-    """
-    digest = hashlib.blake2b(f"{seed}:{name}".encode(), digest_size=6).digest()
-    return int.from_bytes(digest) / 2**48
+    """A vehicle is a CAV at every penetration above its rank."""
+    return seeded_rank(seed, name)
 
 
 @dataclass(frozen=True)

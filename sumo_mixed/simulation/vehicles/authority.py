@@ -56,7 +56,8 @@ def _fit_to_sumo(
         may_halt = speed < halts_from_m_s and room_m < speed * step_s
         # A command would also override the braking by which SUMO finds a gap, and two such
         # vehicles block each other for good.
-        if command["by_method"] and (may_halt or own["must_change_lane"]):
+        is_advice = command["by_method"] or command["by_fleet"]
+        if is_advice and (may_halt or own["must_change_lane"]):
             command["speed_m_s"] = np.nan
         if np.isnan(command["speed_m_s"]):
             command["is_exact"] = False
@@ -82,7 +83,7 @@ class Advise:
         return commands
 
     def _may_be_exact(self, traffic: Traffic, asked: Records) -> Bools:
-        return np.asarray(~asked["by_method"])
+        return np.asarray(~(asked["by_method"] | asked["by_fleet"]))
 
     def _seen(self, traffic: Traffic) -> Traffic:
         return traffic
@@ -91,15 +92,17 @@ class Advise:
 class DriveWhereOpen(Advise):
     """On a user's road the guard knows leaders and signals. Where more matters, SUMO checks."""
 
-    def __init__(self, guard: Guard, world: TrackedWorld) -> None:
+    def __init__(self, guard: Guard, world: TrackedWorld, decel_m_s2: float | None = None) -> None:
+        """SUMO takes over in time to stop at `decel_m_s2`, which by default is the guard's."""
         super().__init__(guard, world)
+        self._decel_m_s2 = decel_m_s2 or guard.settings.decel_m_s2
         lanes = np.arange(len(self._lane_length_m))
         self._is_variable = np.isin(lanes, world.limits.variable_lanes)
 
     def _may_be_exact(self, traffic: Traffic, asked: Records) -> Bools:
         limits, tracks = self._guard.settings, self._tracks.rows
         speed = traffic.speed_m_s + limits.max_accel_m_s2 * traffic.step_s
-        braking_m = speed * (speed / (2 * limits.decel_m_s2) + _LANE_END_S) + _LANE_END_M
+        braking_m = speed * (speed / (2 * self._decel_m_s2) + _LANE_END_S) + _LANE_END_M
         is_open = self._lane_length_m[traffic.lane] - tracks["along_m"] > braking_m
         # A plan may be older than the limit.
         speeds = self._is_variable[traffic.lane] & (asked["speed_m_s"] > traffic.speed_limit_m_s)
@@ -109,6 +112,26 @@ class DriveWhereOpen(Advise):
         """The type's minimum gap is not there to be used: by default SUMO calls that a crash."""
         kept_m = self._tracks.rows["min_gap_m"] + _SPARE_GAP_M - self._guard.settings.margin_m
         return traffic.altered(gap_m=traffic.gap_m - np.maximum(kept_m, 0.0))
+
+
+class WithCruiseControl(Advise):
+    """A fleet's own law gets its way on the open road, until only full braking would be left.
+
+    SUMO's checks would step in far sooner than a production car does, and so damp its waves.
+    """
+
+    def __init__(self, guard: Guard, world: TrackedWorld) -> None:
+        super().__init__(guard, world)
+        usual = GuardSettings()
+        last_resort = Guard(
+            GuardSettings(decel_m_s2=usual.emergency_decel_m_s2), world.is_ballistic
+        )
+        self._on_open_road = DriveWhereOpen(last_resort, world, usual.decel_m_s2)
+
+    def secure(self, traffic: Traffic, asked: Records) -> Records:
+        commands, by_fleet = super().secure(traffic, asked), asked["by_fleet"]
+        commands[by_fleet] = self._on_open_road.secure(traffic, asked)[by_fleet]
+        return commands
 
 
 def _warn_of_idle_guard(setup: Setup) -> None:
@@ -130,15 +153,18 @@ def authority_of(world: World, setup: Setup) -> Authority:
     if world.has_conflicts:
         # Between sublanes, a vehicle may have to mind one that the guard does not call its leader.
         drives = setup.simulation.authority == "drive" and not has_sublanes(world.configuration)
+    if setup.fleet.kind == "commercial-acc":  # its law caps a method's commands
+        drives &= setup.simulation.authority == "drive" and setup.driver is not None
     if not drives and setup.driver is not None:
         _warn_of_idle_guard(setup)
     return "drive" if drives else "advise"
 
 
-def safety_checks(
-    world: TrackedWorld, settings: GuardSettings, authority: Authority
-) -> SafetyChecks:
+def safety_checks(world: TrackedWorld, setup: Setup, authority: Authority) -> SafetyChecks:
     """Only on a built-in road does the guard know the paths through a junction."""
+    settings = setup.guard
+    if setup.fleet.kind == "commercial-acc" and not has_sublanes(world.configuration):
+        return WithCruiseControl(Guard(settings, world.is_ballistic), world)
     if world.has_conflicts:
         guard = Guard(settings, world.is_ballistic)
         return (DriveWhereOpen if authority == "drive" else Advise)(guard, world)

@@ -18,6 +18,7 @@ _UNCOMMANDED: dict[str, Any] = {
     "speed_m_s": np.nan,
     "mode": 0,
     "by_method": False,  # and not by the network's own humans or script
+    "by_fleet": False,
     "is_exact": False,  # SUMO's checks are off
 }
 COMMAND = np.dtype([(name, type(value)) for name, value in _UNCOMMANDED.items()], align=True)

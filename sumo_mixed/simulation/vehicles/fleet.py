@@ -12,7 +12,8 @@ from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.simulation.settings import FleetSettings
 from sumo_mixed.simulation.sumo.connection import bare
 from sumo_mixed.simulation.sumo.vehicle_types import (
-    FLEET_SUFFIX,
+    COPY_MARK,
+    change_type,
     declared_name,
     read_vehicle_types,
 )
@@ -110,10 +111,8 @@ class Fleet:
         """Take a human's traits from this vehicle. Returns its time gap outside a platoon."""
         vehicle = self._vehicle
         own = declared_name(type_name := vehicle.getTypeID(name), name)
-        if (copy := own + FLEET_SUFFIX) in self._copied and not type_name.startswith(copy):
-            factor = vehicle.getSpeedFactor(name)
-            vehicle.setType(name, copy)
-            vehicle.setSpeedFactor(name, factor)  # SUMO draws a new one with a new type
+        if (copy := own + COPY_MARK) in self._copied and not type_name.startswith(copy):
+            change_type(vehicle, name, copy)
         vehicle.setImperfection(name, 0.0)
         vehicle.setActionStepLength(name, self._step_s, True)
         if self._settings.kind == "cautious":
@@ -132,6 +131,16 @@ class Fleet:
             self._joining.admit(row, place)
         if self._settings.kind == "cautious":
             self._limits.hold_to_posted(row)
+
+
+class CommercialFleet(Fleet):
+    """Its CAVs enter at their law's gap. From then on SUMO's following only avoids collisions."""
+
+    def _enrol(self, row: int) -> None:
+        super()._enrol(row)
+        cells = self._tracks.cells
+        cells.set_headway_s[row] = cells.fleet_headway_s[row]
+        self._vehicle.setTau(self._tracks.names[row], self._settings.shortest_headway_s)
 
 
 def choose_fleet(
@@ -153,12 +162,13 @@ def choose_fleet(
         )
     commands = roles.driver is not None and roles.device is None
     is_built_in = scenario.cavs is not None or not scenario.has_conflicts
-    if commands and is_built_in and authority == "drive":
+    if commands and authority == "drive" and (is_built_in or settings.kind == "commercial-acc"):
         raise InputError(
             f"it drives its CAVs at gaps of its own on this network, so {fleet} would change "
             'nothing; set simulation.authority = "advise"'
         )
-    if (shortest_s := settings.headways.shortest_s) < world.step_s - 1e-9:
+    is_commercial = settings.kind == "commercial-acc"
+    if (shortest_s := settings.shortest_headway_s or 0.0) < world.step_s - 1e-9:
         raise InputError(
             f"{fleet} keeps a headway of {shortest_s:g} s, below the step of {world.step_s:g} s "
             "that you set, and its vehicles would collide; leave the step to the toolkit, or "
@@ -167,9 +177,9 @@ def choose_fleet(
     for name, declared in read_vehicle_types(world.configuration).in_use().items():
         model = declared.following_model
         can_be_cav = world.assignment.can_be_cav(declared.vehicle_class, name)
-        if can_be_cav and model not in FOLLOWING_MODELS:
+        if can_be_cav and model not in FOLLOWING_MODELS and not is_commercial:
             raise InputError(
                 f"{fleet} cannot set the headway of the type '{name}', which follows by {model}; "
                 f"give it one of {', '.join(FOLLOWING_MODELS)}, or name other CAVs in fleet.types"
             )
-    return Fleet(world, settings, channel)
+    return (CommercialFleet if is_commercial else Fleet)(world, settings, channel)

@@ -1,12 +1,17 @@
 """Copies of a scenario's vehicle types, without the human traits that a running SUMO keeps."""
 
-import xml.etree.ElementTree as ET
-from dataclasses import replace
 from pathlib import Path
 
 from sumo_mixed.errors import warn
-from sumo_mixed.simulation.sumo.configuration import Configuration, Given
-from sumo_mixed.simulation.sumo.vehicle_types import FLEET_SUFFIX, Declared, read_vehicle_types
+from sumo_mixed.simulation.settings import FleetSettings
+from sumo_mixed.simulation.sumo.configuration import Configuration
+from sumo_mixed.simulation.sumo.vehicle_types import (
+    COPY_MARK,
+    Declared,
+    read_vehicle_types,
+    under_model,
+    with_types,
+)
 from sumo_mixed.simulation.vehicles.assignment import Assignment
 
 _ZEROED_IF_GIVEN = ("startupDelay", "jmSigmaMinor")
@@ -15,22 +20,12 @@ _WITHOUT_TRAITS = {
     "IDMM": {"adaptFactor": "1"},  # it lengthens the gap after a time in slow traffic
     "KraussX": {"tmp1": "0", "tmp2": "0"},  # a slow start, and braking more than is needed
 }
-_NOT_COPIED = ("refId", "probability", "imgFile", "osgFile")
 _HAS_ERRORS = ("has.driverstate.device", "device.driverstate.probability")
 
 
 def _changes(declared: Declared) -> dict[str, str]:
     given = {name: "0" for name in _ZEROED_IF_GIVEN if name in declared.attributes}
     return given | _WITHOUT_TRAITS.get(declared.following_model, {})
-
-
-def _copy(name: str, declared: Declared) -> ET.Element:
-    given = {key: value for key, value in declared.attributes.items() if key not in _NOT_COPIED}
-    given |= {"id": name + FLEET_SUFFIX, "vClass": declared.vehicle_class}
-    given |= {"carFollowModel": declared.following_model, **_changes(declared)}
-    element = ET.Element("vType", given)
-    element[:] = [ET.Element("param", key=k, value=v) for k, v in declared.parameters.items()]
-    return element
 
 
 def _has_driver_state(declared: Declared, configuration: Configuration) -> bool:
@@ -42,11 +37,11 @@ def _has_driver_state(declared: Declared, configuration: Configuration) -> bool:
 
 
 def with_fleet_types(
-    configuration: Configuration, assignment: Assignment, folder: Path
+    configuration: Configuration, assignment: Assignment, fleet: FleetSettings, folder: Path
 ) -> Configuration:
     """With a copy of each type that a CAV may have and that needs one. Warns of what is left."""
-    found, copies = read_vehicle_types(configuration), ET.Element("additional")
-    selected = set[str]().union(*map(found.members, found.selected))
+    found, copies = read_vehicle_types(configuration), {}
+    selected = found.selected_types()
     for name, declared in found.in_use().items():
         if not assignment.can_be_cav(declared.vehicle_class, name):
             continue
@@ -61,11 +56,9 @@ def with_fleet_types(
                 f"{', '.join(changes)}, since the scenario picks vehicles by that type in a vTypes "
                 "attribute. Give CAVs a type without them, and name that in fleet.types."
             )
+        elif fleet.kind == "commercial-acc" and name not in selected:
+            # Its own law follows, and Krauss's safe speed is the least that avoids a collision.
+            copies[name + COPY_MARK] = under_model(declared, "Krauss")
         elif changes:
-            copies.append(_copy(name, declared))
-    if not len(copies):
-        return configuration
-    ET.ElementTree(copies).write(path := folder / "fleet.add.xml", encoding="utf-8")
-    files = (*configuration.files("additional-files"), path)
-    given = Given(",".join(map(str, files)), files, "fleet.kind")
-    return replace(configuration, given={**configuration.given, "additional-files": given})
+            copies[name + COPY_MARK] = declared._replace(attributes=declared.attributes | changes)
+    return with_types(configuration, copies, folder / "fleet.add.xml", "fleet.kind")

@@ -16,9 +16,7 @@ from sumo_mixed.study.analysis.pairing import Pairing
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.statistics import select
 from sumo_mixed.study.analysis.wording import run_label, value_text
-from sumo_mixed.study.experiment.axes import DEMAND
-
-FLEET = "fleet.kind"
+from sumo_mixed.study.experiment.axes import DEMAND, FLEET
 
 
 def in_words(row: Mapping[str, Any], keys: Sequence[str], methods: Collection[str] = ()) -> str:
@@ -31,7 +29,7 @@ def in_words(row: Mapping[str, Any], keys: Sequence[str], methods: Collection[st
             return f"{100 * row[key]:.4g}% CAVs" if row[key] else "no CAVs"
         if key == DEMAND:
             return f"demand {value_text(row[key])}"
-        return f"{row[key]} fleet" if key == FLEET else run_label(row, [key])
+        return run_label(row, [key])
 
     return ", ".join(map(words, keys))
 
@@ -47,7 +45,9 @@ def pairing_of(result: ResultTables) -> Pairing:
 class Comparison:
     """A row is a place in `result.summary`."""
 
-    def __init__(self, result: ResultTables) -> None:
+    def __init__(self, result: ResultTables, focus: Mapping[str, Any] = {}) -> None:
+        """`focus` gives the value at which to compare, for any of the conditions."""
+        self._focus = focus
         self.result, self.pairing, summary = result, pairing_of(result), result.summary
         self.identity = ["method", "penetration", *result.manifest["keys"]]
         self._independent = independent_columns(result.runs, result.manifest["keys"])
@@ -73,7 +73,9 @@ class Comparison:
         plotted = select(plotted, {"run": self.result.manifest["plotted"]})
         for key in keys:
             values = rows[key]
-            if key == DEMAND:
+            if key in self._focus:
+                value = self._focus[key]
+            elif key == DEMAND:
                 stated = self.result.manifest["todays_demand"]
                 value = values[(values - stated).abs().idxmin()]
             else:

@@ -7,10 +7,12 @@ import pandas as pd
 from sumo_mixed.columns import label
 from sumo_mixed.plugins import find
 from sumo_mixed.study.analysis.comparison import in_words, varying
+from sumo_mixed.study.analysis.discharge import discharge_lines
 from sumo_mixed.study.analysis.pairing import Pairing
 from sumo_mixed.study.analysis.precision import half_widths, unseen_share
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.wording import number, run_label
+from sumo_mixed.study.experiment.axes import HUMANS
 from sumo_mixed.study.running.shortened_step import STEP_TABLE
 
 MAX_NAMED = 5
@@ -50,7 +52,12 @@ def precision_text(result: ResultTables) -> str:
 def departure_text(result: ResultTables) -> str:
     """A warning for verdicts on a study whose settings were changed; otherwise empty."""
     keys = [k for k, v in result.manifest["overrides"].items() if "." in k and v is not None]
-    return f" This run changed {', '.join(keys)}, so it is not the paper's set-up." if keys else ""
+    text = ""
+    if (swept := f"sweep.{HUMANS}") in keys and (first := next(iter(result.by_humans), "")):
+        text = f" Those are under the humans {first}."
+        keys = [key for key in keys if key != swept or first != "as-is"]
+    changes = f" This run changed {', '.join(keys)}, so it is not the paper's set-up."
+    return text + changes * bool(keys)
 
 
 def warm_up_text(result: ResultTables) -> str:
@@ -84,7 +91,8 @@ def warning_lines(result: ResultTables) -> list[str]:
         for text, methods in ordered[:MAX_WARNINGS]
     ]
     more = len(warnings) - len(lines)
-    return lines + [f"{more} more warnings are in manifest.json."] * bool(more)
+    lines += [f"{more} more warnings are in manifest.json."] * bool(more)
+    return discharge_lines(result) + lines
 
 
 def baseline_text(result: ResultTables) -> str:
@@ -126,10 +134,12 @@ def step_text(result: ResultTables) -> str:
         for rows in scenarios[:MAX_NAMED]
     ]
     method = in_words(table.iloc[0], ["method"])
+    words = result.manifest["settings"]["simulation"]["sumo_options"]
+    often = "at each step" if "--default.action-step-length=0" in words else "as often as before"
     return (
-        f" The step was shortened {steps} in every run, the baseline too, since it may not exceed "
-        "a CAV's headway; human drivers decide as often as before. By that alone the delay of "
-        f"{method} with no CAVs {', and '.join(moves)}; see {STEP_TABLE}."
+        f" The step was shortened {steps} in every run, the baseline too, since a fleet or a "
+        f"model of humans needs that; the scenario's own drivers decide {often}. By "
+        f"that alone the delay of {method} with no CAVs {', and '.join(moves)}; see {STEP_TABLE}."
     )
 
 

@@ -1,11 +1,12 @@
 """Reads the tables of a result folder."""
 
+import copy
 import gzip
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -31,6 +32,7 @@ from sumo_mixed.study.analysis.judging import judge
 from sumo_mixed.study.analysis.precision import STOPPING_LEVEL
 from sumo_mixed.study.analysis.statistics import LEVEL, select
 from sumo_mixed.study.analysis.summary import summarise
+from sumo_mixed.study.experiment.axes import HUMANS
 from sumo_mixed.study.store import formats
 from sumo_mixed.study.store.folder import read_manifest
 from sumo_mixed.study.store.tables import read_npz
@@ -42,6 +44,7 @@ class ResultTables:
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         self.manifest: dict[str, Any] = read_manifest(self.folder)
+        self._where: Mapping[str, Any] = {}
         self.runs: pd.DataFrame = self.table("runs.csv")
         self.level = STOPPING_LEVEL if self.manifest["precision"] else LEVEL
         """The level of its intervals."""
@@ -65,6 +68,28 @@ class ResultTables:
         return list(self.runs["method"].unique())
 
     @cached_property
+    def by_humans(self) -> dict[str, Self]:
+        """Where the humans were swept: for each population, the result as if only it had run."""
+        names = self.runs[HUMANS].unique() if HUMANS in self.manifest["keys"] else ()
+        return {name: self._under(name) for name in names}
+
+    def _under(self, humans: str) -> Self:
+        part, manifest = copy.copy(self), self.manifest
+        for name in ("by_humans", "methods", "baseline", "summary", "headroom", "claims"):
+            vars(part).pop(name, None)
+        part.manifest = manifest | {"keys": [key for key in manifest["keys"] if key != HUMANS]}
+        if humans != "as-is":  # other drivers are drawn at random
+            part.manifest["claims"] = [each | {"exact": False} for each in manifest["claims"]]
+        part._where = {HUMANS: humans}
+        part.runs = part._narrowed(self.runs)
+        return part
+
+    def _narrowed(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not (where := {key: value for key, value in self._where.items() if key in table}):
+            return table
+        return select(table, where).drop(columns=list(where)).reset_index(drop=True)
+
+    @cached_property
     def baseline(self) -> dict[str, Any]:
         """What to change in a run's identity to find the run that it is compared with."""
         return usable_baseline(self.runs, self.manifest["baseline"])
@@ -82,7 +107,9 @@ class ResultTables:
 
     @cached_property
     def claims(self) -> pd.DataFrame:
-        """The paper's figures beside ours, with verdicts."""
+        """The paper's figures beside ours, with verdicts. Of swept humans, the first count."""
+        if parts := self.by_humans:
+            return next(iter(parts.values())).claims
         names = {claim["table"] for claim in self.manifest["claims"]} - {"runs.csv"}
         tables = {n: self.table(n) for n in names if (self.folder / n).exists()}
         tables["runs.csv"] = self.runs
@@ -103,7 +130,7 @@ class ResultTables:
             raise InputError(
                 f"{self.folder} has no {name}; run the same command again to finish it"
             )
-        table = self._read(self.folder / name)
+        table = self._narrowed(self._read(self.folder / name))
         return formats.with_columns(table, RUNS.kinds) if name == RUNS.file else table
 
     def _read(self, path: Path) -> pd.DataFrame:

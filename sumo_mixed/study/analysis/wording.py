@@ -60,6 +60,8 @@ def run_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
     def words(key: str) -> str:
         if key in ("method", "case"):
             return short_text(key, row[key])
+        if key in ("humans.model", "fleet.kind"):
+            return f"{row[key]} {key.partition('.')[0]}"
         name = "sensing by" if key == "sensing.mode" else key.rpartition(".")[2]
         return f"{'V/C' if name == 'volume_to_capacity' else name} {value_text(row[key])}"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-DEMAND = "network.demand_scale"
+DEMAND, FLEET, HUMANS = "network.demand_scale", "fleet.kind", "humans.model"
 VOLUME, VOLUME_TO_CAPACITY = "network.volume_veh_h", "network.volume_to_capacity"
 
 

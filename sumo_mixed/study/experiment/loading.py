@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.settings import setting_keys, validate
 from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.analysis.precision import DEFAULT_MAX_SEEDS
-from sumo_mixed.study.experiment.axes import VOLUME, Axis, Level, as_cell
+from sumo_mixed.study.experiment.axes import HUMANS, VOLUME, Axis, Level, as_cell
 from sumo_mixed.study.experiment.catalogue import studies
 from sumo_mixed.study.experiment.checks import (
     check_columns,
@@ -17,6 +18,7 @@ from sumo_mixed.study.experiment.checks import (
     check_sections,
     dotted_keys,
 )
+from sumo_mixed.study.experiment.driver_files import with_driver_files
 from sumo_mixed.study.experiment.grid import Experiment
 from sumo_mixed.study.experiment.header import FORMAT, Header, as_list
 from sumo_mixed.study.experiment.naming import check_tables, is_plan, parse_measure, parse_method
@@ -62,7 +64,7 @@ def build_experiment(
     Without `scenarios`, the one scenario is that of its `[network]` table.
     """
     versions.cache_clear()  # a notebook's kernel can outlast an edit of the toolkit
-    flat, preset = flatten(table), preset.strip().lower()
+    flat, preset = _flat(table), preset.strip().lower()
     if isinstance(flat.get("format"), int) and flat["format"] > FORMAT:
         raise InputError(
             f"format = {flat['format']} is newer than this release; upgrade sumo-mixed"
@@ -72,7 +74,7 @@ def build_experiment(
         raise unknown("preset", preset, presets)
     changes = section(flat, f"preset.{preset}")
     flat = {key: value for key, value in flat.items() if not key.startswith("preset.")}
-    overrides = flatten(overrides or {})
+    overrides = _flat(overrides or {})
     for key, value in (changes | overrides).items():
         flat.pop(f"sweep.{key}", None)  # a fixed value ends a sweep
         flat[key] = value
@@ -119,6 +121,13 @@ def build_experiment(
     axes = [Axis("scenario", "scenario", levels)]
     axes += [Axis("case", "case", tuple(Level(*each) for each in cases.items()))] * bool(cases)
     axes += [Axis.of_setting(key, values) for key, values in sweep.items()]
+    given = {*settings, *sweep}
+
+    def read(keys: Mapping[str, Any]) -> dict[str, Any]:
+        return with_driver_files(keys, given | keys.keys(), overrides, base)
+
+    settings = read(settings)
+    axes = [replace(a, levels=tuple(Level(k, read(v)) for k, v in a.levels)) for a in axes]
 
     experiment = Experiment(
         *(name, preset, base, header, methods, measures, settings, tuple(axes)),
@@ -131,6 +140,12 @@ def build_experiment(
     check_columns(experiment, "baseline" in overrides or not overrides)
     check_precision(experiment)
     return with_one_step(experiment)
+
+
+def _flat(table: Mapping[str, Any]) -> dict[str, Any]:
+    """`humans = "idm"` is short for the model."""
+    short = {"humans": HUMANS, "sweep.humans": f"sweep.{HUMANS}"}
+    return {short.get(key, key): value for key, value in flatten(table).items()}
 
 
 def _cases(tables: Any, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any, get_args
 
 from sumo_mixed.errors import InputError, unknown
+from sumo_mixed.simulation.humans.populations import PANEL
 from sumo_mixed.simulation.sumo.connection import Backend
-from sumo_mixed.study.experiment.axes import DEMAND, VOLUME, VOLUME_TO_CAPACITY
+from sumo_mixed.study.experiment.axes import DEMAND, FLEET, HUMANS, VOLUME, VOLUME_TO_CAPACITY
 from sumo_mixed.study.experiment.header import as_list
 from sumo_mixed.study.experiment.naming import Variant
 from sumo_mixed.study.reading import flatten
@@ -18,6 +19,8 @@ FIELD = {"sensing.mode": "connected+detectors", "signals.order": "cyclic", "sign
 Methods = Sequence[object] | Mapping[str, object] | str
 """A dict gives each method a label."""
 Numbers = Sequence[float] | float | str
+Drivers = Sequence[str | Path] | str | Path
+"""Names, or files from `fit`."""
 Seeds = int | str | Sequence[int]
 
 
@@ -37,7 +40,7 @@ class Request:
     methods: Methods | None = None
     measures: Sequence[object] | str | None = None
     penetration: Numbers | None = None
-    fleet: Sequence[str] | str | None = None
+    fleet: Drivers | None = None
     demand: Numbers | None = None
     vc: Numbers | None = None
     field: bool = False
@@ -47,6 +50,9 @@ class Request:
     settings: Mapping[str, Any] | None = None
     """With dotted keys. The arguments above beat them, but `field` does not."""
     backend: Backend = "libsumo"
+    humans: Drivers | None = None
+    robust: bool = False
+    """Repeats it over the panel of populations, and any in `humans`."""
 
     def __post_init__(self) -> None:
         if self.backend not in get_args(Backend):
@@ -59,13 +65,20 @@ class Request:
         keys = {key: value for key in header if (value := getattr(self, key)) is not None}
         if isinstance(self.methods, Mapping):
             keys["methods"] = [Variant(*each) for each in self.methods.items()]
-        if self.fleet is not None:
-            kinds = as_list(self.fleet)
-            keys |= {"fleet.kind": kinds[0]} if len(kinds) == 1 else {"sweep.fleet.kind": kinds}
+        fleets, humans = (
+            [] if given is None else list(map(str, as_list(given)))
+            for given in (self.fleet, self.humans)
+        )
+        humans = list(dict.fromkeys([*humans, *PANEL])) if self.robust else humans
+        for key, values in ((FLEET, fleets), (HUMANS, humans)):
+            if values:
+                keys |= {key: values[0]} if len(values) == 1 else {f"sweep.{key}": values}
         if self.demand is not None:
             keys[f"sweep.{DEMAND}"] = list(map(as_number, as_list(self.demand)))
         keys = flatten({**(self.settings or {}), **keys})
         given = {key.removeprefix("sweep.") for key in keys}
+        if self.robust and (fixed := {HUMANS, "humans"} & keys.keys()):
+            raise InputError(f"--robust sweeps {min(fixed)}; add a population with --humans")
         if self.vc is not None:
             if clash := given & {VOLUME, VOLUME_TO_CAPACITY}:
                 raise InputError(f"--vc and {min(clash)} both set the demand; drop one")

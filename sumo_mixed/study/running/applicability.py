@@ -40,7 +40,7 @@ def sift(
         label = run.config.method.label
         stops_all = {each.error for _, each in checked} == {reply.error}
         is_the_scenarios = stops_all and any(not r.config.method.controllers for r, _ in checked)
-        is_no_methods = reply.error.startswith(("SUMO", "netconvert", "fleet."))
+        is_no_methods = reply.error.startswith(("SUMO", "netconvert", "fleet.", "humans."))
         if reply.kind is not InputError or is_no_methods or is_the_scenarios:
             raise reply.kind(reply.error)
         if label not in optional:

@@ -45,7 +45,9 @@ def manifest_of(
     """`measured` has the columns of its `measures`, which join the report's."""
     header, report = experiment.header, experiment.header.report
     configs = configs_of(runs)
-    networks = {digest([c.resolved["network"], c.fleet]): c for c in configs[:200]}
+    networks = {
+        digest([c.resolved["network"], c.fleet, c.engine["humans"]]): c for c in configs[:200]
+    }
     rated = networks.values() if VOLUME_TO_CAPACITY in experiment.swept else ()
     analysis = report.analysis and find("", "report.analysis", report.analysis, experiment.base)
     settings: dict[str, Any] = {}

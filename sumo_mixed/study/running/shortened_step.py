@@ -16,7 +16,7 @@ _LIMIT = "simulation.max_step_s"
 
 def _is_of_the_comparison(key: str) -> bool:
     """Whether the scenario as shipped has nothing of this setting."""
-    return key.startswith("fleet.") or key == DEMAND
+    return key.startswith(("fleet.", "humans.", "cav.")) or key == DEMAND
 
 
 def _scenario(config: Config) -> str:

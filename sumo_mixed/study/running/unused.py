@@ -20,6 +20,7 @@ _FLEETS_THAT_READ = {
     ),
     **dict.fromkeys(("cautious_headway_s", "cautious_margin_s"), ("cautious",)),
     **dict.fromkeys(("closing_s_per_s", "opening_s_per_s"), ("cautious", "acc", "cacc")),
+    "law": ("commercial-acc",),
 }
 _DIFFER_ANYWAY = ("wall_s", "decision_ms_", "cavs", "cav_", "human_")
 """The starts of the columns that go by the clock, or by who is called a CAV."""
@@ -50,7 +51,10 @@ def _why_unread(key: str, config: Config) -> str:
     driver, signal, fleet = config.method.driver, config.method.signal, config.fleet.kind
     times_signals = signal is not None and not is_planner(signal)
     has_controller = driver is not None or times_signals
-    if table == "fleet" and fleet not in (kinds := _FLEETS_THAT_READ.get(name, (fleet,))):
+    kinds = _FLEETS_THAT_READ.get(name.partition(".")[0], (fleet,))
+    if table == "cav" and driver is None:
+        return "no method has a driver whose commands it could bind; add one, such as glosa"
+    if table == "fleet" and fleet not in kinds:
         return f"no run has a fleet that uses it; set fleet.kind to {' or '.join(kinds)}"
     if table == "sensing" and name in _OF_DETECTORS and not config.engine[table].has_detectors:
         return "no run has detectors; add them to sensing.mode"

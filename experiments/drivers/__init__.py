@@ -1,0 +1,1 @@
+"""How each population of drivers leaves a queue, passes on a wave, and fills a lane."""

@@ -1,0 +1,1 @@
+"""Fits drivers to recorded ones."""

@@ -1,0 +1,1 @@
+"""Gives a scenario other human drivers than its own."""
