@@ -31,8 +31,8 @@ def _diagram(result: Result, runs: pd.DataFrame, axes: Axes) -> None:
     for place, (name, own) in enumerate(rings.groupby(HUMANS, sort=False)):
         flows = 3.6 * own["density"] * own["final_speed_m_s"]
         mean, half = mean_and_half_width(flows.groupby(own["density"]))
-        look = {"color": PALETTE[place % len(PALETTE)], "marker": MARKERS[place % len(MARKERS)]}
-        axes.errorbar(mean.index, mean, half.fillna(0), label=name, lw=1, capsize=2, **look)
+        colour, mark = PALETTE[place % len(PALETTE)], MARKERS[place % len(MARKERS)]
+        axes.errorbar(mean.index, mean, half.fillna(0), label=name, c=colour, marker=mark, lw=1)
     axes.set(xlabel="Density (veh/km)", ylabel="Flow (veh/h)", xlim=0, ylim=0)
 
 

@@ -1,11 +1,11 @@
 """Commercial adaptive cruise control: a linear law that acts through a first-order lag."""
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from pydantic import model_validator
 
-from sumo_mixed.arrays import gather
+from sumo_mixed.arrays import Floats, gather
 from sumo_mixed.compilation import jitable
 from sumo_mixed.models.spread import DRIVERS, Spread, by_parameter, factors
 from sumo_mixed.settings import NonNegative, Positive, Settings
@@ -13,6 +13,7 @@ from sumo_mixed.settings import NonNegative, Positive, Settings
 ACC_BRAKING_M_S2 = 3.5
 """ISO 15622 lets cruise control brake no harder. Beyond that, collision avoidance takes over."""
 _VARIED = ("gap_gain_per_s2", "speed_gain_per_s", "headway_s", "lag_s", "accel_m_s2")
+_Level = TypeVar("_Level", float, Floats)
 
 
 class AccLaw(NamedTuple):
@@ -27,7 +28,7 @@ class AccLaw(NamedTuple):
 
 
 @jitable
-def lagged(present: float, wanted: float, lag_s: float, step_s: float) -> float:
+def lagged(present: _Level, wanted: _Level, lag_s: float, step_s: float) -> _Level:
     """A first-order lag's output after one step."""
     return wanted if lag_s <= 0 else wanted + (present - wanted) * math.exp(-step_s / lag_s)
 

@@ -13,6 +13,8 @@ from sumo_mixed.settings import Ratio
 DRIVERS = 32
 """A population is this many drivers, of whom each vehicle draws one."""
 MAX_SPREAD = 0.6
+_STRIDES = (1, 19, 25, 27, 29)
+"""Orders of the drivers in which the parameters are least correlated."""
 _Share = Annotated[Ratio, Field(le=MAX_SPREAD)]
 Spread = _Share | dict[str, _Share]
 """A standard deviation as a share of the mean: one for all parameters, or a table of them."""
@@ -35,7 +37,7 @@ def factors(spreads: Mapping[str, float]) -> dict[str, Floats]:
     """
     quantiles = np.array([NormalDist().inv_cdf((k + 0.5) / DRIVERS) for k in range(DRIVERS)])
     found = {}
-    for name, stride in zip(spreads, (1, 13, 7, 23, 19), strict=False):
+    for name, stride in zip(spreads, _STRIDES, strict=False):
         order = (stride * np.arange(DRIVERS) + stride // 2) % DRIVERS
         drawn = np.exp(np.sqrt(np.log1p(spreads[name] ** 2)) * quantiles[order])
         found[name] = drawn / drawn.mean()

@@ -31,7 +31,8 @@ def _is_study(source: str | Path) -> bool:
         return False
     if name not in (known := [*studies(), *built_in_networks()]):
         raise unknown("study or network", str(source), set(known))
-    return name in studies()
+    # The town's study has other humans than the town of `compare`, where a policy is tried.
+    return name in studies() and name != "town"
 
 
 def plan_run(

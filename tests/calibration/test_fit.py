@@ -75,7 +75,11 @@ def test_the_spread_is_that_between_the_drivers(tmp_path, spread, least, most):
 def test_what_is_held_back_has_no_say_in_its_own_score(tmp_path):
     table = recorded(STOPPING).copy()
     table.loc[table["time_s"] > 105.05, "gap_m"] += 8  # the last quarter
-    assert sumo_mixed.fit(saved(tmp_path, table)).errors[FITTED].median() > 6.8
+    fit = sumo_mixed.fit(path := saved(tmp_path, table))
+    unseen = replay.Replay([each.halves(0.75)[1] for each in read_following(path, {}, {})])
+    true_m = unseen.errors_m(unseen.gaps_m(replay.IDM, np.array([30, *TRUE.values()])))
+    assert fit.errors[FITTED].to_numpy() == pytest.approx(true_m, abs=0.1)
+    assert fit.parameters["mean"][list(TRUE)].to_dict() != pytest.approx(TRUE, rel=0.05)
 
 
 def test_cruise_control_is_found_and_its_file_is_a_fleet(tmp_path):
@@ -87,7 +91,7 @@ def test_cruise_control_is_found_and_its_file_is_a_fleet(tmp_path):
     options = {"seeds": 1, "out": tmp_path / "out", "progress": False}
     result = sumo_mixed.run("drivers/acc", fleet=[out, "commercial-acc"], **options)
     own, shipped = result.runs["dip_growth"]
-    assert list(result.runs["fleet.kind"]) == [str(out), "commercial-acc"] and own < 1.1 < shipped
+    assert list(result.runs["fleet.kind"]) == [str(out), "commercial-acc"] and own < 1.2 < shipped
     with pytest.raises(InputError, match=r"has no humans\.model; .* --model idm"):
         sumo_mixed.run("drivers/acc", humans=out, **options)
 

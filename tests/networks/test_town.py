@@ -65,12 +65,15 @@ def test_the_plan_follows_the_flows_but_not_the_scale():
     assert Town(demand_scale=1.5).plan() == usual
 
 
-def test_compare_town_is_the_study_unless_a_file_has_that_name(tmp_path, monkeypatch):
+def test_compare_town_is_the_study_with_its_own_drivers_unless_a_file_has_that_name(
+    tmp_path, monkeypatch
+):
     def runs():
         return prepare(Request(scenarios=("town",)))[0].runs()
 
     monkeypatch.chdir(tmp_path)
-    assert [run.key for run in runs()] == [run.key for run in load_experiment("town").runs()]
+    study = load_experiment("town", overrides={"humans.model": "as-is"})
+    assert [run.key for run in runs()] == [run.key for run in study.runs()]
     export("ring", tmp_path, {}).config.rename("town")
     assert runs()[0].config.resolved["network"]["file"] == str(tmp_path.resolve() / "town")
 

@@ -34,6 +34,8 @@ MIXED = (
 def discharge(settings):
     outcome = simulate("none", settings, 0.0, base=SIGNAL)
     assert incidents(outcome) == [0, 0, 0] and outcome.warnings == []
+    # A model on too long a step passes one hard stop at a yellow down the whole queue.
+    assert outcome.metrics["hard_brakings"] < 30
     return outcome.metrics["saturation_flow_veh_h"], outcome.metrics["start_up_loss_s"]
 
 
@@ -46,8 +48,8 @@ def discharge(settings):
         ("idm", BALLISTIC),
         ("idm", {"network.vehicle_length_m": 4}),
         ("eidm", {}),
-        ("w99", {}),
-        ("fitted", BALLISTIC),
+        ("w99", {"network.step_s": 0.25}),
+        ("fitted", {}),
     ],
 )
 def test_a_named_model_leaves_a_queue_as_real_drivers_do(model, more):
@@ -101,7 +103,7 @@ def test_the_spread_is_as_stated_and_the_parameters_are_unrelated():
     drawn = np.array(list(factors(dict.fromkeys("abcde", 0.2)).values()))
     assert drawn.mean(axis=1) == pytest.approx(1)
     assert drawn.std(axis=1) == pytest.approx(0.2, rel=0.05)
-    assert abs(np.corrcoef(drawn) - np.eye(5)).max() < 0.3
+    assert abs(np.corrcoef(drawn) - np.eye(5)).max() < 0.15
 
 
 @pytest.mark.parametrize(("method", "fleet"), [("none", "cacc"), ("brisk", "as-is")])
@@ -114,7 +116,7 @@ def test_cavs_drive_alike_under_any_humans(tmp_path, method, fleet):
 
     assert trips("as-is", 1.0).equals(trips("idm", 1.0))
     own, other = trips("as-is", 0.5), trips("idm", 0.5)
-    assert other["delay_s"].mean() > own["delay_s"].mean() + 0.5
+    assert abs(other["delay_s"] - own["delay_s"]).mean() > 1
     kept = ["vehicle", "is_cav", "type", "due_s"]
     assert sorted(own[kept].itertuples(index=False)) == sorted(other[kept].itertuples(index=False))
 

@@ -9,9 +9,9 @@ from matplotlib.colors import to_hex
 
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.simulation.settings import UNCOMMANDED_NAMES
-from sumo_mixed.study.analysis.comparison import FLEET
 from sumo_mixed.study.analysis.distributions import step_of
 from sumo_mixed.study.analysis.result import ResultTables
+from sumo_mixed.study.experiment.axes import FLEET
 
 LOOKS = {
     "Human driver": "#d5dae0", "CAV, ACC": "#b18cff", "CAV, CACC": "#4f86ff",

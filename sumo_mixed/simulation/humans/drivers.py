@@ -69,8 +69,6 @@ def drivers_of(declared: Declared, population: Population, stepping: Stepping) -
     common = {name: repr(value) for name, value in population.attributes.items()}
     if population.longest_step_s:
         common["actionStepLength"] = repr(stepping.step_s)
-    if population.following_model == "IDM":  # the textbook's, with no steps within a step
-        common["stepping"] = repr(stepping.step_s)
     names = VARIED if declared.vehicle_class in CAR_CLASSES else VARIED[:1]
     drawn = factors({name: population.spreads.get(name, 0.0) for name in VARIED})
     least_s, drivers = least_headway_s(declared, population, stepping), []

@@ -8,7 +8,7 @@ BASE_SATURATION_FLOW_VEH_H = 1900.0
 VARIED = ("headway_s", "min_gap_m", "accel_m_s2", "decel_m_s2")
 PANEL = ("as-is", "krauss", "idm", "fitted")
 """Those over which `--robust` repeats a study."""
-_LONGEST_STEP_S = {"IDM": 0.5, "W99": 0.5, "EIDM": 0.25}
+_LONGEST_STEP_S = {"IDM": 0.5, "W99": 0.25, "EIDM": 0.25}
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Population:
 
     @property
     def longest_step_s(self) -> float | None:
-        """On a longer one its drivers collide, or leave a queue slowly. They decide at each."""
+        """On a longer one its drivers collide, jerk, or leave a queue slowly. They decide at each."""
         return _LONGEST_STEP_S.get(self.following_model)
 
     @property
@@ -45,7 +45,7 @@ def _calibrated(model: str, means: Mapping[str, float], **attributes: float) -> 
 POPULATIONS = {
     "as-is": Population(),
     "krauss": _calibrated("Krauss", {"headway_s": 1.2, "accel_m_s2": 1.4}, sigma=0.3),
-    "idm": _calibrated("IDM", {"accel_m_s2": 1.4, "decel_m_s2": 1.7}),
+    "idm": _calibrated("IDM", {"accel_m_s2": 1.5, "decel_m_s2": 1.2}),
     "eidm": _calibrated("EIDM", {"accel_m_s2": 2.0}),
     "w99": _calibrated("W99", {"accel_m_s2": 1.35}, cc2=4.0, cc9=0.01),
     # As `sumo-mixed fit --saturation-flow 1900` finds it for 303 NGSIM pairs, from Zhu, Wang, Pu,

@@ -24,7 +24,7 @@ START_UP_VEHICLES = 4
 _LANES, QUEUE, _RED_S, _GREEN_S = 24, 20, 30, 100
 _EXIT_M, _SPARE_M = 200, 2.0
 _TOLERANCE, _MOST_TRIES, _LONGEST_HEADWAY_S = 0.005, 6, 5.0
-_NOT_OF_DRIVING = ("emissionClass", "scale", "vClass")
+_NOT_OF_FOLLOWING = ("emissionClass", "scale", "vClass", "maxSpeed", "desiredMaxSpeed")
 _found: dict[str, tuple[float, float]] = {}
 
 
@@ -77,7 +77,7 @@ def _queues(drivers: list[Declared], spacing_m: float, passages: Path) -> str:
 
 def saturation_flow_veh_h(car: Declared, population: Population, stepping: Stepping) -> float:
     """Of queues of 20 such cars, on a straight lane at 50 km/h."""
-    kept = {key: value for key, value in car.attributes.items() if key not in _NOT_OF_DRIVING}
+    kept = {key: value for key, value in car.attributes.items() if key not in _NOT_OF_FOLLOWING}
     drivers = drivers_of(car._replace(attributes=kept, parameters={}), population, stepping)
     gap_m = max(float(each.attributes.get("minGap", 2.5)) for each in drivers)
     spacing_m = float(kept.get("length", 5.0)) + gap_m + _SPARE_M

@@ -27,6 +27,7 @@ class Response:
         self._asked_m_s2 = deque(PerVehicle() for _ in range(int(whole) + 2))
         self._asked_ids = deque(np.zeros(0, np.int64) for _ in self._asked_m_s2)
         self._last_speed_m_s, self._mode = PerVehicle(), PerVehicle(0.0)
+        self._repeats = PerVehicle(0.0)
 
     def answer(self, traffic: Traffic, rows: Ints, records: Records) -> tuple[Ints, Records]:
         """The commands that take effect in this step, given those that were just made."""
@@ -48,10 +49,14 @@ class Response:
         return rows, records
 
     def _note(self, traffic: Traffic, rows: Ints, records: Records) -> Floats:
-        """Returns by row the speed that is asked for a second time running, or NaN."""
+        """Returns by row the speed that is asked for a third time running, or NaN.
+
+        Two are no proof: the end of a steady braking also asks for the same speed again.
+        """
         ids, speeds = traffic.id[rows], np.maximum(records["speed_m_s"], 0.0)
         held_m_s = np.full(len(traffic), np.nan)
-        held_m_s[rows] = np.where(speeds == self._last_speed_m_s[ids], speeds, np.nan)
+        self._repeats[ids] = (self._repeats[ids] + 1) * (speeds == self._last_speed_m_s[ids])
+        held_m_s[rows] = np.where(self._repeats[ids] > 1, speeds, np.nan)
         self._last_speed_m_s[self._asked_ids[0]] = np.nan
         self._last_speed_m_s[ids], self._mode[ids] = speeds, records["mode"]
         newest = self._asked_m_s2.pop()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from sumo_mixed.study.analysis.method_names import method_name
@@ -54,6 +55,11 @@ def short_text(key: str, value: Any) -> str:
     return method_name(value) if key == "method" else value_text(value)
 
 
+def _shortened(file: str) -> str:
+    """A file's last folder is enough to tell it from another."""
+    return "/".join(PurePath(file).parts[-2:])
+
+
 def run_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
     """A run's or series's values of `keys`, in words."""
 
@@ -61,7 +67,7 @@ def run_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
         if key in ("method", "case"):
             return short_text(key, row[key])
         if key in ("humans.model", "fleet.kind"):
-            return f"{row[key]} {key.partition('.')[0]}"
+            return f"{_shortened(str(row[key]))} {key.partition('.')[0]}"
         name = "sensing by" if key == "sensing.mode" else key.rpartition(".")[2]
         return f"{'V/C' if name == 'volume_to_capacity' else name} {value_text(row[key])}"
 

@@ -99,7 +99,7 @@ def test_a_fleet_removes_a_models_human_traits(tmp_path, model, human, automated
         (tag("vType", tag("param", key="has.driverstate.device", value="true"), id="tired")
          + car("late", "south", 0, kind="tired"), "'tired' keep the errors of SUMO's driverstate"),
         (tag("calibrator", tag("flow", begin=0, end=9, route="south", vehsPerHour=9), id="count",
-             edge="S", pos=9), "With a calibrator, a flow's CAV"),
+             edge="S", pos=9), "With a calibrator, a flow's vehicle"),
     ],
     ids=["rerouter", "driverstate", "calibrator"],
 )  # fmt: skip

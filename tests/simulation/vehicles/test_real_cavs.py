@@ -54,8 +54,10 @@ def test_an_acceleration_comes_after_the_dead_time_and_through_the_lag(lag_s, de
     table, metrics = speeds(Brakes, {"cav.lag_s": lag_s, "cav.delay_s": delay_s})
     since_s = (table.index.to_numpy()[:140] - 5 - delay_s).clip(0)
     fall_m_s = since_s - lag_s * (1 - np.exp(-since_s / max(lag_s, 1e-9)))
-    assert table[1].to_numpy()[:140] == pytest.approx(20 - fall_m_s, abs=0.055)
-    assert table[1].to_numpy()[400] == pytest.approx(10, abs=0.11)
+    own = table[1].to_numpy()
+    change_m_s = own - own[49]  # it drove itself until the first command took effect
+    assert change_m_s[49:140] == pytest.approx(-fall_m_s[49:], abs=0.055)
+    assert change_m_s[400] == pytest.approx(-10, abs=0.11)
     assert metrics["safety_overruled_commands"] == 0
 
 
