@@ -53,7 +53,7 @@ POPULATIONS = {
     # learning for autonomous driving".
     "fitted": Population(
         "IDM",
-        {"headway_s": 1.05, "min_gap_m": 2.0, "accel_m_s2": 1.546, "decel_m_s2": 0.5},
+        {"headway_s": 1.051, "min_gap_m": 2.0, "accel_m_s2": 1.535, "decel_m_s2": 0.5},
         {"headway_s": 0.36, "min_gap_m": 0.15, "accel_m_s2": 0.17, "decel_m_s2": 0.09},
     ),
 }
