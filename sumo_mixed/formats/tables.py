@@ -35,6 +35,11 @@ def _key(heading: str) -> str:
     return "_".join(heading.lower().replace("-", " ").replace("_", " ").split())
 
 
+def _is_comment(row: list[str], columns: int) -> bool:
+    """A spreadsheet's error, or a name such as #12, also starts with that sign."""
+    return row[0].startswith("# ") or (row[0].startswith("#") and len(row) < columns)
+
+
 class Sheet:
     """Some columns of a file, as text. A row's label is its line in the file."""
 
@@ -53,7 +58,7 @@ class Sheet:
             numbered = [(start + reader.line_num, row) for row in reader if "".join(row).strip()]
         except csv.Error as error:
             raise InputError(f"{path}, line {start + reader.line_num}: {error}") from None
-        rows = {line: row for line, row in numbered if not row[0].startswith("#")}
+        rows = {line: row for line, row in numbered if not _is_comment(row, len(found))}
         keys, cells = list(map(_key, found)), {}
         for line, row in rows.items():
             if len(row) > len(found) and "".join(row[len(found) :]).strip():

@@ -57,7 +57,8 @@ def test_a_drive_counts_from_its_experiment_file_and_an_edit_is_run_again(tmp_pa
         ("time_s,speed_m_s\n0,50\n5,55\n", "looks like km/h"),
         ("time,speed\n0,10\n", "no column 'time_s'"),
         ("time_s,speed_m_s\n0,10\n5,\n", "line 3: speed_m_s is ''"),
-        ("time_s,speed_m_s\n0,10\n", "one row"),
+        ("time_s,speed_m_s\n0,10\n#REF!,9\n5,8\n", "line 3: time_s is '#REF!'"),
+        ("time_s,speed_m_s\n0,10\n#a note\n", "one row"),
     ],
 )
 def test_a_bad_drive_is_named(tmp_path, text, words):

@@ -189,3 +189,22 @@ def test_what_it_cannot_replace_is_named(tmp_path):
 def test_bad_settings_are_named(settings, words):
     with pytest.raises(InputError, match=words):
         apart("none", settings, base={"network.kind": "ring"})
+
+
+@pytest.mark.parametrize(("starts_s", "room_m"), [(3, 1.82), (3.5, 0.82), (3.5, 3.25)])
+def test_a_cav_that_decides_each_second_minds_a_leader_halted_at_a_red(tmp_path, starts_s, room_m):
+    demand = tag("vType", id="own", sigma=0, minGap=1.5) + "".join(
+        car(name, "south", 0, kind=kind, departPos=at_m - room_m, departSpeed=0)
+        for name, kind, at_m in (("leader", "steady", 300), ("cav", "own", 293.45))
+    )
+    base = {"network.file": str(Crossroads(tmp_path, demand).config), "fleet.types": ["own"]}
+    with _run("brisk", {"simulation.max_step_s": 0.5}, 1.0, 1, base).loaded() as loop:
+        sumo, vehicle = loop.world.sumo, loop.world.sumo.vehicle
+        loop.step()
+        vehicle.setSpeedMode("leader", 16)  # it drives at the line, where SUMO halts it on the spot
+        while (now_s := sumo.simulation.getTime()) < 9:
+            may_go = vehicle.getLanePosition("leader") < 299.99
+            vehicle.setSpeed("leader", 1.6 * max(now_s + 0.5 - starts_s, 0) * may_go)
+            loop.step()
+            assert sumo.simulation.getCollidingVehiclesNumber() == 0
+        assert vehicle.getLanePosition("cav") == pytest.approx(293.5, abs=0.02)

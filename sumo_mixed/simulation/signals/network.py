@@ -35,7 +35,7 @@ class Signals:
         is_ballistic: bool,
     ) -> None:
         rules, nema = setup.signals, NemaPrograms(configuration)
-        turners = Turners(sumo, lanes, is_ballistic)
+        turners = Turners(sumo, lanes, is_ballistic, configuration.number("tls.yellow.min-decel"))
         self._has_rules, self._step_s = rules != SignalSettings(), sumo.simulation.getDeltaT()
         self._signals: list[Signal] = []
         self.movements: list[Movement] = []

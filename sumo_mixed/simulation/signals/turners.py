@@ -18,7 +18,9 @@ _FURTHEST_M = 100.0
 class Turners:
     """One serves all of a network's signals."""
 
-    def __init__(self, sumo: Sumo, lanes: Lanes, is_ballistic: bool) -> None:
+    def __init__(self, sumo: Sumo, lanes: Lanes, is_ballistic: bool, yellow_m_s2: float) -> None:
+        """SUMO has even a gentle driver brake at `yellow_m_s2` for a yellow."""
+        self._yellow_m_s2 = yellow_m_s2
         self._lane, self._vehicle, self._lanes = sumo.lane, sumo.vehicle, lanes
         self._early_s: float = 0.0 if is_ballistic else sumo.simulation.getDeltaT()
         self._approaches: dict[Movement, list[str]] = {}
@@ -36,7 +38,8 @@ class Turners:
 
     def _cannot_stop(self, name: str, signal: str, letters: Sequence[int]) -> bool:
         vehicle = self._vehicle
-        braking_m = braking_distance(vehicle.getSpeed(name), vehicle.getDecel(name), self._early_s)
+        decel_m_s2 = max(vehicle.getDecel(name), self._yellow_m_s2)
+        braking_m = braking_distance(vehicle.getSpeed(name), decel_m_s2, self._early_s)
         return braking_m > 0 and any(
             tls == signal and letter in letters and to_m < braking_m + _WHOLE_STEPS_M
             for tls, letter, to_m, _ in vehicle.getNextTLS(name)

@@ -143,18 +143,21 @@ def test_programs_may_differ_in_their_unused_letters(tmp_path):
     assert outcome.metrics["unfinished"] == outcome.metrics["signal_violations"] == 0
 
 
-def test_a_turner_too_near_to_stop_gets_its_yellow_after_oncoming_traffic(tmp_path):
+@pytest.mark.parametrize("decel_m_s2", [4.5, 0.5])
+def test_a_turner_too_near_to_stop_gets_its_yellow_after_oncoming_traffic(tmp_path, decel_m_s2):
     class Skips:
         def retime(self, junction, traffic):
             return Timing([(0, 21), (2, 50)]) if junction.stage == 0 else None
 
     program, outcomes = "Grg:30 yrg:3 rrG:5 rry:3 rGr:30 ryr:3", set()
-    for start_m in range(84, 104, 3):
-        road = Crossroads(tmp_path, car("turner", "north", 0, departPos=start_m), program, end=32)
+    kind = tag("vType", id="own", sigma=0, speedDev=0, decel=decel_m_s2, emergencyDecel=9)
+    for start_m in range(84, 104, 3) if decel_m_s2 > 3 else range(64, 104, 6):
+        turner = car("turner", "north", 0, kind="own", departPos=start_m)
+        road = Crossroads(tmp_path, kind + turner, program, end=32)
         outcome = road.run(Skips(), 0, trajectories=True)
         rows = outcome.recording.trajectories.set_index("time_s")
         if rows.junction[21] == 0:  # it is still before the line as the green ends
             has_passed = bool(rows.junction[31] < 0)
             assert ("yrg" in shown(outcome)) == has_passed
             outcomes.add(has_passed)
-    assert outcomes == {True, False}
+    assert outcomes == {decel_m_s2 > 3, False}  # SUMO has the gentle one brake harder for a yellow
