@@ -7,7 +7,7 @@ import numpy as np
 
 from sumo_mixed.retiming.cycles import Plan, timings, todays
 from sumo_mixed.retiming.space import Bounds
-from sumo_mixed.retiming.trials import Trials
+from sumo_mixed.search.trials import Trials
 
 STEPS_S = (8, 4, 2, 1)
 Move = tuple[str, int, int]

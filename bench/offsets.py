@@ -15,8 +15,8 @@ from sumo_mixed.controllers.offsets.trig_eco import TrigEco, TrigEcoSettings
 from sumo_mixed.networks.arterial import Arterial
 from sumo_mixed.networks.arterial.simulator import Simulator
 from sumo_mixed.retiming.corridor import COLUMNS
-from sumo_mixed.retiming.front import named_plans, pareto_front
 from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
+from sumo_mixed.search.front import named_plans, pareto_front
 from sumo_mixed.simulation.engine import Setup, simulate
 from sumo_mixed.simulation.settings import GuardSettings, SimulationSettings
 from sumo_mixed.simulation.sumo.installation import program

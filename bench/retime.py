@@ -20,7 +20,8 @@ from sumo_mixed.retiming.cycles import plan_file
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.settings import RetimeSettings
 from sumo_mixed.retiming.space import Bounds
-from sumo_mixed.retiming.trials import Trials
+from sumo_mixed.retiming.trials import plan_trials
+from sumo_mixed.search.trials import traffic_seed
 from sumo_mixed.simulation.sumo.configuration import read_configuration
 from sumo_mixed.simulation.sumo.installation import run_program, sumo_home
 from sumo_mixed.study.analysis.pairing import Pairing
@@ -37,12 +38,12 @@ TARGET_PCT = -22
 
 def _climbed(config: Path, folder: Path) -> Path:
     experiment, settings = retiming(Request(scenarios=(config,))), RetimeSettings()
-    today = replace(experiment.runs()[0], seed=settings.traffic_seed(0), trajectories=False)
+    today = replace(experiment.runs()[0], seed=traffic_seed(settings.seed), trajectories=False)
     with Pool() as pool:
         workspace = Workspace(experiment, Store(folder), pool)
         ((_, inventory),) = workspace.map(take_inventory, [(today, settings)])
         bounds = Bounds(inventory, settings, settings.vary)
-        plan = climb(bounds, Trials(workspace, today, inventory), settings.budget)
+        plan = climb(bounds, plan_trials(workspace, today, inventory), settings.budget)
     file = folder / "climbed.add.xml"
     file.write_bytes(plan_file(inventory.retimed, plan, inventory.program_id))
     return file

@@ -1,20 +1,20 @@
 """The `actuated` baseline."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
 from sumo_mixed.junction import Actuation, Junction, Stage
-from sumo_mixed.settings import Positive, Settings
+from sumo_mixed.settings import Positive, Range, Settings
 from sumo_mixed.traffic import Traffic
 
 
 class GreenLimits(Settings):
     """The least and the most green of a signal that responds to traffic."""
 
-    min_green_s: Positive = 5.0
+    min_green_s: Annotated[Positive, Range(5, 15, whole=True)] = 5.0
     """A longer minimum in the network's own program stands."""
-    max_green_s: Positive = 50.0
+    max_green_s: Annotated[Positive, Range(15, 120, whole=True)] = 50.0
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -26,11 +26,11 @@ class GreenLimits(Settings):
 class ActuatedSettings(GreenLimits):
     """The limits of the gap-actuated logic."""
 
-    max_gap_s: Positive = 3.0
+    max_gap_s: Annotated[Positive, Range(0.5, 6)] = 3.0
     """A green ends when no moving vehicle is this near its lines, at the speed limit."""
-    skips: bool = True
+    skips: Annotated[bool, Range()] = True
     """Leave out a stage that nobody calls, and rest in green while nobody calls any."""
-    max_stretch: Positive | None = 1.5
+    max_stretch: Annotated[Positive | None, Range(0.8, 4)] = 1.5
     """A green also ends at this many times the program's, which keeps its split under overload."""
 
 

@@ -1,10 +1,12 @@
 """The `advanced-max-pressure` baseline, after Zhang et al. (2022)."""
 
+from typing import Annotated
+
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats
 from sumo_mixed.junction import Junction
-from sumo_mixed.settings import NonNegative, Positive
+from sumo_mixed.settings import NonNegative, Positive, Range
 from sumo_mixed.traffic import Traffic
 
 from .periodic import SLOW_M_S, Periodic, PeriodicSettings, by_movement, queued_beyond
@@ -13,9 +15,9 @@ from .periodic import SLOW_M_S, Periodic, PeriodicSettings, by_movement, queued_
 class AdvancedMaxPressureSettings(PeriodicSettings):
     """The paper has 15 s, and 167 m as the distance that a vehicle covers in that time."""
 
-    reach_m: Positive = 167.0
+    reach_m: Annotated[Positive, Range(10, 200, whole=True)] = 167.0
     """Moving vehicles count up to this far from the line."""
-    moving_weight: NonNegative = 1.0
+    moving_weight: Annotated[NonNegative, Range(0.3, 30)] = 1.0
     """What one of them weighs against a queued one."""
 
 

@@ -1,8 +1,10 @@
 """The `delay-based` baseline."""
 
+from typing import Annotated
+
 from sumo_mixed.control import SumoLogic
 from sumo_mixed.junction import Actuation, Junction
-from sumo_mixed.settings import NonNegative, Positive
+from sumo_mixed.settings import NonNegative, Positive, Range
 from sumo_mixed.traffic import Traffic
 
 from .actuated import GreenLimits
@@ -11,11 +13,11 @@ from .actuated import GreenLimits
 class DelayBasedSettings(GreenLimits):
     """The limits of the greens, and the parameters of SUMO's logic."""
 
-    max_stretch: Positive | None = 1.0
+    max_stretch: Annotated[Positive | None, Range(0.8, 4)] = 1.0
     """A green also ends at this many times the program's."""
-    range_m: Positive = 60.0
+    range_m: Annotated[Positive, Range(20, 300, whole=True)] = 60.0
     """SUMO's `detectorRange`."""
-    min_time_loss_s: NonNegative = 4.0
+    min_time_loss_s: Annotated[NonNegative, Range(0, 10)] = 4.0
     """SUMO's `minTimeLoss`: a vehicle that has lost less holds no green."""
 
 

@@ -1,12 +1,13 @@
 """What the baselines share that score the stages at intervals, and give green to the best."""
 
 from abc import ABC, abstractmethod
+from typing import Annotated
 
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats
 from sumo_mixed.junction import Junction, Timing
-from sumo_mixed.settings import Positive, Settings
+from sumo_mixed.settings import Positive, Range, Settings
 from sumo_mixed.traffic import GREEN, Traffic
 
 SLOW_M_S = 2.0
@@ -19,9 +20,9 @@ RUN_UP_M = 15.0
 class PeriodicSettings(Settings):
     """How often, and from how far, the stages are scored."""
 
-    interval_s: Positive = 15.0
+    interval_s: Annotated[Positive, Range(1, 30, whole=True)] = 15.0
     """The green given by one decision."""
-    range_m: Positive = 200.0
+    range_m: Annotated[Positive, Range(20, 300, whole=True)] = 200.0
     """Vehicles count up to this far from the stop line."""
     max_wait_s: Positive = 120.0
     """A vehicle at the line that has waited longer comes first: counts starve side roads."""

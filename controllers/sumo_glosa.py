@@ -1,21 +1,23 @@
 """The `sumo-glosa` baseline."""
 
+from typing import Annotated
+
 from sumo_mixed.control import Device, Road
 from sumo_mixed.errors import InputError
-from sumo_mixed.settings import NonNegative, Positive, Settings
+from sumo_mixed.settings import NonNegative, Positive, Range, Settings
 from sumo_mixed.traffic import Traffic
 
 
 class SumoGlosaSettings(Settings):
     """Options of SUMO's GLOSA device. All but the range default to SUMO's own values."""
 
-    range_m: Positive = 300.0
+    range_m: Annotated[Positive, Range(50, 600, whole=True)] = 300.0
     """Advice starts this far from the signal."""
-    min_speed_m_s: NonNegative = 5.0
+    min_speed_m_s: Annotated[NonNegative, Range(2, 10)] = 5.0
     """The lowest speed that is advised."""
     max_speed_factor: Positive = 1.1
     """The device may exceed the speed limit by this factor to catch a green."""
-    use_queue: bool = False
+    use_queue: Annotated[bool, Range()] = False
     """Whether the advice allows for the queue."""
 
 

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sumo_mixed.api import fit as fit
     from sumo_mixed.api import retime as retime
     from sumo_mixed.api import run as run
+    from sumo_mixed.api import tune as tune
     from sumo_mixed.arrays import PerVehicle as PerVehicle
     from sumo_mixed.control import Commands as Commands
     from sumo_mixed.control import Driver as Driver
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from sumo_mixed.result import Result as Result
     from sumo_mixed.scenario import Network as Network
     from sumo_mixed.scenario import Scenario as Scenario
+    from sumo_mixed.settings import Range as Range
     from sumo_mixed.traffic import GREEN as GREEN
     from sumo_mixed.traffic import RED as RED
     from sumo_mixed.traffic import YELLOW as YELLOW
@@ -46,7 +48,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the command line starts fast.
 _EXPORTS = {
-    "api": ("compare", "fit", "retime", "run"),
+    "api": ("compare", "fit", "retime", "run", "tune"),
     "arrays": ("PerVehicle",),
     "control": ("Commands", "Driver", "Mode", "Road", "SignalController"),
     "errors": ("InputError", "SetupError"),
@@ -63,6 +65,7 @@ _EXPORTS = {
     "report.section": ("Section",),
     "result": ("Result",),
     "scenario": ("Network", "Scenario"),
+    "settings": ("Range",),
     "traffic": ("GREEN", "RED", "YELLOW", "Timetable", "Traffic"),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

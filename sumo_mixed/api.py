@@ -1,4 +1,4 @@
-"""The ways to run something: a study, methods or a retiming on your own scenario, or a fit."""
+"""The ways to run something: a study, a comparison, a retiming, a tuning or a fit."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from sumo_mixed.result import Result
 from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.experiment import Experiment
 from sumo_mixed.study.experiment.axes import DEMAND
-from sumo_mixed.study.experiment.comparison import experiment_of, retiming
+from sumo_mixed.study.experiment.comparison import experiment_of, on_source, retiming, tuning
 from sumo_mixed.study.experiment.header import as_list
 from sumo_mixed.study.experiment.request import Drivers, Methods, Request, Seeds, as_number
 from sumo_mixed.study.running.applicability import left_out_lines
@@ -71,7 +71,7 @@ def run(
     seeds: Seeds | None = None,
     precision: float | str | None = None,
     preset: str = "quick",
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | str | Path | None = None,
     out: str | Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -83,13 +83,14 @@ def run(
     A method is a name, a controller's class or object, or a `(driver, signal)` pair of those;
     a dict gives each a label. `measures` are further ones, by name, class or object. `seeds` is
     their number, or the seeds themselves.
-    The other arguments are the command's options, and `settings` has dotted keys, as `--set` does.
+    The other arguments are the command's options, and `settings` has dotted keys, as `--set` does,
+    or is a file of them, such as a tuning's tuned.toml.
 
     Bad input raises `InputError`. A run that fails does not raise, and is in `Result.failed`.
     """
     asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
-    request = Request(study, (), *asked, preset, settings, backend, humans, robust)
-    experiment, folder = prepare(request, out)
+    request = Request(study, (), *asked, preset, None, backend, humans, robust)
+    experiment, folder = prepare(request.with_settings(settings), out)
     return carry_out(experiment, folder, jobs, scheduler, progress)
 
 
@@ -108,7 +109,7 @@ def compare(
     seeds: Seeds | None = None,
     precision: float | str | None = None,
     preset: str = "quick",
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | str | Path | None = None,
     out: str | Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -121,8 +122,8 @@ def compare(
     network is left out, and `Result.manifest["left_out"]` says why.
     """
     asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
-    request = Request(None, (scenario,), *asked, preset, settings, backend, humans, robust)
-    experiment, folder = prepare(request, out)
+    request = Request(None, (scenario,), *asked, preset, None, backend, humans, robust)
+    experiment, folder = prepare(request.with_settings(settings), out)
     result = carry_out(experiment, folder, jobs, scheduler, progress)
     for line in left_out_lines(result.manifest["left_out"]) if progress else ():
         print(line, file=sys.stderr)
@@ -177,6 +178,44 @@ def retime(
         backend=backend,
     )
     experiment = retiming(request)
+    return carry_out(experiment, _folder(experiment, out), jobs, scheduler, progress)
+
+
+def tune(
+    source: str | Path,
+    *,
+    methods: Methods | None = None,
+    objective: Sequence[str] | str | None = None,
+    ranges: Mapping[str, Any] | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    seeds: Seeds | None = None,
+    measures: Sequence[object] | str | None = None,
+    penetration: Sequence[float] | float | None = None,
+    fleet: Drivers | None = None,
+    humans: Drivers | None = None,
+    demand: Sequence[float] | float | None = None,
+    vc: Sequence[float] | float | None = None,
+    field: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    backend: Backend = "libsumo",
+    progress: bool = True,
+) -> Result:
+    """Tune each method's settings on your own .sumocfg, a built-in network or a study.
+
+    Each gets `budget` runs, from the search's own `seed`. `objective` is a column, or two for a
+    front. `ranges` gives a setting its two ends or its choices, as {"mine.gain": (0.1, 5)}, and one
+    in `settings` is held. `NAME` and `NAME-tuned` then meet on `seeds` seeds that the search never
+    saw, and the folder's tuned.toml has the winners' settings.
+    """
+    search = {"objective": objective, "ranges": ranges, "budget": budget, "seed": seed}
+    keys = {f"search.{key}": value for key, value in search.items() if value is not None}
+    asked = methods, measures, penetration, fleet, demand, vc, field, seeds, None
+    request = Request(None, (), *asked, "quick", {**(settings or {}), **keys}, backend, humans)
+    experiment = tuning(on_source(request, source))
     return carry_out(experiment, _folder(experiment, out), jobs, scheduler, progress)
 
 

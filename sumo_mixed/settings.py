@@ -1,6 +1,7 @@
 """Typed settings: the base class, its field types, and one-line validation errors."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import (
@@ -30,6 +31,20 @@ Ratio = Annotated[float, Field(ge=0), BeforeValidator(_from_percent)]
 """A ratio that may be written as a percentage."""
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_from_percent)]
 """A ratio from 0 to 1 that may be written as a percentage."""
+
+
+@dataclass(frozen=True)
+class Range:
+    """What `tune` may try for a setting, as in `gap_s: Annotated[float, Range(1, 6)] = 3`.
+
+    With no ends it tries every value of a `bool` or a `Literal`. A range whose high end is ten
+    times its low one or more is searched by ratios, and an `int` only in whole numbers.
+    """
+
+    low: float | None = None
+    high: float | None = None
+    whole: bool = False
+    """Whether to try only whole numbers for a `float` too."""
 
 
 class Settings(BaseModel):

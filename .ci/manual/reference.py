@@ -14,6 +14,7 @@ from sumo_mixed.cli import commands as command_line
 from sumo_mixed.columns import OF_ROADS, RUNS, TABLES
 from sumo_mixed.plugins import find, parameter_model, registered
 from sumo_mixed.report.terms import TERMS
+from sumo_mixed.settings import Range
 from sumo_mixed.study.analysis.method_names import NOTHING_LINE, first_line, method_name
 from sumo_mixed.study.analysis.wording import listed
 from sumo_mixed.study.experiment import studies as installed_studies
@@ -66,6 +67,9 @@ def _setting_rows(model: Any, prefix: str = "", group: Any = None) -> Iterator[l
         choices = [f"`{each}`" for each in get_args(field.annotation)]
         if get_origin(field.annotation) is Literal and not all(map(meaning.__contains__, choices)):
             meaning = f"{meaning} It is {listed(choices, ' or ')}.".strip()
+        for own in (each for each in field.metadata if isinstance(each, Range)):
+            ends = "each" if own.low is None else f"{own.low:g} to {own.high:g}"
+            meaning = f"{meaning} `tune` tries {ends}.".strip()
         yield [f"`{prefix}{key}`", "required" if field.is_required() else _value(default), meaning]
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sumo_mixed.settings import NonNegative, Positive, Settings
+from sumo_mixed.settings import NonNegative, Positive, Range, Settings
 
 from ..following import Following
 
@@ -12,12 +12,12 @@ from ..following import Following
 class ApproachSettings(Settings):
     """How a CAV turns a planned arrival time into a speed."""
 
-    range_m: Positive = 800.0
+    range_m: Annotated[Positive, Range(100, 800, whole=True)] = 800.0
     """Vehicles and the signal know of each other from this far."""
     replan_interval_s: Positive = 2.0
-    green_margin_s: NonNegative = 0.5
+    green_margin_s: Annotated[NonNegative, Range(0, 3)] = 0.5
     """The first CAV aims this long after the start of green."""
-    profile_accel_m_s2: Positive = 2.0
+    profile_accel_m_s2: Annotated[Positive, Range(0.8, 2.6)] = 2.0
     """Bounds the profile's braking too."""
     profile_jerk_m_s3: Positive = 10.0
     printed_limits: bool = False
@@ -35,11 +35,11 @@ class CvscSettings(ApproachSettings):
     arrival: Literal["chained", "printed"] = "chained"
     """`printed` is (30) under the two re-plan conditions. `chained` applies (30) vehicle by
     vehicle, so that it also holds across greens and behind a late vehicle."""
-    start_up_loss_s: NonNegative = 3.0
+    start_up_loss_s: Annotated[NonNegative, Range(0, 5)] = 3.0
     """Lost at the start of green by a queue that has stood."""
     delay_weight: NonNegative = 1.0
     """w1 of (14)."""
-    fairness_weight: NonNegative = 0.1
+    fairness_weight: Annotated[NonNegative, Range(0.01, 1)] = 0.1
     """w2 of (14)."""
     min_green_s: Positive | None = None
     """The default, and the least, is each stage's minimum in the network's program."""

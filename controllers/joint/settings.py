@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sumo_mixed.settings import NonNegative, Positive, Settings
+from sumo_mixed.settings import NonNegative, Positive, Range, Settings
 
 
 class JointSettings(Settings):
@@ -12,21 +12,21 @@ class JointSettings(Settings):
 
     objective: Literal["vehicles", "people"] = "vehicles"
     """Whose delay counts. Under `vehicles` a pedestrian counts as one of them."""
-    range_m: Positive = 300.0
+    range_m: Annotated[Positive, Range(80, 400, whole=True)] = 300.0
     """Vehicles count within this distance of the stop line."""
     horizon_s: Annotated[float, Field(ge=20, le=300)] = 60.0
     """How far ahead a signal plans."""
-    commit_s: NonNegative = 1.0
+    commit_s: Annotated[NonNegative, Range(0, 5)] = 1.0
     """A switch is fixed this long before its yellow starts."""
-    headway_s: Positive = 1.8
+    headway_s: Annotated[Positive, Range(1.2, 2.8)] = 1.8
     """Between vehicles that leave a queue. A fleet's CAVs have their own."""
-    start_up_s: NonNegative = 1.0
+    start_up_s: Annotated[NonNegative, Range(0, 4)] = 1.0
     """From the start of green until the first of them crosses."""
     permissive_factor: Annotated[float, Field(ge=1)] = 1.5
     """Stretches the headway of a movement that must give way."""
-    stop_penalty_s: NonNegative = 5.0
+    stop_penalty_s: Annotated[NonNegative, Range(0, 20)] = 5.0
     """A stop costs as much as this delay. It stands for the fuel to regain speed."""
-    patience_s: Positive = 30.0
+    patience_s: Annotated[Positive, Range(15, 90, whole=True)] = 30.0
     """After this long a wait, a vehicle's delay counts double; after twice it, fivefold."""
     max_wait_s: Positive = 75.0
     """A vehicle that has stood this long at the line on red outweighs all others."""

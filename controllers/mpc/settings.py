@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sumo_mixed.settings import NonNegative, Positive, Settings
+from sumo_mixed.settings import NonNegative, Positive, Range, Settings
 
 LONGEST_HORIZON_S = 600.0
 
@@ -25,9 +25,9 @@ class MpcSettings(Settings):
     """Plan again, a cycle further, for the CAVs that do not pass (Algorithm A1)."""
     distance_weight: NonNegative = 1.0
     """w1, as a multiple of its normalised value."""
-    accel_weight: NonNegative = 1.0
+    accel_weight: Annotated[NonNegative, Range(0.1, 10)] = 1.0
     """w2, as a multiple of its normalised value."""
-    ghr_slack_weight: Positive = 10.0
+    ghr_slack_weight: Annotated[Positive, Range(1, 100)] = 10.0
     """w3, as a multiple of the normalised w2."""
     gap_slack_weight: Positive = 100.0
     """w4, as a multiple of the normalised w2."""

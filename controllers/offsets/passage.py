@@ -1,13 +1,13 @@
 """Predicts when each vehicle of a lane passes its stop line: Wan et al.'s section 3.3.1."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from sumo_mixed.compilation import jitable
 from sumo_mixed.models.car_following import IdmLaw, idm_accel
 from sumo_mixed.models.speed_profile import earliest_arrival
-from sumo_mixed.settings import NonNegative, Positive, Settings
+from sumo_mixed.settings import NonNegative, Positive, Range, Settings
 
 from ..following import ADVICE_MIN_SPEED_M_S, STOP_LINE_GAP_M
 from .fleet import Record, window_at
@@ -53,8 +53,8 @@ class ApproachSettings(Settings):
     accel_m_s2: Positive = 2.5
     decel_m_s2: Positive = 2.0
     """The comfortable deceleration."""
-    saturation_headway_s: Positive = 2.0
-    lost_time_s: NonNegative = 3.0
+    saturation_headway_s: Annotated[Positive, Range(1.4, 2.8)] = 2.0
+    lost_time_s: Annotated[NonNegative, Range(0, 5)] = 3.0
     """From the start of green until a waiting human passes the line."""
     min_speed_m_s: NonNegative | None = None
     """A CAV that would have to go slower drives up and stops. By default 0, as in the paper, and 5

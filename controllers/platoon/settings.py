@@ -5,13 +5,13 @@ from typing import Annotated
 from pydantic import Field
 
 from sumo_mixed.models.energy import AKCELIK, Arrb
-from sumo_mixed.settings import NonNegative, Positive, Settings, Share
+from sumo_mixed.settings import NonNegative, Positive, Range, Settings, Share
 
 
 class PlanSettings(Settings):
     """What every driver needs to plan a trajectory and to notice that it has failed."""
 
-    control_zone_m: Annotated[float, Field(ge=30, le=2000)] = 300.0
+    control_zone_m: Annotated[float, Field(ge=30, le=2000), Range(100, 500, whole=True)] = 300.0
     """CAVs plan from this far before a stop line, unless the network marks a zone of its own."""
     min_speed_m_s: NonNegative = 0.0
     """A green that needs a lower mean speed is not planned for."""
@@ -23,7 +23,7 @@ class PlanSettings(Settings):
     """Omega 2 in (20), in mL per (m/s) squared."""
     arrival_tolerance_m: Positive = 5.0
     """A plan ends at most this far short of its target, (33)."""
-    green_margin_s: NonNegative = 0.2
+    green_margin_s: Annotated[NonNegative, Range(0, 2)] = 0.2
     """A plan reaches the line this long after the green starts."""
     replan_gap_m: NonNegative = 6.0
     """Closing in on the vehicle ahead at a smaller gap ends a plan."""

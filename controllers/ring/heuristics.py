@@ -4,7 +4,7 @@ Each chooses a speed from what the AV senses itself, and a proportional law trac
 """
 
 from collections import deque
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -13,7 +13,7 @@ from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.control import Commands, Road
 from sumo_mixed.limits import Limits
 from sumo_mixed.models.ring import steady_speed
-from sumo_mixed.settings import NonNegative, Positive
+from sumo_mixed.settings import NonNegative, Positive, Range
 from sumo_mixed.traffic import Traffic
 
 from .road import require_ring
@@ -22,7 +22,7 @@ from .road import require_ring
 class Tracking(Limits):
     """The lower-level controller of Section VI-D."""
 
-    tracking_gain_per_s: Positive = 0.6
+    tracking_gain_per_s: Annotated[Positive, Range(0.2, 2)] = 0.6
 
     def track(self, traffic: Traffic, rows: Ints, speed_m_s: Floats) -> Commands:
         """Commands that approach these speeds."""
@@ -80,9 +80,9 @@ class FollowerStopper:
 class PiSaturationSettings(Tracking):
     """The AV aims for its own recent mean speed, and a little more when its gap is long."""
 
-    window_s: Positive = 26.0
+    window_s: Annotated[Positive, Range(5, 60)] = 26.0
     """Its mean speed is over this time."""
-    catch_up_m_s: NonNegative = 1.0
+    catch_up_m_s: Annotated[NonNegative, Range(0, 3)] = 1.0
     """The extra speed at a long gap."""
     short_gap_m: NonNegative = 7.0
     """Catching up starts here."""

@@ -15,7 +15,7 @@ _RESUME = "Finished runs are kept, and the same command resumes."
 
 @click.group(
     commands=[
-        *(running.run, running.compare, running.retime, fitting.fit),
+        *(running.run, running.compare, running.retime, running.tune, fitting.fit),
         *(results.report, results.table, results.reproduce, results.replay, results.scorecard),
         *(catalogue.list_everything, catalogue.export, catalogue.doctor),
     ],

@@ -54,8 +54,8 @@ def running_options(command: Command) -> Command:
     return _with(command, options)
 
 
-def sweep_options(methods: str, penetration: str, seeds: str) -> Callable[[Command], Command]:
-    """Of `run` and `compare`. The arguments say what each of those is by default."""
+def condition_options(methods: str, penetration: str) -> Callable[[Command], Command]:
+    """What is run. The arguments say what each of those is by default."""
     options = [
         option("--methods", metavar="A,B", usual=methods,
                help="Each is a name, driver+signal, file.py:Class, plan.add.xml or LABEL=METHOD."),
@@ -72,18 +72,28 @@ def sweep_options(methods: str, penetration: str, seeds: str) -> Callable[[Comma
                "a file from fit."),
         option("--humans", metavar="A,B", usual="as-is",
                help="The humans: as-is, krauss, idm, eidm, w99, fitted, or a file from fit."),
-        click.option("--robust", is_flag=True,
-                     help="Repeat it under the humans as-is, krauss, idm and fitted, and say "
-                     "whether the finding holds."),
         click.option("--field", is_flag=True,
                      help="Limit controllers to detectors and the CAVs' reports, keep the order of "
                      "stages, and keep each red to 120 s."),
+    ]  # fmt: skip
+    return lambda command: _with(command, options)
+
+
+def sweep_options(methods: str, penetration: str, seeds: str) -> Callable[[Command], Command]:
+    """Of `run` and `compare`."""
+    options = [
+        condition_options(methods, penetration),
+        click.option("--robust", is_flag=True,
+                     help="Repeat it under the humans as-is, krauss, idm and fitted, and say "
+                     "whether the finding holds."),
         option("--seeds", metavar="N|101-110", usual=seeds,
                help="Run seeds 1 to N, or those that are given."),
         option("--precision", metavar="5%",
                help="Add seeds until each main change is known within this, up to --seeds or 50."),
         option("--preset", default="quick", metavar="quick|paper",
                help="The size of the sweep. The paper preset has more seeds and points."),
+        option("--settings", "settings_file", type=Path, metavar="FILE.toml",
+               help="Take settings from this file, such as the tuned.toml that tune writes."),
         running_options,
         click.option("--gui", is_flag=True, help="Watch one run in sumo-gui. Nothing is stored."),
         click.option("--debug", is_flag=True,

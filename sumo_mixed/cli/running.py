@@ -9,6 +9,7 @@ import click
 from sumo_mixed.cli.options import (
     INTERRUPTED,
     SOME_FAILED,
+    condition_options,
     examples,
     option,
     running_options,
@@ -77,6 +78,47 @@ def retime(scenario: str, assignments: tuple[str, ...], **options: Any) -> None:
     from sumo_mixed.study.reading import parse_assignment
 
     show(search(scenario, settings=dict(map(parse_assignment, assignments)), **options))
+
+
+@click.command(
+    epilog=examples(
+        "sumo-mixed tune my.sumocfg --methods actuated,advanced-max-pressure,joint --budget 60",
+        "sumo-mixed tune my.sumocfg --methods actuated,my.py:Mine --range mine.gain=0.1:5",
+        "sumo-mixed tune cvsc --methods cacc,cvsc --penetration 0.6 --objective fuel_g_per_km",
+    )
+)
+@click.argument("source", metavar="SCENARIO.sumocfg|town|STUDY")
+@condition_options("none, brisk+actuated, brisk+advanced-max-pressure and joint", "0.5")
+@option(
+    "--objective",
+    metavar="A[,B]",
+    help="A column to improve, or two for a front. Write max:COLUMN for its highest value.",
+    usual="delay_s, or a study's first metric",
+)
+@option(
+    "--range",
+    "ranges",
+    multiple=True,
+    metavar="KEY=LOW:HIGH",
+    help="Tune this setting between these ends, or among A,B,C. It may be repeated.",
+)
+@option("--budget", type=int, metavar="N", help="The runs for each method.", usual="60")
+@option("--seed", type=int, metavar="N", help="The search's own seed.", usual="1")
+@option("--seeds", metavar="N|101-110", help="The unseen seeds of the final runs.", usual="10")
+@running_options
+def tune(
+    source: str, assignments: tuple[str, ...], ranges: tuple[str, ...], **options: Any
+) -> None:
+    """Tune every method's settings with the same number of runs, and compare the winners."""
+    from sumo_mixed.api import tune as search
+    from sumo_mixed.errors import InputError
+    from sumo_mixed.study.reading import parse_assignment
+
+    if bare := [text for text in ranges if not text.partition("=")[2].strip()]:
+        raise InputError(f"--range '{bare[0]}': write KEY=LOW:HIGH, such as actuated.max_gap_s=1:6")
+    given = {key: text for key, _, text in (each.partition("=") for each in ranges)}
+    settings = dict(map(parse_assignment, assignments))
+    show(search(source, ranges=given, settings=settings, **options))
 
 
 def _sweep(

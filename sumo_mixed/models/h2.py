@@ -1,6 +1,7 @@
 """The feedback gain that least amplifies noise on a ring road: Zheng et al.'s problem (26)."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,15 +9,15 @@ from numpy.typing import NDArray
 from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import InputError
 from sumo_mixed.models.ring import RingModel
-from sumo_mixed.settings import Positive, Settings
+from sumo_mixed.settings import Positive, Range, Settings
 
 
 class H2Weights(Settings):
     """The cost of gap errors, speed errors and the AVs' acceleration."""
 
-    gap: Positive = 0.03
+    gap: Annotated[Positive, Range(0.003, 0.3)] = 0.03
     """The weight of the errors in gaps."""
-    speed: Positive = 0.15
+    speed: Annotated[Positive, Range(0.015, 1.5)] = 0.15
     """The weight of the errors in speeds."""
     accel: Positive = 1.0
     """The weight of the CAVs' acceleration."""

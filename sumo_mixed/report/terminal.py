@@ -16,6 +16,7 @@ from sumo_mixed.study.analysis.method_names import NOTHING_LINE, first_line
 from sumo_mixed.study.analysis.remarks import advice
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.robustness import Robustness
+from sumo_mixed.study.analysis.tuning import tuning_lines
 from sumo_mixed.study.analysis.wording import run_label
 from sumo_mixed.study.experiment import studies
 from sumo_mixed.study.experiment.naming import roles_in
@@ -71,6 +72,8 @@ def print_result(result: ResultTables) -> None:
         + remarks.conditions_text(result)
     )
     lines += advice(result) + Robustness(result).sentences() + headroom_lines(result)
+    if tuned := tuning_lines(result):
+        lines += [*tuned, f"Settings: {result.folder / 'tuned.toml'}"]
     lines += left_out_lines(result.manifest["left_out"])
     lines += remarks.warning_lines(result)
     if len(result.claims):

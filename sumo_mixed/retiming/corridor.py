@@ -10,7 +10,7 @@ import numpy as np
 
 from sumo_mixed.arrays import Floats
 from sumo_mixed.errors import InputError
-from sumo_mixed.retiming.evaluation import Candidate, Evaluator, Scorer
+from sumo_mixed.search.evaluation import Candidate, Evaluator, Scorer
 from sumo_mixed.study.run import Config, Run, digest
 
 COLUMNS = ("corridor_time_s", "arrb_fuel_ml", "collisions", "red_light_runs")

@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.retiming.corridor import Corridor
-from sumo_mixed.retiming.evaluation import Evaluator, Ledger, Scorer, evaluate
-from sumo_mixed.retiming.front import PLANS, hypervolume_share, named_plans, pareto_front
 from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
+from sumo_mixed.search.evaluation import Evaluator, Ledger, Scorer, evaluate
+from sumo_mixed.search.front import PLANS, hypervolume_share, named_plans, pareto_front
 from sumo_mixed.simulation.sumo.staging import plain_temporary_folder
 from sumo_mixed.study.run import Config, Run
 from sumo_mixed.study.running.sweep import Workspace

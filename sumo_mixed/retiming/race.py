@@ -1,4 +1,4 @@
-"""Gives the best plans more seeds, heat by heat, and drops the poorer half each time."""
+"""Races the best plans, with an eye to the rare run that locks up."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,12 +7,13 @@ import numpy as np
 
 from sumo_mixed.arrays import Floats
 from sumo_mixed.retiming.cycles import Plan
-from sumo_mixed.retiming.front import best_first, pareto_front
 from sumo_mixed.retiming.lock_ups import PRIOR_RUNS, LockUps
 from sumo_mixed.retiming.space import Space
-from sumo_mixed.retiming.trials import FAILED, Trials
+from sumo_mixed.search.front import best_first, pareto_front
+from sumo_mixed.search.heats import HEATS, plan_heats
+from sumo_mixed.search.trials import FAILED, Trials
 
-_HEATS, _MOST_STARTERS, _LEAST_FINALISTS = 3, 16, 5
+_MOST_STARTERS, _LEAST_FINALISTS = 16, 5
 
 
 def _field(space: Space, ranked: Sequence[Plan], size: int) -> list[Plan]:
@@ -50,12 +51,11 @@ def _expected(trials: Trials, space: Space, field: Sequence[Plan]) -> Floats:
 
 def race(trials: Trials, space: Space, ranked: Sequence[Plan], runs: int) -> list[Plan]:
     """Spend these runs. Returns the finalists that no other beats in both, fastest first."""
-    size = max(min(runs // (2 * _HEATS), _MOST_STARTERS), min(runs, 3), 1)
-    field, seeds, until = _field(space, ranked, size), 1, trials.runs + runs
-    for heat in range(_HEATS):
-        seeds += max(until - trials.runs, 0) // (_HEATS - heat) // len(field)
-        trials.run(field, seeds)
-        points = _expected(trials, space, field)
-        kept = best_first(points)[: max(-(-len(field) // 2), _LEAST_FINALISTS)]
-        field = [field[row] for row in (kept if heat < _HEATS - 1 else pareto_front(points))]
-    return [field[row] for row in pareto_front(trials.run(field, seeds))]
+    size = max(min(runs // (2 * HEATS), _MOST_STARTERS), min(runs, 3), 1)
+    field = _field(space, ranked, size)
+    heats = plan_heats(len(field), _LEAST_FINALISTS, runs)
+    for left, heat in enumerate(heats, 1 - HEATS):
+        trials.run(field := field[: heat.size], heat.seeds)
+        order = best_first if left else pareto_front
+        field = [field[row] for row in order(_expected(trials, space, field))]
+    return [field[row] for row in pareto_front(trials.run(field, heats[-1].seeds))]

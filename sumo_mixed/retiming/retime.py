@@ -9,12 +9,12 @@ import pandas as pd
 from sumo_mixed.errors import InputError
 from sumo_mixed.plugins import Reference
 from sumo_mixed.retiming.cycles import Cycle, Plan, plan_file, timings, todays
-from sumo_mixed.retiming.front import PLANS, named_plans
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.search import Search
 from sumo_mixed.retiming.settings import RetimeSettings
 from sumo_mixed.retiming.space import Bounds
 from sumo_mixed.retiming.survey import OBJECTIVES
+from sumo_mixed.search.front import PLANS, named_plans
 from sumo_mixed.study.experiment import Experiment
 from sumo_mixed.study.experiment.axes import DEMAND
 from sumo_mixed.study.plans import plan_reference

@@ -9,15 +9,16 @@ import numpy as np
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.retiming.cycles import Plan, todays
-from sumo_mixed.retiming.front import best_first
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.race import race
 from sumo_mixed.retiming.screening import Island, Screen, nsga_from
 from sumo_mixed.retiming.settings import RetimeSettings
 from sumo_mixed.retiming.space import Bounds, Space
 from sumo_mixed.retiming.survey import Survey, take_survey
-from sumo_mixed.retiming.trials import FAILED, Trials
+from sumo_mixed.retiming.trials import plan_trials
 from sumo_mixed.retiming.webster import webster_genes
+from sumo_mixed.search.front import best_first
+from sumo_mixed.search.trials import FAILED, traffic_seed
 from sumo_mixed.study.run import Run
 from sumo_mixed.study.running.sweep import Workspace
 
@@ -25,8 +26,6 @@ _EXPLORING_SHARE = 0.55
 _MOST_SURVEYS, _ENOUGH_PASSAGES = 5, 12_000
 _ROUND_RUNS, _MOST_ROUNDS, _BANDS = 16, 12, 6
 _SURVIVORS = 20
-_LONGEST_RUN = 20
-"""Times the survey's wall time. A plan can lock a network that has no end and no teleports."""
 
 
 class Search:
@@ -42,15 +41,14 @@ class Search:
     ) -> None:
         """Surveys the traffic. `advance` is called for each run."""
         self._workspace, self._settings = replace(workspace, show_progress=False), settings
-        self._today, self._advance = replace(today, seed=settings.traffic_seed(0)), advance
+        self._today, self._advance = replace(today, seed=traffic_seed(settings.seed)), advance
         self._surveys = self._survey(range(1))
         self.space = space = Space(bounds, first := self._surveys[0])
         if settings.evaluator == "fast":
             wanted = min(-(-_ENOUGH_PASSAGES // len(first.passages)), _MOST_SURVEYS)
             self._surveys += self._survey(range(1, min(wanted, settings.budget // 12)))
-        limit_s = min(workspace.time_limit_s, 300 + _LONGEST_RUN * first.metrics["wall_s"])
-        limited = replace(workspace, shorter_limit_s=limit_s)
-        self.trials = Trials(limited, self._today, bounds.inventory, advance)
+        self.trials = plan_trials(workspace, self._today, bounds.inventory, advance)
+        self.trials.limit_time(first.metrics["wall_s"])
         wave = space.wave(bounds.todays_s, [cycle.greens_s for cycle in space.cycles])
         self._starts = np.array(
             [webster_genes(space, first), space.genes(todays(space.cycles)), wave]
@@ -68,7 +66,7 @@ class Search:
         return [value for _, value in sorted(replies, key=lambda reply: reply[0][0])]
 
     def _survey(self, numbers: range) -> list[Survey]:
-        runs = [replace(self._today, seed=self._settings.traffic_seed(k)) for k in numbers]
+        runs = [replace(self._today, seed=traffic_seed(self._settings.seed, k)) for k in numbers]
         try:
             surveys = self._in_order(take_survey, runs)
         except RuntimeError as error:

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sumo_mixed.retiming.evaluation import Evaluator
+from sumo_mixed.search.evaluation import Evaluator
 from sumo_mixed.settings import NonNegative, Settings
-from sumo_mixed.study.experiment.header import MAX_SEED, as_list
+from sumo_mixed.study.experiment.header import as_list
 
 USUAL_CYCLE_S = 30, 120
 LONGEST_CYCLE_S = 600
@@ -63,7 +63,3 @@ class RetimeSettings(Limits):
         if self.min_green_s and set(self.vary) == {"offsets"}:
             raise ValueError("min_green_s is set but only offsets vary; add greens to vary")
         return self
-
-    def traffic_seed(self, number: int) -> int:
-        """SUMO's seeds for the search lie beyond any that a sweep can have."""
-        return MAX_SEED + 100_000 * self.seed + number

@@ -1,21 +1,18 @@
-"""The search's runs of SUMO: a plan on a seed. All plans meet the same seeds in the same order."""
+"""Scores a plan on a seed, in SUMO."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_mixed.arrays import Floats
-from sumo_mixed.retiming.cycles import Plan, plan_file
-from sumo_mixed.retiming.evaluation import Candidate, Ledger, Scorer, evaluate
+from sumo_mixed.retiming.cycles import plan_file
 from sumo_mixed.retiming.inventory import Inventory
 from sumo_mixed.retiming.survey import OBJECTIVES
+from sumo_mixed.search.evaluation import Candidate, Scorer
+from sumo_mixed.search.trials import Trials
 from sumo_mixed.study.plans import plan_reference
 from sumo_mixed.study.run import Run, digest
 from sumo_mixed.study.running.sweep import Workspace
-
-FAILED = 1e9
-"""The score of a run that crashed or never ended."""
 
 
 def objectives(metrics: dict[str, float]) -> list[float]:
@@ -41,45 +38,11 @@ class _Sumo(Scorer):
         return objectives(Run(config, self.today.penetration, candidate[0]).execute().metrics)
 
 
-class Trials:
-    """What this search has run. A run from an earlier command is not made again, but counts."""
-
-    def __init__(
-        self,
-        workspace: Workspace,
-        today: Run,
-        inventory: Inventory,
-        advance: Callable[[], None] = lambda: None,
-    ) -> None:
-        """`today` has the search's first seed."""
-        self._workspace, self._advance = replace(workspace, show_progress=False), advance
-        self._scorer, self._first_seed = _Sumo(today, inventory), today.seed
-        self._ledger = Ledger(workspace, self._scorer)
-        self.scores: dict[Plan, list[list[float]]] = {}
-        """Each plan's delay and fuel on the first seeds."""
-        self.errors: dict[Plan, str] = {}
-
-    @property
-    def runs(self) -> int:
-        """How many it has spent."""
-        return sum(map(len, self.scores.values()))
-
-    def run(self, plans: Sequence[Plan], seeds: int = 1) -> Floats:
-        """Bring each plan up to this many seeds, and return its means over them."""
-        wanted = [
-            (self._first_seed + number, *plan)
-            for plan in dict.fromkeys(plans)
-            for number in range(len(self.scores.setdefault(plan, [])), seeds)
-        ]
-        for _ in self._ledger.scores.keys() & wanted:
-            self._advance()
-        ledgers: dict[Scorer, Ledger] = {self._scorer: self._ledger}
-        evaluate(self._workspace, ledgers, {self._scorer: wanted}, "", self._note)
-        for candidate in wanted:
-            self.scores[candidate[1:]].append(self._ledger.scores.get(candidate, [FAILED] * 2))
-        return np.array([np.mean(self.scores[plan][:seeds], axis=0) for plan in plans])
-
-    def _note(self, batch: Sequence[Candidate], error: str) -> None:
-        if error:
-            self.errors[batch[0][1:]] = error
-        self._advance()
+def plan_trials(
+    workspace: Workspace,
+    today: Run,
+    inventory: Inventory,
+    advance: Callable[[], None] = lambda: None,
+) -> Trials:
+    """`today` has the search's first seed. A score is a delay and a fuel."""
+    return Trials(workspace, _Sumo(today, inventory), today.seed, advance)

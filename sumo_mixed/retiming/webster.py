@@ -21,6 +21,7 @@ from sumo_mixed.retiming.queues import (
 from sumo_mixed.retiming.settings import PARTS, Limits, RetimeSettings
 from sumo_mixed.retiming.space import Bounds, Space
 from sumo_mixed.retiming.survey import Survey, take_survey
+from sumo_mixed.search.trials import traffic_seed
 from sumo_mixed.simulation.child_process import in_child_process
 from sumo_mixed.study.run import Planner, Run
 
@@ -126,7 +127,7 @@ class Webster(Planner):
 
     def programs(self, run: Run) -> bytes:
         """The same for every seed, as it counts the traffic of a seed that no sweep has."""
-        seed = RetimeSettings().traffic_seed(0)
+        seed = traffic_seed(RetimeSettings().seed)
         today = replace(run, config=run.config.under(None), seed=seed, trajectories=False)
         inventory = in_child_process(take_inventory, (today, self._limits))
         bounds = Bounds(inventory, self._limits, PARTS)

@@ -11,28 +11,14 @@ from typing import Any
 
 import cloudpickle
 
-from sumo_mixed.errors import InputError, unknown
-from sumo_mixed.plugins import built_in_networks
+from sumo_mixed.errors import InputError
 from sumo_mixed.rl.episode import Remote, Turn, play
-from sumo_mixed.study.experiment import studies
-from sumo_mixed.study.experiment.comparison import experiment_of
+from sumo_mixed.study.experiment.comparison import experiment_of, on_source
 from sumo_mixed.study.experiment.request import Request
 from sumo_mixed.study.run import Run
 from sumo_mixed.study.running.worker import Worker
 
 _LOG_CHARACTERS = 2000
-
-
-def _is_study(source: str | Path) -> bool:
-    path, name = Path(source).expanduser(), str(source).strip().lower()
-    if path.suffix.lower() == ".toml":
-        return True
-    if path.is_file() or path.suffix:
-        return False
-    if name not in (known := [*studies(), *built_in_networks()]):
-        raise unknown("study or network", str(source), set(known))
-    # The town's study has other humans than the town of `compare`, where a policy is tried.
-    return name in studies() and name != "town"
 
 
 def plan_run(
@@ -52,10 +38,7 @@ def plan_run(
         raise InputError(f"penetration = {penetration}: an environment has one share of CAVs")
     settings = {**(settings or {}), "precision": None, "trajectories": "none", "seeds": 1}
     asked = Request(methods=[own], penetration=penetration, settings=settings)
-    is_study = _is_study(source)
-    experiment = experiment_of(
-        replace(asked, study=source) if is_study else replace(asked, scenarios=(source,))
-    )
+    experiment = experiment_of(on_source(asked, source))
     runs = experiment.runs()
     plotted = [runs[index] for index in experiment.plotted(runs)] or runs
     return max(plotted, key=lambda run: run.penetration)

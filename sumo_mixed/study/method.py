@@ -8,6 +8,9 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.plugins import Reference
 from sumo_mixed.study.reading import section
 
+TUNED = "-tuned"
+"""The end of the label of a method with the settings that `tune` found."""
+
 
 @dataclass(frozen=True)
 class Method:
@@ -24,16 +27,25 @@ class Method:
         """Its one or two controllers."""
         return list(dict.fromkeys(each for each in (self.driver, self.signal) if each))
 
+    @property
+    def table(self) -> str:
+        """The name of its own settings, which beat its controllers'. Empty for a single name."""
+        if self.variant_of:
+            return self.label
+        pair = "+".join(each.name if each else "none" for each in (self.driver, self.signal))
+        return pair if "+" in self.label else ""
+
     def own_settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """A variant's table, under the keys of its controllers."""
+        """Its own table, under the keys of its controllers."""
         names, own = [each.name for each in self.controllers], {}
-        for key, value in section(settings, self.label).items() if self.variant_of else ():
+        for key, value in section(settings, self.table).items() if self.table else ():
             if "." in key and key.partition(".")[0] in names:
                 own[key] = value
             elif len(names) == 1:
                 own[f"{names[0]}.{key}"] = value
             else:
-                keys = " or ".join(f"{self.label}.{name}.{key}" for name in names)
+                keys = " or ".join(f"{self.table}.{name}.{key}" for name in names)
                 hint = f"write {keys}" if names else "it has no controller"
-                raise InputError(f"{self.label}.{key} is no setting of {self.variant_of}; {hint}")
+                method = self.variant_of or self.label
+                raise InputError(f"{self.table}.{key} is no setting of {method}; {hint}")
         return own

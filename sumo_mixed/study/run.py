@@ -31,7 +31,7 @@ from sumo_mixed.simulation.sumo.step_length import shortening_words
 from sumo_mixed.study import reads
 from sumo_mixed.study.analysis.method_names import method_name
 from sumo_mixed.study.method import Method
-from sumo_mixed.study.reading import nest, section
+from sumo_mixed.study.reading import flatten, nest, section
 from sumo_mixed.study.versions import versions
 
 if TYPE_CHECKING:
@@ -76,6 +76,10 @@ def _input_hashes(network: Network, resolved: Mapping[str, Any]) -> dict[str, st
     files = dict.fromkeys([*network.input_files(), *sumo.input_files()])
     variables = {f"--{name}": digest(text) for name, text in sumo.substitutions().items()}
     return {str(path): reads.checksum(path) for path in files} | variables
+
+
+def _plain(settings: Any) -> Any:
+    return json.loads(json.dumps(settings.model_dump(), default=str))
 
 
 def _texts(value: object) -> Iterator[str]:
@@ -148,6 +152,14 @@ class Config:
         code |= {"signal": [signal.target, signal.fingerprint]} if signal else {}
         return self._changed({"code": code}, method=method, given=given)
 
+    def with_settings(self, values: Mapping[str, Any]) -> "Config":
+        """With these values for its controllers, by dotted keys."""
+        given, resolved = dict(self.given), {}
+        for each in self.method.controllers:
+            own = given[each.name] = nest(flatten(given[each.name]) | section(values, each.name))
+            resolved[each.name] = _plain(validate(parameter_model(each.load())[0], own, each.name))
+        return self._changed(resolved, given=given)
+
     def measuring(self, detail: Detail) -> "Config":
         """The same traffic, for a search that wants this much of it and no other measure."""
         engine = {
@@ -212,10 +224,7 @@ def configure(
     models = {"network": kind.load(), **engine}
     models |= {each.name: parameter_model(each.load())[0] for each in plugins}
     checked = {name: validate(model, given[name], name) for name, model in models.items()}
-    resolved: dict[str, Any] = {
-        name: json.loads(json.dumps(values.model_dump(), default=str))
-        for name, values in checked.items()
-    }
+    resolved = {name: _plain(values) for name, values in checked.items()}
     resolved["network"]["kind"] = kind.name
     resolved["inputs"] = _input_hashes(checked["network"], resolved)
     roles = {"network": kind, "driver": method.driver, "signal": method.signal}

@@ -19,7 +19,7 @@ from sumo_mixed.report.page.network_map import NetworkMap
 from sumo_mixed.report.page.privacy import Paths
 from sumo_mixed.report.replay.panes import replay_of
 from sumo_mixed.report.section import MAX_TABLE_ROWS, Section
-from sumo_mixed.report.sections import curves, gains, headroom, overview, robustness
+from sumo_mixed.report.sections import curves, gains, headroom, overview, robustness, tuning
 from sumo_mixed.report.style import PALETTE, styled
 from sumo_mixed.report.terms import Definitions
 from sumo_mixed.study.analysis import finding
@@ -36,7 +36,7 @@ DPI = 170
 MAX_BYTES = 9_800_000
 _LEAST_REPLAY_BYTES = 1_000_000
 _ADDED = f"sweep.{HUMANS}"
-_GROUPING = ("Signal", "Approach", "Among")
+_GROUPING = ("Signal", "Approach", "Among", "Tuned method")
 
 
 def _analysis(result: ResultTables) -> Iterator[Section]:
@@ -66,7 +66,7 @@ def _arranged(comparison: Comparison, network: NetworkMap) -> list[list[Section]
     result, analysis = comparison.result, list(_analysis(comparison.result))
     count = _unfolded_count(result.manifest["analysis"], len(analysis))
     sweeps = [*robustness.sections(result), *gains.sections(comparison), *headroom.sections(result)]
-    opening = [*sweeps, *(each for each in analysis if each.finding)]
+    opening = [*tuning.sections(result), *sweeps, *(each for each in analysis if each.finding)]
     own, more = (
         [k for k in part if not k.finding] for part in (analysis[:count], analysis[count:])
     )

@@ -26,7 +26,7 @@ class Population:
 
     @property
     def longest_step_s(self) -> float | None:
-        """On a longer one its drivers collide, jerk, or leave a queue slowly. They decide at each."""
+        """On a longer one its drivers collide, jerk or start slowly. They decide at each."""
         return _LONGEST_STEP_S.get(self.following_model)
 
     @property

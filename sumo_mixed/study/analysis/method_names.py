@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from sumo_mixed.plugins import find, registered
+from sumo_mixed.study.method import TUNED
 
 NOTHING_NAME = "Do-nothing"
 NOTHING_LINE = "No controller acts: the signals keep their own programs, and no CAV gets a command."
@@ -53,6 +54,8 @@ def _without_folders(label: str, among: Collection[str]) -> str:
 
 def method_name(label: str, among: Collection[str] = ()) -> str:
     """Such as "Noise-free CAVs + Actuated signal" for `brisk+actuated`."""
+    if label.endswith(TUNED):
+        return f"{method_name(label.removesuffix(TUNED), among)}, tuned"
     parts = _without_folders(label, among).split("+")
     if len(parts) == 2 and parts.count("none") == 1:
         place = parts.index("none")

@@ -33,7 +33,7 @@ def check_sections(
     """Sections in use are checked with their runs; this catches the rest."""
     used = {"network", "search", *ENGINE_SECTIONS}
     used |= {each.name for method in methods for each in method.controllers}
-    used |= {*(each.name for each in measures), *(m.label for m in methods if m.variant_of)}
+    used |= {*(each.name for each in measures), *(m.table for m in methods if m.table)}
     for key in keys:
         name, dot, _ = key.partition(".")
         if not dot:

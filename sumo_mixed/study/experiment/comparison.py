@@ -1,15 +1,18 @@
-"""The experiment that a request stands for: a study, or what `compare` and `retime` make."""
+"""The experiment that a request stands for: a study, or what another command makes."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sumo_mixed.errors import InputError
+from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.plugins import built_in_networks
-from sumo_mixed.study.experiment import Experiment, build_experiment, load_experiment
+from sumo_mixed.study.experiment import Experiment, build_experiment, load_experiment, studies
 from sumo_mixed.study.experiment.axes import DEMAND, Level
+from sumo_mixed.study.experiment.header import as_list
 from sumo_mixed.study.experiment.request import Request
+from sumo_mixed.study.experiment.settings_file import settings_for
+from sumo_mixed.study.reading import flatten, normal_key
 
 COMPARISON = {
     "methods": ["none", "actuated", "max-pressure", "sumo-glosa", "brisk+actuated", "joint"],
@@ -20,6 +23,11 @@ COMPARISON = {
         "metrics": ["delay_s", "fuel_g_per_km", "waiting_time_s", "longest_wait_s"],
         "analysis": "sumo_mixed.report.sections.ranking:sections",
     },
+}
+TUNING = {
+    **COMPARISON,
+    "methods": ["none", "brisk+actuated", "brisk+advanced-max-pressure", "joint"],
+    "seeds": 10,
 }
 RETIMING = {
     "methods": ["none"],
@@ -98,6 +106,49 @@ def _comparison(request: Request) -> Experiment:
 
 def experiment_of(request: Request) -> Experiment:
     """Its study, or else the comparison of methods on its scenarios."""
+    if request.settings_file is not None:
+        methods = experiment_of(bare := replace(request, settings_file=None)).methods
+        given = flatten(request.settings or {})
+        own = settings_for(Path(request.settings_file).expanduser(), methods, given)
+        return experiment_of(replace(bare, settings=own | given))
     if request.study is None:
         return _comparison(request)
     return load_experiment(request.study, request.preset, request.overrides, request.backend)
+
+
+def on_source(request: Request, source: str | Path) -> Request:
+    """With a study, a scenario or a built-in network, whichever `source` names."""
+    path, name = Path(source).expanduser(), str(source).strip().lower()
+    is_study = path.suffix.lower() == ".toml"
+    if not (path.is_file() or path.suffix):
+        if name not in (known := [*studies(), *built_in_networks()]):
+            raise unknown("study or network", str(source), set(known))
+        # The town's study has other humans than the town of `compare`, where the outcome is tried.
+        is_study = name in studies() and name != "town"
+    return replace(request, study=source) if is_study else replace(request, scenarios=(source,))
+
+
+def tuning(request: Request) -> Experiment:
+    """The search for each method's settings. Its objectives lead the report."""
+    keys = request.overrides
+    if request.study is None:
+        table = {**TUNING, "penetration": [_usual_penetration(keys)]}
+        experiment = _built(request, "tune", "Tuned methods on", table)
+    else:
+        study = experiment_of(request)
+        name, title = f"tune-{study.name}", f"{study.header.title or study.name}, tuned"
+        experiment = replace(
+            study, name=name, header=study.header.model_copy(update={"title": title})
+        )
+    header, settings = experiment.header, dict(experiment.settings)
+    if (kind := settings.setdefault("search.kind", "tune")) != "tune":
+        raise InputError(f"this study has a search of its own, '{kind}', so it cannot be tuned")
+    if header.precision:
+        raise InputError("precision cannot apply to a tuning; give a number of seeds")
+    aims = as_list(settings.setdefault("search.objective", header.report.metrics[0]))
+    names = (normal_key(str(aim)).rpartition(":")[2].strip() for aim in aims)
+    metrics = list(dict.fromkeys([*names, *header.report.metrics]))
+    report = header.report.model_copy(update={"metrics": metrics})
+    return replace(
+        experiment, settings=settings, header=header.model_copy(update={"report": report})
+    )

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -53,10 +53,18 @@ class Request:
     humans: Drivers | None = None
     robust: bool = False
     """Repeats it over the panel of populations, and any in `humans`."""
+    settings_file: str | Path | None = None
+    """More of `settings`, which beat it."""
 
     def __post_init__(self) -> None:
         if self.backend not in get_args(Backend):
             raise unknown("backend", self.backend, get_args(Backend))
+
+    def with_settings(self, given: Mapping[str, Any] | str | Path | None) -> "Request":
+        """The settings themselves, or their file."""
+        if isinstance(given, str | Path):
+            return replace(self, settings_file=given)
+        return replace(self, settings=given)
 
     @property
     def overrides(self) -> dict[str, Any]:

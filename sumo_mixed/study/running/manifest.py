@@ -54,8 +54,8 @@ def manifest_of(
     for run in runs:
         if run.point == runs[0].point:
             method, resolved = run.config.method, dict(run.config.resolved)
-            if method.variant_of:
-                resolved[method.label] = {k.name: resolved.pop(k.name) for k in method.controllers}
+            if method.variant_of or method.own_settings(experiment.settings):
+                resolved[method.table] = {k.name: resolved.pop(k.name) for k in method.controllers}
             settings |= resolved
     kept = [run for run in runs if run.trajectories]
     plotted = [runs[i] for i in experiment.plotted(runs)] if len(kept) == len(runs) else kept

@@ -36,6 +36,7 @@ class Workspace:
 
     `plan` returns the runs for runs.csv, and may evaluate as many others on the way as it needs.
     The object may state the `files` that it adds, and its `runs_for_each` of the experiment's.
+    If it adds methods, it replaces `experiment`.
     """
 
     experiment: Experiment
@@ -197,7 +198,7 @@ def sweep(
                 if search is None
                 else search.plan(workspace)
             )
-            table = workspace.run(runs)
+            experiment, table = workspace.experiment, workspace.run(runs)
             files = {"runs.csv": to_csv(table), **workspace.files}
             files |= recipe.files(folder, store.agreement.checksums)
             if (steps := step_table(experiment, runs, workspace.run)) is not None:

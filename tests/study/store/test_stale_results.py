@@ -13,7 +13,7 @@ from support import PROJECT
 
 from sumo_mixed import Result
 from sumo_mixed.api import prepare
-from sumo_mixed.retiming.evaluation import Ledger, Scorer, evaluate
+from sumo_mixed.search.evaluation import Ledger, Scorer, evaluate
 from sumo_mixed.study.experiment.request import Request
 from sumo_mixed.study.running.pool import Pool
 from sumo_mixed.study.running.sweep import Workspace, sweep

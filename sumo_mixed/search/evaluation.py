@@ -11,7 +11,7 @@ from sumo_mixed.study.running.sweep import Workspace
 
 Evaluator = Literal["fast", "sumo"]
 Candidate = tuple[Any, ...]
-"""Numbers that say which plan it is."""
+"""Numbers or text that say which plan or settings it is."""
 
 
 class Scorer(ABC):
@@ -27,9 +27,14 @@ class Scorer(ABC):
         """The candidates in one call to a worker."""
         return 1
 
+    @property
+    def figures(self) -> int:
+        """The length of a score."""
+        return 2
+
     @abstractmethod
     def score(self, candidate: Candidate) -> list[float]:
-        """The time and the fuel to minimise, and then any other figures."""
+        """The two objectives to minimise, and then any other figures."""
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -64,7 +69,7 @@ class Ledger:
         self._store.add_scores(self._key, pairs, reads)
 
     def points(self, candidates: Iterable[Candidate]) -> Floats:
-        """Time and fuel, a row for each of these scored candidates."""
+        """The objectives, in a row for each of these scored candidates."""
         return np.array([self.scores[candidate][:2] for candidate in candidates])
 
 
@@ -73,7 +78,7 @@ def evaluate(
     ledgers: Mapping[Scorer, Ledger],
     wanted: Mapping[Scorer, Iterable[Candidate]],
     title: str,
-    on_reply: Callable[[Sequence[Candidate], str], None] | None = None,
+    on_reply: Callable[[Scorer, Sequence[Candidate], str], None] | None = None,
 ) -> None:
     """Score the wanted candidates that the ledgers lack.
 
@@ -89,4 +94,4 @@ def evaluate(
         elif reply.kind or on_reply is None:
             raise (reply.kind or RuntimeError)(reply.error)
         if on_reply is not None:
-            on_reply(batch, reply.error)
+            on_reply(scorer, batch, reply.error)

@@ -1,4 +1,4 @@
-"""Pareto fronts of two objectives, both minimised. A point is a row of time and fuel."""
+"""Pareto fronts of two objectives, both minimised. A point is a row, such as of time and fuel."""
 
 import numpy as np
 

@@ -1,0 +1,1 @@
+"""What the searches share: stored scores, common seeds, races and fronts."""

@@ -1,0 +1,1 @@
+"""Tunes the settings of every method with the same number of runs."""
