@@ -13,8 +13,8 @@ from sumo_mixed.retiming.cycles import Plan
 from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.space import Space
-from sumo_mixed.retiming.trials import FAILED
 from sumo_mixed.search.front import AIMS, best_first
+from sumo_mixed.search.trials import FAILED
 
 _POPULATION = 40
 _MOST_LEARNED = 400

@@ -121,7 +121,8 @@ class MethodSearch:
         if usual := {k.key: k.default for k in self.dimensions if k.holds(k.default)}:
             study.enqueue_trial(usual)
         while (size := min(max(_BATCH, count // _MOST_BATCHES), count - len(self.tried))) > 0:
-            asked, new, known = [], dict[Candidate, None](), set(self.tried)
+            asked: list[tuple[optuna.Trial, Candidate | None]] = []
+            new, known = dict[Candidate, None](), set(self.tried)
             while len(new) < size and len(asked) < _MOST_ASKS * size:
                 trial = study.ask(self._distributions)
                 asked.append((trial, candidate := self._candidate(trial)))

@@ -97,7 +97,9 @@ class Tune:
             searches = [self._search(workspace, method, advance) for method in self._spaces]
             for orders in zip_longest(*(each.orders(self._rounds) for each in searches)):
                 due = [(each, order) for each, order in zip(searches, orders, strict=True) if order]
-                Trials.run_together((k, *order) for each, order in due for k in each.trials)
+                Trials.run_together(
+                    (own, field, seeds) for each, (field, seeds) in due for own in each.trials
+                )
         winners = {each.method: outputs.winning_settings(each, experiment) for each in searches}
         rows = [row for each in searches for row in outputs.trial_rows(each)]
         workspace.files["trials.csv"] = to_csv(pd.DataFrame(rows))

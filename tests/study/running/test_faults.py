@@ -244,6 +244,14 @@ def test_dask_gives_the_same_figures_though_a_worker_is_killed(cluster, tiny, fa
     assert there.table("pareto.csv").equals(here.table("pareto.csv"))
 
 
+@pytest.mark.slow
+def test_dask_tunes_as_one_machine_does(cluster, tiny, tmp_path):
+    options = {"methods": "actuated", "budget": 8, "seeds": 1, "penetration": 0}
+    there = sumo_mixed.tune(tiny, scheduler=cluster[0], out=tmp_path / "dask", **options)
+    here = sumo_mixed.tune(tiny, jobs=1, out=tmp_path / "local", **options)
+    assert there.table("trials.csv").equals(here.table("trials.csv"))
+
+
 def test_a_cluster_without_workers_says_that_it_is_waiting(tiny, tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
