@@ -34,7 +34,7 @@ def trial_rows(search: MethodSearch) -> Iterator[dict[str, Any]]:
             row[name] = sign * scores[..., place].mean()
             row[f"first_seed_{name}"] = sign * scores[:, 0, place].mean()
         errors = (each.errors[candidate] for each in search.trials if candidate in each.errors)
-        row["barred"] = next(errors, search.objection(candidate))
+        row["barred"] = next(errors, search.objection(candidate)) or None
         row |= {"on_front": candidate in search.front, "is_winner": candidate == search.winner}
         yield row | varied_settings(search, candidate)
 

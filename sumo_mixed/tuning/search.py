@@ -17,7 +17,7 @@ from sumo_mixed.tuning.scoring import DEFAULTS, FIGURES, Objective, candidate_of
 from sumo_mixed.tuning.settings import TuneSettings
 from sumo_mixed.tuning.space import Dimension
 
-_RACING_SHARE, _MOST_STARTERS = 0.4, 16
+_RACING_SHARE, _LEAST_STARTERS, _MOST_STARTERS = 0.4, 3, 16
 _BATCH, _MOST_BATCHES, _RANDOM_SHARE = 4, 25, 0.3
 _MOST_ASKS = 10
 """For each run of a batch. Settings that are invalid, or were tried before, cost none."""
@@ -64,7 +64,7 @@ class MethodSearch:
         return points
 
     def _heats(self, rounds: int, most_starters: int = _MOST_STARTERS) -> list[Heat]:
-        starters = min(max(rounds // (HEATS + 1), 2), most_starters)
+        starters = min(max(rounds // HEATS, _LEAST_STARTERS), most_starters)
         return plan_heats(starters, 1 + 2 * len(self.objectives), rounds)
 
     def orders(self, rounds: int) -> Iterator[Order]:

@@ -97,6 +97,11 @@ def test_the_command_gives_each_method_its_runs_and_compare_repeats_the_winners(
     assert list(result.table("trials.csv").groupby("method")["seeds"].sum()) == [20] * 3
     assert tuned(result)["split"]["first_green_s"] == pytest.approx(20, abs=3)
     assert tuned(result)["actuated"] != tuned(result)["brisk+actuated"]["actuated"]
+    means = result.summary.set_index("method")["delay_s"]
+    first, second = means.filter(like="-tuned").nsmallest(2)
+    assert (
+        f"{100 * (first / second - 1):+.1f}%" in done.stdout.split("Once tuned")[1].split("\n")[0]
+    )
     file = result.folder / "tuned.toml"
     done = command("compare", *words, "--settings", file, "--out", tmp_path / "again")
     assert done.returncode == 0, done.stderr
@@ -123,7 +128,7 @@ def test_no_setting_wins_by_cheating(tmp_path, how, words):
     result = tune(Crossroads(tmp_path, demand, end=500).config, "out", settings, **options)
     trials = result.table("trials.csv")
     cheats = trials[trials["cheat.level"] > 5]
-    assert len(cheats) and cheats["barred"].str.contains(words).all()
+    assert len(cheats) and cheats["barred"].fillna("").str.contains(words).all()
     assert 1 < tuned(result)["cheat"]["level"] <= 5
 
 

@@ -16,6 +16,7 @@ from sumo_mixed.study.analysis.standings import Standings, words_and_unit
 from sumo_mixed.study.analysis.statistics import select
 from sumo_mixed.study.analysis.summary import overruled_shares
 from sumo_mixed.study.analysis.wording import listed, share_text, with_interval
+from sumo_mixed.study.method import TUNED
 
 _GROUPS = {
     "human_delay_s": "human drivers", "cav_delay_s": "CAVs", "bus_delay_s": "buses",
@@ -182,8 +183,9 @@ def _lead_over_control(standings: Standings) -> str:
     """A commanded CAV has no speed noise, so the fair rival is one whose CAVs have none either."""
     comparison, methods = standings.comparison, standings.comparison.result.summary["method"]
     rivals = [row for row in standings.order if row != standings.base]
-    controls = [row for row in rivals if methods[row] == _CONTROL]
-    others = [row for row in rivals if methods[row] != _CONTROL]
+    control = _CONTROL + TUNED * (_CONTROL + TUNED in comparison.result.methods)
+    controls = [row for row in rivals if methods[row] == control]
+    others = [row for row in rivals if methods[row] not in (_CONTROL, control)]
     if not (controls and others and (gap := standings.between(others[0], controls[0])).seeds):
         return ""
     return (

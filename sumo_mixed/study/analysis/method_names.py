@@ -55,7 +55,7 @@ def _without_folders(label: str, among: Collection[str]) -> str:
 def method_name(label: str, among: Collection[str] = ()) -> str:
     """Such as "Noise-free CAVs + Actuated signal" for `brisk+actuated`."""
     if label.endswith(TUNED):
-        return f"{method_name(label.removesuffix(TUNED), among)}, tuned"
+        return f"{method_name(label.removesuffix(TUNED), among)} (tuned)"
     parts = _without_folders(label, among).split("+")
     if len(parts) == 2 and parts.count("none") == 1:
         place = parts.index("none")

@@ -63,6 +63,24 @@ def _sentence(result: ResultTables, label: str, own: dict[str, Any]) -> str:
     return f"For {name}, tuning changed {listed(clauses)}{most}."
 
 
+def _leader(result: ResultTables) -> list[str]:
+    """The best of the tuned methods against the next, in the first objective."""
+    tuning = result.manifest["tuning"]
+    metric, sign = next(iter(tuning["objectives"].items()))
+    labels = tuning["methods"] if metric in result.runs else ()
+    figures = {k: own for k in labels if len(own := _by_seed(result, k + TUNED, metric))}
+    if len(order := sorted(figures, key=lambda label: sign * figures[label].mean())) < 2:
+        return []
+    gap = pairing_of(result).difference(figures[order[0]], figures[order[1]])
+    first, second = (method_name(label, result.methods) for label in order[:2])
+    words = words_and_unit(metric)[0]
+    if gap.is_clear:
+        best = "lowest" if sign > 0 else "highest"
+        return [f"Once tuned, {first} had the {best} {words}: {gap.text()} from {second}."]
+    verdict = "tied" if gap.is_tie else "need more seeds to be ranked"
+    return [f"Once tuned, {first} and {second} led, and {verdict} in {words} ({gap.text()})."]
+
+
 def tuning_lines(result: ResultTables) -> list[str]:
     """None unless the result is a tuning's."""
     if "tuning" not in result.manifest:
@@ -73,6 +91,7 @@ def tuning_lines(result: ResultTables) -> list[str]:
     lines = [
         f"Each method was tuned with {counts[-1]} runs{fewer}, and then judged on other seeds."
     ]
+    lines += _leader(result)
     lines += [_sentence(result, label, own) for label, own in methods.items()]
     tuned = {"none", *methods, *(label + TUNED for label in methods)}
     if rest := [method_name(k, result.methods) for k in result.methods if k not in tuned]:
