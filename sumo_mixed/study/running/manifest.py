@@ -30,6 +30,8 @@ def _selector(where: dict[str, Any], experiment: Experiment, runs: Sequence[Run]
 
 def _variant(experiment: Experiment, method: Method) -> str:
     own = section(experiment.settings, method.label)
+    if len(tables := {key.partition(".")[0] for key in own}) == 1:
+        own = section(own, tables.pop()) or own
     changes = ", ".join(f"{key} = {value}" for key, value in own.items())
     return method.variant_of + f" with {changes}" * bool(changes)
 
@@ -54,8 +56,8 @@ def manifest_of(
     for run in runs:
         if run.point == runs[0].point:
             method, resolved = run.config.method, dict(run.config.resolved)
-            if method.variant_of:
-                resolved[method.label] = {k.name: resolved.pop(k.name) for k in method.controllers}
+            if method.variant_of or method.own_settings(experiment.settings):
+                resolved[method.table] = {k.name: resolved.pop(k.name) for k in method.controllers}
             settings |= resolved
     kept = [run for run in runs if run.trajectories]
     plotted = [runs[i] for i in experiment.plotted(runs)] if len(kept) == len(runs) else kept
