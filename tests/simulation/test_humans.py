@@ -192,7 +192,7 @@ def test_bad_settings_are_named(settings, words):
 
 
 @pytest.mark.parametrize(("starts_s", "room_m"), [(3, 1.82), (3.5, 0.82), (3.5, 3.25)])
-def test_a_cav_that_decides_each_second_minds_a_leader_halted_at_a_red(tmp_path, starts_s, room_m):
+def test_on_a_divided_step_a_cav_minds_a_leader_halted_at_a_red(tmp_path, starts_s, room_m):
     demand = tag("vType", id="own", sigma=0, minGap=1.5) + "".join(
         car(name, "south", 0, kind=kind, departPos=at_m - room_m, departSpeed=0)
         for name, kind, at_m in (("leader", "steady", 300), ("cav", "own", 293.45))

@@ -35,7 +35,8 @@ class Actuator:
     """Holds vehicles at commanded speeds, and returns to SUMO those that have no command."""
 
     def __init__(self, sumo: Sumo, tracks: Tracks) -> None:
-        self._tracks = tracks
+        self._tracks, self._vehicle = tracks, bare(sumo, "vehicle")
+        self._step_s = sumo.simulation.getDeltaT()
         self._set_speed = bare(sumo, "vehicle").setSpeed
         self._set_mode = bare(sumo, "vehicle").setSpeedMode
 
@@ -45,5 +46,12 @@ class Actuator:
         rows, speeds, switched = _changes(tracks, commands)
         for row in switched.tolist():
             self._set_mode(names[row], self._tracks.cells.speed_mode[row])
+            if commands[row]["by_method"]:
+                self._decide_each_step(names[row])
         for row, speed in zip(rows.tolist(), speeds.tolist(), strict=True):
             set_speed(names[row], speed)
+
+    def _decide_each_step(self, name: str) -> None:
+        """Between a vehicle's decisions SUMO checks no command, so a commanded one can collide."""
+        if self._vehicle.getActionStepLength(name) > self._step_s + 1e-9:
+            self._vehicle.setActionStepLength(name, self._step_s, True)

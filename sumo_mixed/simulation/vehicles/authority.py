@@ -5,10 +5,9 @@ from typing import Protocol
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats
-from sumo_mixed.compilation import compiled, jitable
+from sumo_mixed.compilation import compiled
 from sumo_mixed.control import Authority
 from sumo_mixed.errors import warn
-from sumo_mixed.models.car_following import stopping_speed
 from sumo_mixed.simulation.settings import GuardSettings
 from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.vehicles.commands import copy_of
@@ -44,17 +43,6 @@ class Drive:
         return commands
 
 
-@jitable
-def _creep_m_s(tracks: Records, row: int, step_s: float) -> float:
-    """Between its decisions, SUMO does not see a leader that halts on the spot at a stop line."""
-    own, ahead = tracks[row], tracks[tracks[row]["leader"]]
-    if own["leader"] < 0 or ahead["lane"] != own["lane"]:
-        return np.inf
-    room_m = own["gap_m"] - own["min_gap_m"] - own["speed_m_s"] * step_s / 2
-    room_m += ahead["speed_m_s"] ** 2 / (2 * own["decel_m_s2"])
-    return float(stopping_speed(room_m, own["decel_m_s2"], step_s))
-
-
 @compiled
 def _fit_to_sumo(
     tracks: Records, commands: Records, lane_length_m: Floats, halts_from_m_s: float, step_s: float
@@ -73,10 +61,7 @@ def _fit_to_sumo(
             command["speed_m_s"] = np.nan
         if np.isnan(command["speed_m_s"]):
             command["is_exact"] = False
-        elif not command["is_exact"]:
-            if command["by_method"] and speed < halts_from_m_s:
-                command["speed_m_s"] = min(command["speed_m_s"], _creep_m_s(tracks, row, step_s))
-            # Those behind count on no more than its comfortable braking.
+        elif not command["is_exact"]:  # those behind count on no more than its comfortable braking
             command["speed_m_s"] = max(command["speed_m_s"], speed - own["decel_m_s2"] * step_s)
         has_exact |= command["is_exact"]
     return has_exact
