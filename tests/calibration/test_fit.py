@@ -82,6 +82,7 @@ def test_what_is_held_back_has_no_say_in_its_own_score(tmp_path):
     assert fit.parameters["mean"][list(TRUE)].to_dict() != pytest.approx(TRUE, rel=0.05)
 
 
+@pytest.mark.slow
 def test_cruise_control_is_found_and_its_file_is_a_fleet(tmp_path):
     law = {"gap_gain_per_s2": 0.2, "speed_gain_per_s": 0.5, "headway_s": 1.5, "lag_s": 0.6}
     fleet = {f"fleet.law.{key}": value for key, value in {**law, "spread": 0}.items()}
@@ -96,6 +97,7 @@ def test_cruise_control_is_found_and_its_file_is_a_fleet(tmp_path):
         sumo_mixed.run("drivers/acc", humans=out, **options)
 
 
+@pytest.mark.slow
 def test_the_command_meets_a_saturation_flow_and_keeps_your_files(tmp_path):
     words = "fit", saved(tmp_path, recorded(FLOWING)), "--saturation-flow", 1800
     done = command(*words, cwd=tmp_path)

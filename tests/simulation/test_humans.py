@@ -136,6 +136,7 @@ def test_they_replace_a_papers_own_humans_and_its_bounds_are_left_empty():
     assert np.isnan(metrics["free_final_speed_m_s"]) and metrics["human_headway_s"] == 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "method"),
     [

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from sumo_mixed.study.analysis.comparison import Comparison
+from sumo_mixed.study.analysis.comparison import Comparison, in_words
 from sumo_mixed.study.analysis.finding import standings_of
 from sumo_mixed.study.analysis.pairing import Difference
 from sumo_mixed.study.analysis.result import ResultTables
@@ -117,9 +117,12 @@ class Robustness:
             f"{place} under {listed(names) if len(names) < count else 'all of them'}"
             for place, names in places.items()
         ]
-        words = words_and_unit(self.metric)[0]
+        words, comparison = words_and_unit(self.metric)[0], self._first.standings.comparison
+        row = comparison.result.summary.loc[self._first.rows[leader]]
+        where = in_words(row, [key for key in comparison.conditions if key != HUMANS])
         text = [
-            f"This was run under {count} populations of human drivers. In {words}, {leader} "
+            f"This was run under {count} populations of human drivers"
+            f"{f', and is judged here at: {where}' * bool(where)}. In {words}, {leader} "
             f"{listed(clauses, ', and ')}.",
             self._order(),
         ]

@@ -15,6 +15,7 @@ from sumo_mixed.study.analysis.robustness import Robustness
 from sumo_mixed.study.experiment import load_experiment
 
 PANEL = ["as-is", "krauss", "idm", "fitted"]
+pytestmark = pytest.mark.slow
 FILE = (
     '[humans]\nmodel = "idm"\nheadway_s = 1.4\naccel_m_s2 = 1.1\n[humans.spread]\nheadway_s = 0.3'
 )
@@ -78,6 +79,7 @@ def test_a_papers_claims_are_judged_under_each_population_and_never_over_their_m
     swept = sumo_mixed.run("ring/stabilise", humans="as-is,idm", out=tmp_path / "out", **options)
     assert list(swept.claims["ours"]) == pytest.approx(list(plain["ours"]))
     assert list(swept.by_humans["idm"].claims["ours"]) != pytest.approx(list(plain["ours"]))
+    assert "judged here at: hold" in Robustness(swept).sentences()[0]
     assert "claims under other drivers" in (swept.folder / "report.html").read_text("utf-8")
 
 
