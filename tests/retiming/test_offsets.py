@@ -10,9 +10,9 @@ from pymoo.indicators.hv import HV
 from sumo_mixed.api import carry_out
 from sumo_mixed.errors import InputError
 from sumo_mixed.networks.arterial.search import ArterialSearch
-from sumo_mixed.retiming import evaluation
 from sumo_mixed.retiming.nsga import Nsga, NsgaSettings
 from sumo_mixed.retiming.offsets import SearchSettings
+from sumo_mixed.search import evaluation
 from sumo_mixed.search.front import hypervolume_share, named_plans, pareto_front
 from sumo_mixed.simulation.sumo.installation import program
 from sumo_mixed.study.experiment import load_experiment, studies
