@@ -13,7 +13,7 @@ import pandas as pd
 from sumo_mixed.errors import InputError
 from sumo_mixed.formats.text import encoding_of
 
-EMPTY = ("", "na", "nan", "n/a", "null", "none", "-")
+EMPTY = ("", "na", "nan", "n/a", "null", "none", "-", "inf")
 
 
 def _text(path: Path) -> str:

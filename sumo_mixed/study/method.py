@@ -31,7 +31,7 @@ class Method:
     def table(self) -> str:
         """The name of its own settings, which beat its controllers'. Empty for a single name."""
         if self.variant_of:
-            return self.label
+            return self.label.replace(".", "_")  # split.py:Split-tuned is no key of [split]
         pair = "+".join(each.name if each else "none" for each in (self.driver, self.signal))
         return pair if "+" in self.label else ""
 

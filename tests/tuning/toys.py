@@ -34,7 +34,7 @@ class Split:
         self.greens_s = first_green_s, 40 - first_green_s
 
     def retime(self, junction, traffic):
-        return Timing(list(enumerate(self.greens_s)))
+        return Timing([(junction.stage, self.greens_s[junction.stage])])
 
 
 class Cheat:
@@ -44,7 +44,8 @@ class Cheat:
         self.level, self.how = level, how if level > 5 else ""
 
     def retime(self, junction, traffic):
-        return Timing([(0, 150.0 if self.how == "starve" else 20.0), (1, 20.0)])
+        starves = self.how == "starve" and junction.stage == 0
+        return Timing([(junction.stage, 150.0 if starves else 30.0)])
 
     def drive(self, traffic):
         if self.how == "block" and traffic.time_s < 60:

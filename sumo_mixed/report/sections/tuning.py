@@ -45,7 +45,7 @@ def _draw(axes: Axes, trials: pd.DataFrame, own: dict[str, Any], objectives: lis
         axes.xaxis.set_minor_formatter("")
     else:
         across, words = trials[key].map(_text), key.partition(".")[2]
-    is_barred = trials["barred"].fillna("") != ""
+    is_barred = trials["barred"].notna()
     for name, rows, look, colour in (
         ("Tried", ~is_barred, ".", "#888888"),
         ("Barred", is_barred, "x", "#BBBBBB"),

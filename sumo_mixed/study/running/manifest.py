@@ -29,7 +29,7 @@ def _selector(where: dict[str, Any], experiment: Experiment, runs: Sequence[Run]
 
 
 def _variant(experiment: Experiment, method: Method) -> str:
-    own = section(experiment.settings, method.label)
+    own = section(experiment.settings, method.table)
     if len(tables := {key.partition(".")[0] for key in own}) == 1:
         own = section(own, tables.pop()) or own
     changes = ", ".join(f"{key} = {value}" for key, value in own.items())
