@@ -16,8 +16,10 @@ from sumo_mixed.study.analysis.discharge import FIELD_FLOWS_VEH_H
 from sumo_mixed.study.analysis.statistics import mean_and_half_width
 
 _MARK = "# Written by sumo-mixed fit, which replaces it only if it is unchanged: "
-_TABLES = {"idm": ("humans", "humans", 'model = "idm"')}
-_TABLES["acc"] = ("fleet", "fleet.law", 'kind = "commercial-acc"')
+_TABLES = {
+    "idm": ("humans", "humans", 'model = "idm"'),
+    "acc": ("fleet", "fleet.law", 'kind = "commercial-acc"'),
+}
 _COLOURS = {"Recorded": "black", FITTED: "#0072b2", DEFAULT: "#d55e00", NO_MODEL: "#999999"}
 _SOFTWARE = "sumo-mixed fit"
 

@@ -69,13 +69,14 @@ class MethodSearch:
 
     def orders(self, rounds: int) -> Iterator[Order]:
         """Each must be run before the next is taken. A round is a seed of every condition."""
-        racing = sum(heat.runs for heat in self._heats(round(_RACING_SHARE * rounds)))
+        for_race = round(_RACING_SHARE * rounds)
+        exploring = rounds - sum(heat.runs for heat in self._heats(for_race))
         yield [DEFAULTS], 1
         self._check_defaults()
-        yield from self._explore(rounds - racing)
+        yield from self._explore(exploring)
         field, seeds = self.tried, 1
-        planned = round(_RACING_SHARE * rounds) + rounds - racing - len(field)
-        for size, more_seeds, _ in self._heats(planned, min(len(field), _MOST_STARTERS)):
+        for_race += exploring - len(field)  # a small space leaves runs over
+        for size, more_seeds, _ in self._heats(for_race, min(len(field), _MOST_STARTERS)):
             ranked = (field[row] for row in best_first(self._points(field, seeds)))
             # The defaults stay in, since the others' incidents and waits are held against theirs.
             field, seeds = list(dict.fromkeys([DEFAULTS, *ranked]))[:size], more_seeds

@@ -37,8 +37,8 @@ class Actuator:
     def __init__(self, sumo: Sumo, tracks: Tracks) -> None:
         self._tracks, self._vehicle = tracks, bare(sumo, "vehicle")
         self._step_s = sumo.simulation.getDeltaT()
-        self._set_speed = bare(sumo, "vehicle").setSpeed
-        self._set_mode = bare(sumo, "vehicle").setSpeedMode
+        self._set_speed = self._vehicle.setSpeed
+        self._set_mode = self._vehicle.setSpeedMode
 
     def apply(self, commands: Records) -> None:
         """Send what differs from the step before."""

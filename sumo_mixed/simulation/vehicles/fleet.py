@@ -162,12 +162,12 @@ def choose_fleet(
         )
     commands = roles.driver is not None and roles.device is None
     is_built_in = scenario.cavs is not None or not scenario.has_conflicts
-    if commands and authority == "drive" and (is_built_in or settings.kind == "commercial-acc"):
+    is_commercial = settings.kind == "commercial-acc"
+    if commands and authority == "drive" and (is_built_in or is_commercial):
         raise InputError(
             f"it drives its CAVs at gaps of its own on this network, so {fleet} would change "
             'nothing; set simulation.authority = "advise"'
         )
-    is_commercial = settings.kind == "commercial-acc"
     if (shortest_s := settings.shortest_headway_s or 0.0) < world.step_s - 1e-9:
         raise InputError(
             f"{fleet} keeps a headway of {shortest_s:g} s, below the step of {world.step_s:g} s "
