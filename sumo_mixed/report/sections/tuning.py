@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import PALETTE, label, panels, shared_legend
@@ -33,6 +34,12 @@ def _rows(result: ResultTables) -> Iterator[dict[str, str]]:
             }
 
 
+def _plain_numbers(axis: Axis) -> None:
+    """A logarithmic axis would use mathematical text, which the report's style shows raw."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
+
+
 def _draw(axes: Axes, trials: pd.DataFrame, own: dict[str, Any], objectives: list[str]) -> None:
     key = by_importance(own)[0][0]
     up = trials[f"first_seed_{objectives[-1]}"]
@@ -41,8 +48,7 @@ def _draw(axes: Axes, trials: pd.DataFrame, own: dict[str, Any], objectives: lis
     elif "low" in own["settings"][key]:
         across, words = pd.to_numeric(trials[key]), key.partition(".")[2]
         axes.set_xscale("log" if own["settings"][key]["log"] else "linear")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
+        _plain_numbers(axes.xaxis)
     else:
         across, words = trials[key].map(_text), key.partition(".")[2]
     is_barred = trials["barred"].notna()
@@ -59,6 +65,7 @@ def _draw(axes: Axes, trials: pd.DataFrame, own: dict[str, Any], objectives: lis
     axes.set(xlabel=words, ylabel=label(objectives[-1]))
     if up.min() > 0 and up.max() > 5 * up.min():
         axes.set_yscale("log")
+        _plain_numbers(axes.yaxis)
 
 
 def _trials(result: ResultTables) -> Section:
