@@ -26,7 +26,9 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
-def write_grid(folder: Path, columns: int, rows: int, end_s: int) -> Path:
+def write_grid(
+    folder: Path, columns: int, rows: int, end_s: int, trips_an_hour: int = TRIPS_AN_HOUR
+) -> Path:
     """Two-lane streets, and random trips of `BLOCKS` blocks that mostly go straight on."""
     folder.mkdir()
     run_program(
@@ -40,7 +42,7 @@ def write_grid(folder: Path, columns: int, rows: int, end_s: int) -> Path:
             weight = 3 if link.get("dir") == "s" else 1
             onward.setdefault(link.attrib["from"], []).extend([link.attrib["to"]] * weight)
     rng, starts, trips = random.Random(1), list(onward), []
-    count = TRIPS_AN_HOUR * columns * rows * end_s // 3600
+    count = trips_an_hour * columns * rows * end_s // 3600
     for number in range(count):
         way = [rng.choice(starts)]
         while len(way) < BLOCKS and way[-1] in onward:

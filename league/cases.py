@@ -1,0 +1,62 @@
+"""The conditions of the league, and who meets under each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+FOLDER = Path("results", "league")
+TUNED = Path(__file__).with_name("tuned")
+BASELINES = ("brisk+actuated", "brisk+advanced-max-pressure")
+START = {
+    "actuated.min_green_s": 5,
+    "actuated.skips": True,
+    "advanced-max-pressure.interval_s": 1,
+    "advanced-max-pressure.range_m": 50,
+    "advanced-max-pressure.reach_m": 30,
+    "advanced-max-pressure.moving_weight": 12,
+}
+"""The best of earlier, longer searches on the real networks. No winner is worse on its seeds."""
+RANGES = {
+    "advanced-max-pressure.range_m": (20, 300),
+    "advanced-max-pressure.reach_m": (10, 100),
+    "advanced-max-pressure.moving_weight": (1, 30),
+}
+"""With those that `actuated` declares, each baseline has three settings to search."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    """What the controllers see, and what they aim for."""
+
+    name: str
+    title: str
+    penetration: float
+    is_field: bool = False
+    objective: str = "delay_s"
+    humans: tuple[str, ...] = ("as-is", "idm")
+    entrants: Mapping[str, str] = field(default_factory=lambda: {"joint": "joint"})
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def tuned(self, network: str) -> Path:
+        """The baselines' settings, as `tune` wrote them."""
+        return TUNED / self.name / f"{network}.toml"
+
+    def folder(self, network: str, part: str) -> Path:
+        """The result of "tuning", "baselines" or "joint"."""
+        return FOLDER / self.name / network / part
+
+
+CONDITIONS = (
+    Condition("all", "Seeing every vehicle, half CAVs", 0.5),
+    Condition("field", "Field conditions, a fifth CAVs", 0.2, is_field=True),
+    Condition(
+        "fuel",
+        "Seeing every vehicle, all CAVs",
+        1.0,
+        objective="fuel_g_per_km",
+        humans=("as-is",),
+        entrants={"joint": "joint", "thrifty": "joint"},
+        settings={"thrifty.objective": "fuel"},
+    ),
+)
