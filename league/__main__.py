@@ -17,26 +17,28 @@ _PLAIN = {"trajectories": "none"}
 
 def _play(part: str, condition: Condition, network: str, jobs: int | None) -> None:
     source, tuned = scenario(network, FOLDER / "networks"), condition.tuned(network)
-    out = condition.folder(network, part)
     shared: dict[str, Any] = {"penetration": condition.penetration, "field": condition.is_field}
-    shared |= {"out": out, "jobs": jobs}
+    shared |= {"jobs": jobs}
     if part == "tuning":
         search: dict[str, Any] = {"objective": condition.objective, "ranges": RANGES}
         search |= {"budget": BUDGET, "settings": START | _PLAIN, "seeds": [SEEDS + 1]}
-        sumo_mixed.tune(source, methods=BASELINES, **search, **shared)
+        out = condition.folder(network, part)
+        sumo_mixed.tune(source, methods=BASELINES, out=out, **search, **shared)
         tuned.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(out / "tuned.toml", tuned)
         return
     is_joint = part == "joint"
     settings = condition.settings if is_joint else tomllib.loads(tuned.read_text("utf-8"))
-    sumo_mixed.compare(
-        source,
-        methods=dict(condition.entrants) if is_joint else BASELINES,
-        settings={**settings, **_PLAIN},
-        humans=condition.humans,
-        seeds=SEEDS,
-        **shared,
-    )
+    for humans in condition.humans:  # apart, or all would have the short step that the IDM needs
+        sumo_mixed.compare(
+            source,
+            methods=dict(condition.entrants) if is_joint else BASELINES,
+            settings={**settings, **_PLAIN, "simulation.detail": "trips"},
+            humans=humans,
+            seeds=SEEDS,
+            out=condition.folder(network, part, humans),
+            **shared,
+        )
 
 
 def main() -> None:

@@ -42,9 +42,9 @@ class Condition:
         """The baselines' settings, as `tune` wrote them."""
         return TUNED / self.name / f"{network}.toml"
 
-    def folder(self, network: str, part: str) -> Path:
+    def folder(self, network: str, part: str, humans: str = "as-is") -> Path:
         """The result of "tuning", "baselines" or "joint"."""
-        return FOLDER / self.name / network / part
+        return FOLDER / self.name / network / f"{part}-{humans}"
 
 
 CONDITIONS = (

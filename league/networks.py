@@ -18,7 +18,7 @@ _TURNING_SHARE, _DEMAND_S, _END_S = 0.2, 1500, 1800
 
 
 def _write_crossroads(folder: Path) -> Path:
-    """One busy signal, with three lanes on each arm and stages for the left turns."""
+    """One busy signal, with three lanes on each arm, and left turns that give way."""
     folder.mkdir()
     nodes = [element("node", id="c", x=0, y=0, type="traffic_light")]
     nodes += [element("node", id=arm, x=x, y=y) for arm, (x, y) in _ARMS.items()]
