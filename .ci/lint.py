@@ -9,6 +9,7 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parent.parent
 INSTALLED = PROJECT / "build" / "lint"
 CONFIG = PROJECT / "pyproject.toml"
+CHECKED = ("sumo_mixed", "bench", "league", "examples")
 
 
 def run(folder: Path, program: str, *words: str | Path) -> None:
@@ -20,7 +21,7 @@ def run(folder: Path, program: str, *words: str | Path) -> None:
 def copy_as_installed() -> None:
     """import-linter and mypy must see the packages where they install: inside sumo_mixed."""
     shutil.rmtree(INSTALLED, ignore_errors=True)
-    for name in ("sumo_mixed", "bench", "examples"):
+    for name in CHECKED:
         shutil.copytree(PROJECT / name, INSTALLED / name)
     for name in ("controllers", "networks", "experiments"):
         shutil.copytree(PROJECT / name, INSTALLED / "sumo_mixed" / name)
@@ -45,4 +46,4 @@ check_script()
 copy_as_installed()
 run(INSTALLED, "lint-imports", CONFIG, "--no-cache", "--no-logo")
 options = ("--config-file", CONFIG, "--cache-dir", PROJECT / ".mypy_cache")
-run(INSTALLED, "mypy", *options, "sumo_mixed", "bench", "examples")
+run(INSTALLED, "mypy", *options, *CHECKED)

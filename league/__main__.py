@@ -1,6 +1,7 @@
-"""`python -m league` runs the league into results/league/."""
+"""`python -m league` runs the league into results/league/, and prints its tables."""
 
 import argparse
+import json
 import shutil
 import sys
 import tomllib
@@ -9,6 +10,7 @@ from typing import Any
 import sumo_mixed
 from league.cases import BASELINES, CONDITIONS, FOLDER, RANGES, START, Condition
 from league.networks import NETWORKS, scenario
+from league.tables import tables
 
 BUDGET, SEEDS = 30, 10
 PARTS = ("tuning", "baselines", "joint")
@@ -32,7 +34,7 @@ def _play(part: str, condition: Condition, network: str, jobs: int | None) -> No
     for humans in condition.humans:  # apart, or all would have the short step that the IDM needs
         sumo_mixed.compare(
             source,
-            methods=dict(condition.entrants) if is_joint else BASELINES,
+            methods=condition.methods if is_joint else BASELINES,
             settings={**settings, **_PLAIN, "simulation.detail": "trips"},
             humans=humans,
             seeds=SEEDS,
@@ -44,7 +46,7 @@ def _play(part: str, condition: Condition, network: str, jobs: int | None) -> No
 def main() -> None:
     parser = argparse.ArgumentParser("python -m league", description=__doc__)
     names = [each.name for each in CONDITIONS]
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[1:])
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS[1:])
     parser.add_argument("--conditions", nargs="+", choices=names, default=names)
     parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=NETWORKS)
     parser.add_argument("--jobs", type=int)
@@ -54,6 +56,12 @@ def main() -> None:
             for network in asked.networks:
                 print(f"{part}: {network}, {condition.name}", file=sys.stderr, flush=True)
                 _play(part, condition, network, asked.jobs)
+    if asked.parts == ["tuning"]:
+        return
+    written = tables(asked.conditions, asked.networks)
+    print(*(f"## {name}\n\n{text}\n" for name, text in written.items()), sep="\n")
+    if set(asked.conditions) == set(names) and set(asked.networks) == set(NETWORKS):
+        (FOLDER / "tables.json").write_text(json.dumps(written), "utf-8")
 
 
 if __name__ == "__main__":

@@ -35,8 +35,14 @@ class Condition:
     is_field: bool = False
     objective: str = "delay_s"
     humans: tuple[str, ...] = ("as-is", "idm")
-    entrants: Mapping[str, str] = field(default_factory=lambda: {"joint": "joint"})
+    entrants: tuple[str, ...] = ("joint",)
+    """Labels of `joint`. The last aims for the condition's objective."""
     settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def methods(self) -> list[str]:
+        """The entrants, as `compare` takes them."""
+        return [each if each == "joint" else f"{each}=joint" for each in self.entrants]
 
     def tuned(self, network: str) -> Path:
         """The baselines' settings, as `tune` wrote them."""
@@ -48,15 +54,17 @@ class Condition:
 
 
 CONDITIONS = (
-    Condition("all", "Seeing every vehicle, half CAVs", 0.5),
-    Condition("field", "Field conditions, a fifth CAVs", 0.2, is_field=True),
+    Condition("all", "Least delay, seeing every vehicle, half CAVs", 0.5),
+    Condition(
+        "field", "Least delay, with a city's sensors and rules, a fifth CAVs", 0.2, is_field=True
+    ),
     Condition(
         "fuel",
-        "Seeing every vehicle, all CAVs",
+        "Least fuel, seeing every vehicle, all CAVs",
         1.0,
         objective="fuel_g_per_km",
         humans=("as-is",),
-        entrants={"joint": "joint", "thrifty": "joint"},
+        entrants=("joint", "thrifty"),
         settings={"thrifty.objective": "fuel"},
     ),
 )

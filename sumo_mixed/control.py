@@ -7,7 +7,7 @@ from typing import Literal, Protocol, runtime_checkable
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
-from sumo_mixed.junction import Actuation, Junction, Timing
+from sumo_mixed.junction import Actuation, Junction, Timing, Way
 from sumo_mixed.models.car_following import Idm, Ovm
 from sumo_mixed.models.fleet import Headways
 from sumo_mixed.traffic import Traffic
@@ -78,6 +78,8 @@ class Road(Layout, _AnyRoad):  # a dataclass takes the fields of its last base f
     """The time gaps that SUMO's checks hold CAVs to. None where they keep their type's."""
     sight_m: float = np.inf
     """How far before a stop line every vehicle is sensed. Beyond that, some may go unseen."""
+    ways: tuple[Way, ...] = ()
+    """Between signals. Each has `movement`, `stop_lane`, `share`, `length_m` and `limit_m_s`."""
 
 
 @runtime_checkable

@@ -34,6 +34,18 @@ class Call(NamedTuple):
     """When the first of them came."""
 
 
+class Way(NamedTuple):
+    """From one signal's stop line, by road, to a stop lane of the next signal."""
+
+    movement: int
+    """The one that leads onto it, numbered as in `Traffic.movement`."""
+    stop_lane: int
+    share: float
+    """Of the movement's vehicles, as guessed from the map alone."""
+    length_m: float
+    limit_m_s: float
+
+
 @functools.cache
 def _plain_moves(count: int, can_skip: bool) -> Bools:
     itself = np.eye(count, dtype=bool)

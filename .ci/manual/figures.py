@@ -23,7 +23,7 @@ from sumo_mixed.study.reading import parse_assignment
 
 SCORECARD, OWN_STUDIES = DOCS / "results" / "scorecard.md", DOCS / "results" / "studies"
 FOLDERS = PROJECT / "results" / "manual"
-_OF_STUDIES = ("table", "ranges", "figure", "bench")
+_OF_STUDIES = ("table", "ranges", "figure", "bench", "standings")
 
 
 def _folder(study: str) -> Path:
@@ -41,6 +41,8 @@ def _command(study: str) -> list[object]:
     kind, _, name = study.partition("/")
     if kind == "bench":
         return ["bench", name]
+    if kind == "league":
+        return ["league"]
     words: list[object] = ["run", study, "--preset", scored_studies().get(study, "quick")]
     if kind == "retime":
         words = ["retime", _scenario(name)]
@@ -113,6 +115,11 @@ class Writers:
             return None
         lines = json.loads((PROJECT / "results" / f"{study}.json").read_bytes())
         return table(["Figure", "Measured"], ([k["name"], k["value"]] for k in lines))
+
+    def standings(self, study: str, name: str) -> str | None:
+        if study not in self._fresh:
+            return None
+        return str(json.loads((PROJECT / "results" / study / "tables.json").read_bytes())[name])
 
     @functools.cached_property
     def _claims(self) -> pd.DataFrame:

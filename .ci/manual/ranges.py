@@ -65,26 +65,23 @@ def _changes(result: Result, method: str, baseline: str) -> pd.DataFrame:
 
 
 def networks_table(results: Mapping[str, Result], options: Mapping[str, str]) -> str:
-    """One method against each baseline. With `by=humans`, each population has a column."""
-    rows, metrics, is_wide = [], options["metrics"].split(","), "by" in options
+    """One method against each baseline, with a column for each population."""
+    rows, metric = [], options["metric"]
     for study, result in results.items():
         for baseline in options["baseline"].split(","):
             changes = _changes(result, options["method"], baseline)
+            percents = changes[f"{metric}_change_pct"]
+            is_tie = changes[f"{metric}_change"].abs() <= changes[f"{metric}_change_ci95"]
+            cells = map(_cell, percents, changes[f"{metric}_change_ci95_pct"], is_tie)
             row = {"Network": study.partition("/")[2], "Against": method_name(baseline)}
-            for metric in metrics:
-                words, percents = words_and_unit(metric)[0], changes[f"{metric}_change_pct"]
-                is_tie = changes[f"{metric}_change"].abs() <= changes[f"{metric}_change_ci95"]
-                cells = map(_cell, percents, changes[f"{metric}_change_ci95_pct"], is_tie)
-                row |= dict(zip(changes.index, cells, strict=True)) if is_wide else {}
-                row[f"Change in {words}"] = _range(list(percents))
-                row |= {} if is_wide else {f"Ties in {words}": f"{is_tie.sum()} of {len(is_tie)}"}
-            rows.append(row)
+            row |= dict(zip(changes.index, cells, strict=True))
+            rows.append(row | {f"Change in {words_and_unit(metric)[0]}": _range(list(percents))})
     runs = pd.concat([result.runs for result in results.values()])
     totals = runs.groupby("humans.model", sort=False)[["collisions", "teleports"]].sum()
     counts = "; ".join(f"{k.Index} {k.collisions} and {k.teleports}" for k in totals.itertuples())
     caption = (
         f"These are the changes under {method_name(options['method'])}, paired over "
-        f"{runs['seed'].nunique()} seeds. A range is over {len(totals)} populations of humans."
+        f"{runs['seed'].nunique()} seeds. A range is over {len(totals)} populations of humans. "
+        f"Collisions and teleports, in all {len(runs)} runs: {counts}."
     )
-    caption += f" Collisions and teleports, in all {len(runs)} runs: {counts}." * is_wide
     return f"{table(list(rows[0]), (row.values() for row in rows))}\n\n{caption}"

@@ -22,7 +22,7 @@ class Joint:
 
     def start(self, road: Road) -> None:
         self._leaders = Leaders(road, self._settings)
-        self._planner = RollingPlanner(road.junctions, self._settings, road.sight_m)
+        self._planner = RollingPlanner(road, self._settings)
 
     def drive(self, traffic: Traffic) -> Commands:
         return self._leaders.drive(traffic)

@@ -20,8 +20,6 @@ _START_WAVE_S = 1.0
 """From one queued vehicle's start to the next one's, unless a fleet sets its time gap."""
 _INTO_YELLOW_S, _BEFORE_LINE_M = 3.0, 8.0
 _STOP_DECEL_M_S2, _HOLD_DECEL_M_S2, _OVERRUN_M = 4.5, 4.0, 6.0
-_SURE_WITHIN_S, _DOUBT = 6.0, 0.3
-"""A green that is further off may come sooner, and a CAV allows for that share of the rest."""
 _BRISK, _PLANNED = np.zeros(0), int(Mode.PLANNED)
 
 
@@ -112,7 +110,7 @@ def _glide_speeds(seen: _Seen, starts: Floats, ends: Floats, glide: _Glide) -> F
         ahead_s = max(ready_s, start_s + glide.start_up_s)
         place, opened_s = (place + 1 if start_s == opened_s else 0), start_s
         wave_s = wave_s + follows_s if place else 0.0
-        wait_s = start_s + wave_s - glide.early_s - _DOUBT * max(start_s - _SURE_WITHIN_S, 0.0)
+        wait_s = start_s + wave_s - glide.early_s
         room_m = distance - place * QUEUE_SPACING_M - _BEFORE_LINE_M
         if place == 0 and start_s > 0 and glide.run_up_m > 0:
             if _may_start(speed, distance, limit, start_s, glide):

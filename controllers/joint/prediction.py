@@ -10,14 +10,16 @@ from sumo_mixed.models.car_following import braking_distance
 from sumo_mixed.models.speed_profile import earliest_arrival
 from sumo_mixed.traffic import CAR_OCCUPANTS, GREEN, STANDING_M_S
 
-from .queues import ENTRY, INTO_YELLOW_S, LANE, Arrivals, Record, Records
+from .queues import ENTRY, LANE, Arrivals, Record, Records
 
 OVERDUE_WEIGHT = 1000.0
-_WAITS_COUNTED = 3.0
+_WAITS_COUNTED = 2.25
 """A weight grows until this many times `max_wait_s`, so that a long queue gets a long green."""
 _STALLED_AFTER_S = 5.0
 _STALL_LASTS_S = 8.0
 """A lane that stands at green, with no gap or no room beyond, is expected to for this long."""
+_SPARE_GAP_S, _SHORT_SIGHTED_GAP_S = 0.4, 1.3
+"""What a gap may have over the lane's headway. It is more where vehicles are guessed."""
 _STANDSTILL_GAP_M = 2.5
 _DECEL_M_S2, _HUMAN_ACCEL_M_S2 = 4.5, 1.8
 """SUMO's default driver: the braking with which it stops for a yellow, and a dawdling start."""
@@ -31,6 +33,8 @@ class Vehicles(NamedTuple):
 
     step_s: float
     queue_order: Ints
+    id: Ints
+    must_yield: Bools
     is_cav: Bools
     junction: Ints
     movement: Ints
@@ -55,6 +59,7 @@ class Costs(NamedTuple):
     max_wait_s: float
     stop_penalty_s: float
     headway_s: float
+    start_up_s: float
     counts_people: bool
     sight_m: float = np.inf
 
@@ -68,8 +73,10 @@ class Approach(NamedTuple):
     lane_of: Ints
     standing: Records
     walkers: Records
-    coming: Records
-    """From the signals upstream, by lane and time."""
+    expected_veh: Floats
+    """By lane, as are the next two."""
+    headway_s: Floats
+    start_up_s: Floats
 
 
 @jitable
@@ -106,13 +113,17 @@ def no_return_s(
 
 @jitable
 def predict(vehicles: Vehicles, approach: Approach, costs: Costs, now_s: float) -> Arrivals:
-    """Lane by lane, those in sight and then those passed on. A crossing's walkers are a lane."""
-    count, walkers, coming = len(approach.standing), approach.walkers, approach.coming
-    entries = np.zeros(len(approach.rows) + len(coming) + len(walkers) + count, ENTRY)
+    """Those in sight, lane by lane. A crossing's walkers are a lane."""
+    count, walkers = len(approach.standing), approach.walkers
+    entries = np.zeros(len(approach.rows) + len(walkers) + count, ENTRY)
     lanes = np.zeros(count + len(walkers), LANE)
-    size, seen, passed, first_movement = 0, 0, 0, approach.first_movement
+    size, seen, first_movement = 0, 0, approach.first_movement
+    spare_gap_s = _SPARE_GAP_S if costs.sight_m >= costs.range_m else _SHORT_SIGHTED_GAP_S
     for number in range(count):
         lane, head = _opened(lanes[number], size), -1
+        lane["start_up_s"] = approach.start_up_s[number]
+        lane["headway_s"] = approach.headway_s[number]
+        lane["gap_s"] = lane["headway_s"] + spare_gap_s
         while seen < len(approach.rows):
             row = approach.rows[seen]
             if approach.lane_of[vehicles.movement[row] - first_movement] != number:
@@ -120,26 +131,18 @@ def predict(vehicles: Vehicles, approach: Approach, costs: Costs, now_s: float) 
             if vehicles.stop_distance_m[row] <= costs.range_m:
                 movement = vehicles.movement[row] - first_movement
                 new = _insert(entries, lane, lane["end"], movement, costs)
-                _describe(new, vehicles, row, costs)
+                _describe(new, vehicles, row, costs, approach.headway_s[number])
                 head = row if head < 0 else head
             seen += 1
-        lane["in_sight"] = lane["end"] - size
         _note_standing(entries, lane, approach.standing[number], vehicles, head, costs, now_s)
         _expect_follower(entries, lane, vehicles, head, costs)
-        while passed < len(coming):
-            each = coming[passed]
-            if approach.lane_of[each["movement"] - first_movement] != number:
-                break
-            new = _insert(entries, lane, lane["end"], each["movement"] - first_movement, costs)
-            new["arrival_s"], passed = each["time_s"], passed + 1
-            new["worth"] = new["weight"] = each["weight"]
         size = lane["end"]
     for place, call in enumerate(walkers):
         lane = _opened(lanes[count + place], size + place)
         new = _insert(entries, lane, lane["end"], call["movement"], costs)
         worth = call["people"] / (CAR_OCCUPANTS if costs.counts_people else 1.0)
         new["weight"], new["stop_cost"] = worth * _impatience(now_s - call["since_s"], costs), 0.0
-    return Arrivals(lanes, entries[: size + len(walkers)])
+    return Arrivals(lanes, entries[: size + len(walkers)], approach.expected_veh)
 
 
 @jitable
@@ -155,14 +158,14 @@ def _insert(entries: Records, lane: Record, place: int, movement: int, costs: Co
         entries[later] = entries[later - 1]
     lane["end"] += 1
     new = entries[place]
-    new["movement"], new["arrival_s"], new["yellow_s"] = movement, 0.0, INTO_YELLOW_S
+    new["movement"], new["arrival_s"], new["yellow_s"] = movement, 0.0, 0.0
     new["stop_cost"] = costs.stop_penalty_s
-    new["weight"] = new["worth"] = new["headway_factor"] = 1.0
+    new["weight"] = new["headway_factor"] = 1.0
     return new
 
 
 @jitable
-def _describe(entry: Record, vehicles: Vehicles, row: int, costs: Costs) -> None:
+def _describe(entry: Record, vehicles: Vehicles, row: int, costs: Costs, headway_s: float) -> None:
     speed, limit = vehicles.speed_m_s[row], max(vehicles.speed_limit_m_s[row], 1.0)
     distance_m = vehicles.stop_distance_m[row]
     entry["arrival_s"] = earliest_arrival(speed, distance_m, limit, costs.accel_m_s2)
@@ -170,13 +173,13 @@ def _describe(entry: Record, vehicles: Vehicles, row: int, costs: Costs) -> None
     sure_s = no_return_s(speed, distance_m, limit, accel, vehicles.step_s)
     entry["yellow_s"] = entry["arrival_s"] - sure_s
     if costs.counts_people and row < len(vehicles.occupants):
-        entry["worth"] = vehicles.occupants[row] / CAR_OCCUPANTS
-    entry["weight"] = entry["worth"] * _impatience(vehicles.waiting_s[row], costs)
+        entry["weight"] = vehicles.occupants[row] / CAR_OCCUPANTS
+    entry["weight"] *= _impatience(vehicles.waiting_s[row], costs)
     entry["stop_cost"] *= min(speed / limit, 1.0) ** 2
     gap_s = fleet_gap_s(vehicles.fleet_headway_s, row)
     if gap_s > 0:
         own_s = discharge_s(gap_s, vehicles.length_m[row], limit)
-        entry["headway_factor"] = own_s / costs.headway_s
+        entry["headway_factor"] = own_s / headway_s
 
 
 @jitable

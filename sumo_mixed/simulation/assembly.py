@@ -32,6 +32,7 @@ from sumo_mixed.simulation.sensing.v2x import Channel
 from sumo_mixed.simulation.sensing.views import Views
 from sumo_mixed.simulation.settings import SignalSettings
 from sumo_mixed.simulation.setup import Setup
+from sumo_mixed.simulation.signals.ways import read_ways
 from sumo_mixed.simulation.sumo.configuration import Configuration
 from sumo_mixed.simulation.sumo.connection import Sumo
 from sumo_mixed.simulation.sumo.outputs import TRIPS_FILE
@@ -123,13 +124,14 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
         parts = _begin_tracking(world, blueprint, authority, sensor_rng)
     else:
         world.begin()
+    is_read = bool(roles.everyone or blueprint.asked_for)
+    ways = read_ways(sumo, world.lanes, world.signals.movements) if is_read else ()
 
     def road(rng: np.random.Generator) -> Road:
         junctions, layout = tuple(world.signals.junctions), vars(scenario.layout)
-        limits: dict[str, Any] = {"fleet": setup.fleet.headways, "sight_m": setup.sensing.sight_m}
-        return Road(
-            world.step_s, authority, junctions, rng, scenario.human_model, **layout, **limits
-        )
+        more: dict[str, Any] = {"fleet": setup.fleet.headways, "sight_m": setup.sensing.sight_m}
+        more |= {"human_model": scenario.human_model, "ways": ways}
+        return Road(world.step_s, authority, junctions, rng, **layout, **more)
 
     for controller, rng in zip((roles.humans, roles.script, *roles.of_method), rngs, strict=False):
         if controller is not None and controller.start is not None:

@@ -35,12 +35,14 @@ class Watcher:
     def drive(self, traffic):
         if traffic.time_s == 20:
             rows = traffic.queue_order[10:50]
+            usual_s, lane = JointSettings().headway_s, np.zeros(1, int)
+            learned = np.zeros((1, 62)), [usual_s], [1.0]
             approach = Approach(
-                rows, 0, np.zeros(1, int), np.zeros(1, STANDING), np.zeros(0, WALKERS), ()
+                rows, 0, lane, np.zeros(1, STANDING), np.zeros(0, WALKERS), *learned
             )
             vehicles = Vehicles(*(getattr(traffic, name) for name in Vehicles._fields))
-            usual_s = JointSettings().headway_s
-            arrivals = predict(vehicles, approach, Costs(2000, 2.6, 30, 75, 5, usual_s, False), 20)
+            costs = Costs(2000, 2.6, 30, 75, 5, usual_s, 1, False)
+            arrivals = predict(vehicles, approach, costs, 20)
             self.joint_s = usual_s * arrivals.entries["headway_factor"].mean()
 
     def summary(self):
@@ -57,6 +59,6 @@ def test_the_expected_headway_is_the_one_measured(kind):
     assert measured_s == pytest.approx(gap_s + 7.5 / 13.9, rel=0.04)
 
 
-def test_without_a_fleet_joints_fixed_headway_is_near_that_of_sumos_humans():
+def test_without_a_fleet_joints_first_headway_is_near_that_of_sumos_humans():
     metrics = simulate(Watcher, base=SIGNAL).metrics
     assert metrics["joint_s"] == pytest.approx(3600 / metrics["saturation_flow_veh_h"], rel=0.1)

@@ -6,31 +6,33 @@ from support import incidents, simulate
 from sumo_mixed.controllers.joint.prediction import no_return_s
 from sumo_mixed.controllers.joint.queues import ENTRY, LANE, Arrivals, Rules
 from sumo_mixed.controllers.joint.search import best_plan
+from sumo_mixed.controllers.joint.settings import JointSettings
 from sumo_mixed.study.analysis.greens import greens
 
 RULES = Rules(
-    np.where(np.eye(3, dtype=bool), 2.0, np.inf),
-    3.0 * (1 - np.eye(3)),
-    ~np.eye(3, dtype=bool),
-    np.full(3, 5.0),
-    np.full(3, 50.0),
-    1.0,
-    60.0,
-    False,
+    headway_s=np.where(np.eye(3, dtype=bool), 2.0, np.inf),
+    flow_veh_s=0.5 * np.eye(3),
+    change_s=3.0 * (1 - np.eye(3)),
+    may_follow=~np.eye(3, dtype=bool),
+    min_green_s=np.full(3, 5.0),
+    max_green_s=np.full(3, 50.0),
+    horizon_s=60.0,
+    keeps_order=False,
 )
 
 
-def plan_for(*lanes, rules=RULES, room_s=0.0, yellow_s=0.7):
+def plan_for(*lanes, rules=RULES, room_s=0.0, yellow_s=0.7, unseen_veh_s=(0, 0, 0)):
     """The plan while stage 0 has had 10 s of green; lane i needs stage i."""
     counts = [len(lane) for lane in lanes]
     queues, entries = np.zeros(3, LANE), np.zeros(sum(counts), ENTRY)
     queues["end"], queues["crossed_s"] = np.cumsum(counts), -1e9
-    queues["entry"] = queues["end"] - counts
-    entries[["weight", "worth", "headway_factor"]] = 1.0
+    queues["entry"], queues["start_up_s"], queues["gap_s"] = queues["end"] - counts, 1.0, 2.4
+    entries[["weight", "headway_factor"]] = 1.0
     entries["arrival_s"], entries["yellow_s"] = np.concatenate(lanes), yellow_s
     entries["movement"] = np.repeat(np.arange(3), counts)
     entries["room_s"] = np.repeat(np.broadcast_to(room_s, 3), counts)
-    return best_plan(Arrivals(queues, entries), rules, 0, -10.0, 0.0)
+    arrivals = Arrivals(queues, entries, np.outer(unseen_veh_s, np.arange(62.0)))
+    return best_plan(arrivals, rules, 0, -10.0, 0.0, 1.0)
 
 
 def test_an_empty_green_ends_at_once_and_an_empty_stage_is_skipped():
@@ -42,6 +44,20 @@ def test_an_empty_green_ends_at_once_and_an_empty_stage_is_skipped():
 def test_a_green_is_held_for_a_platoon_but_not_for_one_late_vehicle():
     assert plan_for([2, 4, 6, 8], [0], [])[0]["green_s"] >= 10 + 8 - 1
     assert plan_for([12], [0, 1, 2, 3], [])[0]["green_s"] == 10
+
+
+def test_a_red_lane_where_nobody_is_seen_gets_green_for_those_who_are_expected():
+    assert plan_for([], [], [])[0]["green_s"] == 50
+    plan = plan_for([], [], [], unseen_veh_s=(0, 0, 0.2))
+    assert plan[0]["green_s"] <= 14 and plan[1]["stage"] == 2
+
+
+def test_it_keeps_to_gap_out_unless_the_gain_is_beyond_the_uncertainty():
+    never_red = RULES._replace(flow_veh_s=np.maximum(RULES.flow_veh_s, [0, 0, 0.5]))
+    sure, unsure = (
+        plan_for([3.5], [0, 0], [], rules=never_red, unseen_veh_s=(0, 0, each)) for each in (0, 0.2)
+    )
+    assert (sure[0]["green_s"], unsure[0]["green_s"]) == (13, 10)
 
 
 def test_a_green_ends_once_its_last_vehicle_can_no_longer_stop():
@@ -97,9 +113,19 @@ def test_signals_and_cavs_each_contribute():
     assert greens(both.recording.signals).green_s.min() >= 5 - 1e-6
 
 
+def test_the_fuel_objective_saves_fuel_and_yields_to_a_given_setting():
+    quick, thrifty = (
+        simulate("joint", {"network.step_s": 0.5, "joint.objective": each}, 1).metrics
+        for each in ("vehicles", "fuel")
+    )
+    assert thrifty["fuel_g_per_km"] < 0.99 * quick["fuel_g_per_km"]
+    own = JointSettings(objective="fuel", commit_s=3)
+    assert (own.commit_s, own.run_up_m) == (3, 0)
+
+
 def test_a_quiet_approach_is_not_starved_by_a_saturated_one():
     uneven = {"network.od_ratios": "30:1:1:1", "network.volume_veh_h": 500, "network.step_s": 0.5}
-    uneven |= {"network.duration_s": 200, "joint.patience_s": 1000}
+    uneven |= {"network.duration_s": 200, "joint.patience_s": 1000, "joint.max_wait_s": 75}
     table = simulate("none+joint", uneven, 0.0, trajectories=True).recording.trajectories
     first_in_line = table[(table.stop_distance_m < 5) & (table.speed_m_s < 0.1)]
     assert 60 < first_in_line.groupby("id").size().max() * 0.5 < 75 + 25
