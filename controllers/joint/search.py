@@ -41,7 +41,7 @@ def time_crossings(arrivals: Arrivals, rules: Rules, plan: Records, start_s: flo
     """
     lanes, stage = arrivals.lanes.copy(), plan[0]["stage"]
     leaving_veh = np.zeros(arrivals.expected_veh.shape)
-    gone_veh, seconds = np.zeros(len(leaving_veh)), leaving_veh.shape[1]
+    gone_veh, seconds = np.zeros(len(leaving_veh)), arrivals.expected_veh.shape[1]
     for each in arrivals.entries:
         each["crossing_s"], each["room_s"] = np.inf, 0.0
     turn, at_s = Turn(stage, stage, start_s, start_s), 0.0
