@@ -88,14 +88,15 @@ def _dispatcher(function: Any) -> Any:
             _jitable[marked] = True
     # numba notices a change in the function's own file only, so the folder's name covers the rest.
     usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function))
+    numba.config.CACHE_DIR = str(cache_root() / _fingerprint(function))
     try:
         return numba.njit(cache=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = usual_folder
 
 
-def _cache_root() -> Path:
+def cache_root() -> Path:
+    """The user's folder for what can be worked out again."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     try:
         (home / "sumo-mixed").mkdir(parents=True, exist_ok=True)

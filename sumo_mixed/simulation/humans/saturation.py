@@ -1,12 +1,18 @@
 """Measures a population's saturation flow in SUMO, and finds the headway for a given one."""
 
+import contextlib
+import hashlib
 import itertools
+import json
+import os
 import re
 import xml.etree.ElementTree as ET
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
+from sumo_mixed.compilation import cache_root
 from sumo_mixed.simulation.humans.drivers import (
     Stepping,
     drivers_of,
@@ -25,7 +31,6 @@ _LANES, QUEUE, _RED_S, _GREEN_S = 24, 20, 30, 100
 _EXIT_M, _SPARE_M = 200, 2.0
 _TOLERANCE, _MOST_TRIES, _LONGEST_HEADWAY_S = 0.005, 6, 5.0
 _NOT_OF_FOLLOWING = ("emissionClass", "scale", "vClass", "maxSpeed", "desiredMaxSpeed")
-_found: dict[str, tuple[float, float]] = {}
 
 
 def _road(approach_m: float) -> str:
@@ -123,10 +128,29 @@ def _search(car: Declared, population: Population, stepping: Stepping) -> tuple[
     return best_s, 3600 / tried[best_s]
 
 
+def _cache_file(*inputs: object) -> Path:
+    """Its name covers the code that a search runs, too."""
+    digest = hashlib.sha256(repr((inputs, version("eclipse-sumo"), np.__version__)).encode())
+    package = Path(__file__).parents[2]
+    for folder in ("simulation/humans", "simulation/sumo", "models"):
+        for source in sorted((package / folder).glob("*.py")):
+            digest.update(source.read_bytes())
+    return cache_root() / f"headway-{digest.hexdigest()[:24]}.json"
+
+
 def calibrated_headway(
     car: Declared, population: Population, stepping: Stepping
 ) -> tuple[float, float]:
-    """The mean headway that comes nearest to the population's saturation flow, and its flow."""
-    if (key := repr((car, population, stepping))) not in _found:
-        _found[key] = _search(car, population, stepping)
-    return _found[key]
+    """The mean headway that comes nearest to the population's saturation flow, and its flow.
+
+    It is kept on disk, since each run has a new process and a search takes seconds.
+    """
+    path = _cache_file(car, population, stepping)
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        headway_s, flow_veh_h = map(float, json.loads(path.read_bytes()))
+        return headway_s, flow_veh_h
+    found, partial = _search(car, population, stepping), path.with_suffix(f".{os.getpid()}")
+    with contextlib.suppress(OSError):
+        partial.write_text(json.dumps(found), "utf-8")
+        partial.replace(path)
+    return found
