@@ -20,6 +20,8 @@ _STALL_LASTS_S = 8.0
 """A lane that stands at green, with no gap or no room beyond, is expected to for this long."""
 _SPARE_GAP_S, _SHORT_SIGHTED_GAP_S = 0.4, 1.3
 """What a gap may have over the lane's headway. It is more where vehicles are guessed."""
+_SHORT_SIGHTED_PATIENCE = 6.0
+"""Or the few who are seen at a red would outweigh the unseen rest of a queue, and cut its green."""
 _STANDSTILL_GAP_M = 2.5
 _DECEL_M_S2, _HUMAN_ACCEL_M_S2 = 4.5, 1.8
 """SUMO's default driver: the braking with which it stops for a yellow, and a dawdling start."""
@@ -80,6 +82,11 @@ class Approach(NamedTuple):
 
 
 @jitable
+def _is_short_sighted(costs: Costs) -> bool:
+    return costs.sight_m < costs.range_m
+
+
+@jitable
 def fleet_gap_s(fleet_headway_s: Floats, row: int) -> float:
     """The time gap that a fleet sets for this vehicle, or 0 if none does."""
     return fleet_headway_s[row] if row < len(fleet_headway_s) and fleet_headway_s[row] > 0 else 0.0
@@ -118,7 +125,7 @@ def predict(vehicles: Vehicles, approach: Approach, costs: Costs, now_s: float) 
     entries = np.zeros(len(approach.rows) + len(walkers) + count, ENTRY)
     lanes = np.zeros(count + len(walkers), LANE)
     size, seen, first_movement = 0, 0, approach.first_movement
-    spare_gap_s = _SPARE_GAP_S if costs.sight_m >= costs.range_m else _SHORT_SIGHTED_GAP_S
+    spare_gap_s = _SHORT_SIGHTED_GAP_S if _is_short_sighted(costs) else _SPARE_GAP_S
     for number in range(count):
         lane, head = _opened(lanes[number], size), -1
         lane["start_up_s"] = approach.start_up_s[number]
@@ -222,4 +229,5 @@ def _note_standing(
 
 @jitable
 def _impatience(waited_s: float, costs: Costs) -> float:
-    return 1 + (min(waited_s, _WAITS_COUNTED * costs.max_wait_s) / costs.patience_s) ** 2
+    patience_s = costs.patience_s * (_SHORT_SIGHTED_PATIENCE if _is_short_sighted(costs) else 1.0)
+    return 1 + (min(waited_s, _WAITS_COUNTED * costs.max_wait_s) / patience_s) ** 2
