@@ -29,9 +29,10 @@ def _incidents(matches: Matches) -> str:
     sides = [each.ours for each in matches.values()], [each.theirs for each in matches.values()]
     ours, theirs = (pd.concat(side) for side in sides)
     counts = (
-        f"{ours[name].sum():.0f} {name} against {theirs[name].sum():.0f}" for name in _INCIDENTS
+        f"its {name} are {ours[name].sum():.0f} against {theirs[name].sum():.0f}"
+        for name in _INCIDENTS
     )
-    return f"In {len(ours)} runs each, it has {', and '.join(counts)}."
+    return f"In {len(ours)} runs each, {', and '.join(counts)}."
 
 
 def _cases(condition: Condition, networks: Sequence[str]) -> str:
