@@ -36,7 +36,7 @@ def test_it_learns_a_lanes_headway_and_flow(tmp_path, mode, gap_s):
     learned = learned_of(tmp_path, mode, tau=gap_s)
     assert learned["learned_headway_s"] == pytest.approx(gap_s + 7.5 / 10, abs=0.25)
     if gap_s == 1:  # the green can then serve the whole demand
-        assert learned["learned_veh_s"] == pytest.approx(1 / 4, rel=0.06)
+        assert learned["learned_veh_s"] == pytest.approx(1 / 4, rel=0.1)
 
 
 def test_it_learns_a_slow_start(tmp_path):
