@@ -1,6 +1,7 @@
 """The league's tables, in Markdown, from the folders of its cases."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import pandas as pd
 
@@ -15,14 +16,17 @@ Matches = dict[tuple[str, str], Match]
 """By network and humans."""
 
 
-def _matches(condition: Condition, networks: Sequence[str], entrant: str) -> Matches:
-    def match(network: str, humans: str) -> Match:
+def _played(condition: Condition, networks: Sequence[str]) -> dict[str, Matches]:
+    """By entrant."""
+    played: dict[str, Matches] = {entrant: {} for entrant in condition.entrants}
+    for network, humans in product(networks, condition.humans):
         ours, baselines = (
             Result(condition.folder(network, part, humans)).runs for part in ("joint", "baselines")
         )
-        return Match.of(ours[ours["method"] == entrant], baselines, condition.objective)
-
-    return {(net, each): match(net, each) for net in networks for each in condition.humans}
+        for entrant, matches in played.items():
+            own = ours[ours["method"] == entrant]
+            matches[network, humans] = Match.of(own, baselines, condition.objective)
+    return played
 
 
 def _incidents(matches: Matches) -> str:
@@ -35,8 +39,7 @@ def _incidents(matches: Matches) -> str:
     return f"In {len(ours)} runs each, {', and '.join(counts)}."
 
 
-def _cases(condition: Condition, networks: Sequence[str]) -> str:
-    played = {entrant: _matches(condition, networks, entrant) for entrant in condition.entrants}
+def _cases(condition: Condition, played: dict[str, Matches]) -> str:
     columns, rows = dict.fromkeys([condition.objective, "delay_s"]), []
     for (network, humans), match in played[condition.entrants[-1]].items():
         row = {"Network": network, **({"Humans": humans} if len(condition.humans) > 1 else {})}
@@ -56,8 +59,7 @@ def _cases(condition: Condition, networks: Sequence[str]) -> str:
     return f"{markdown_table(pd.DataFrame(rows))}\n\n{caption}"
 
 
-def _summary(condition: Condition, networks: Sequence[str]) -> dict[str, str]:
-    matches = _matches(condition, networks, condition.entrants[-1])
+def _summary(condition: Condition, matches: Matches) -> dict[str, str]:
     ratios = {case: match.ratio(condition.objective) for case, match in matches.items()}
     clear = [ratio.value < 1 for ratio in ratios.values() if not ratio.is_tie]
     network, humans = worst = max(ratios, key=lambda case: ratios[case].value)
@@ -72,11 +74,14 @@ def _summary(condition: Condition, networks: Sequence[str]) -> dict[str, str]:
 
 def tables(names: Sequence[str], networks: Sequence[str]) -> dict[str, str]:
     """One for each of these conditions, and their "summary"."""
-    conditions = [each for each in CONDITIONS if each.name in names]
-    summary = markdown_table(pd.DataFrame(_summary(each, networks) for each in conditions))
+    cases, rows = {}, []
+    for condition in (each for each in CONDITIONS if each.name in names):
+        played = _played(condition, networks)
+        cases[condition.name] = _cases(condition, played)
+        rows.append(_summary(condition, played[condition.entrants[-1]]))
+    summary = markdown_table(pd.DataFrame(rows))
     caption = (
         "A ratio is of `joint` to the best tuned baseline: the geometric mean over the cases, ± "
         "its 95% interval over seeds. Wins and the worst case go by the figure that is aimed for."
     )
-    cases = {each.name: _cases(each, networks) for each in conditions}
     return cases | {"summary": f"{summary}\n\n{caption}"}
