@@ -18,8 +18,10 @@ _WAITS_COUNTED = 2.25
 _STALLED_AFTER_S = 5.0
 _STALL_LASTS_S = 8.0
 """A lane that stands at green, with no gap or no room beyond, is expected to for this long."""
-_SPARE_GAP_S, _SHORT_SIGHTED_GAP_S = 0.4, 1.3
-"""What a gap may have over the lane's headway. It is more where vehicles are guessed."""
+_SPARE_GAP_S = 0.4
+"""What a gap may have over the lane's headway."""
+_SHORT_SIGHT_M = 80.0
+"""Detectors from this far back count a platoon's next vehicle before its gap has run out."""
 _SHORT_SIGHTED_PATIENCE = 6.0
 """Or the few who are seen at a red would outweigh the unseen rest of a queue, and cut its green."""
 _STANDSTILL_GAP_M = 2.5
@@ -83,7 +85,7 @@ class Approach(NamedTuple):
 
 @jitable
 def _is_short_sighted(costs: Costs) -> bool:
-    return costs.sight_m < costs.range_m
+    return costs.sight_m < min(costs.range_m, _SHORT_SIGHT_M)
 
 
 @jitable
@@ -125,12 +127,11 @@ def predict(vehicles: Vehicles, approach: Approach, costs: Costs, now_s: float) 
     entries = np.zeros(len(approach.rows) + len(walkers) + count, ENTRY)
     lanes = np.zeros(count + len(walkers), LANE)
     size, seen, first_movement = 0, 0, approach.first_movement
-    spare_gap_s = _SHORT_SIGHTED_GAP_S if _is_short_sighted(costs) else _SPARE_GAP_S
     for number in range(count):
         lane, head = _opened(lanes[number], size), -1
         lane["start_up_s"] = approach.start_up_s[number]
         lane["headway_s"] = approach.headway_s[number]
-        lane["gap_s"] = lane["headway_s"] + spare_gap_s
+        lane["gap_s"] = lane["headway_s"] + _SPARE_GAP_S
         while seen < len(approach.rows):
             row = approach.rows[seen]
             if approach.lane_of[vehicles.movement[row] - first_movement] != number:
@@ -194,7 +195,7 @@ def _expect_follower(
     entries: Records, lane: Record, vehicles: Vehicles, head: int, costs: Costs
 ) -> None:
     """Expect one more behind a platoon at green, or a short sight would end the green within it."""
-    if head < 0 or not 0 < costs.sight_m < costs.range_m:
+    if head < 0 or not (costs.sight_m > 0 and _is_short_sighted(costs)):
         return
     if vehicles.light[head] != GREEN or vehicles.stop_distance_m[head] > costs.sight_m:
         return

@@ -32,7 +32,7 @@ class JointSettings(Settings):
     """A stop costs as much as this delay. It stands for the fuel to regain speed."""
     patience_s: Annotated[Positive, Range(15, 90, whole=True)] = 30.0
     """After this long a wait, a vehicle's delay counts double; after twice it, fivefold.
-    Under `[sensing]` it is six times as long."""
+    Where detectors reach less than 80 m, it is six times as long."""
     max_wait_s: Positive = 100.0
     """A vehicle that has stood this long at the line on red outweighs all others."""
     accel_m_s2: Positive = 2.6
