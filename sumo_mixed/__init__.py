@@ -15,12 +15,18 @@ if TYPE_CHECKING:
     from sumo_mixed.control import Mode as Mode
     from sumo_mixed.control import Road as Road
     from sumo_mixed.control import SignalController as SignalController
+    from sumo_mixed.control import SpeedLimitController as SpeedLimitController
+    from sumo_mixed.control import SpeedLimits as SpeedLimits
     from sumo_mixed.errors import InputError as InputError
     from sumo_mixed.errors import SetupError as SetupError
     from sumo_mixed.junction import Actuation as Actuation
     from sumo_mixed.junction import Junction as Junction
     from sumo_mixed.junction import Stage as Stage
     from sumo_mixed.junction import Timing as Timing
+    from sumo_mixed.lanes import Connection as Connection
+    from sumo_mixed.lanes import Lane as Lane
+    from sumo_mixed.lanes import Neighbours as Neighbours
+    from sumo_mixed.lanes import NextConnections as NextConnections
     from sumo_mixed.models.car_following import Cruise as Cruise
     from sumo_mixed.models.car_following import Idm as Idm
     from sumo_mixed.models.cosine_ovm import CosineOvm as CosineOvm
@@ -50,9 +56,18 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "api": ("compare", "fit", "retime", "run", "tune"),
     "arrays": ("PerVehicle",),
-    "control": ("Commands", "Driver", "Mode", "Road", "SignalController"),
+    "control": (
+        "Commands",
+        "Driver",
+        "Mode",
+        "Road",
+        "SignalController",
+        "SpeedLimitController",
+        "SpeedLimits",
+    ),
     "errors": ("InputError", "SetupError"),
     "junction": ("Actuation", "Junction", "Stage", "Timing"),
+    "lanes": ("Connection", "Lane", "Neighbours", "NextConnections"),
     "models.car_following": ("Cruise", "Idm"),
     "models.cosine_ovm": ("CosineOvm",),
     "models.energy": ("Arrb", "Electric", "energy_by_vehicle", "vt_micro_ml_s"),

@@ -179,6 +179,10 @@ RUNS = Table(
     Column("wall_s", "the computing time of the whole run", detail="none"),
     Column("human_headway_s", "the [humans'](drivers.md#humans) mean time gap, given or found",
            words="Humans' time gap", needs="humans"),
+    _asked_for("lane_change", "lane_commands", "commands to change lanes or stay, one for each "
+               "vehicle and step"),
+    _asked_for("lane_change", "refused_lane_commands", "those that were not carried out"),
+    _asked_for("lane_change", "commanded_lane_changes", "the lane changes that they brought about"),
     _asked_for("sensing", "queue_veh", "the mean number that stand in a lane before its stop line"),
     _asked_for("sensing", "queue_error_veh", "the [estimator's](field.md#the-estimator) error"),
     _asked_for("sensing", "queue_bias_veh", "its mean excess"),
@@ -317,7 +321,10 @@ WALKERS = Table(
     Column("y_m", "their place along y"),
 )
 
-LIMITS = ("none", "command", "guard", "leader", "signal", "limit", "stop", "other")
+LIMITS = (
+    "none", "command", "guard", "leader", "signal", "limit", "stop", "other",
+    "must-change", "no-lane", "route", "just-changed", "no-gap",
+)
 TRAJECTORIES = Table(
     "trajectories.npz",
     Column("time_s", "the end of a step"),
@@ -332,13 +339,13 @@ TRAJECTORIES = Table(
     Column("stop_distance_m", "to that stop line"),
     Column("fuel_mg_s", "its rate of burning fuel"),
     Column("requested_accel_m_s2", "what was asked of it for the coming step"),
-    Column("mode", "for the coming step: 0 not commanded, 1 ACC, 2 CACC, 3 planned", int),
+    Column("mode", "for the coming step: 0 left to SUMO, 1 ACC, 2 CACC, 3 planned", int),
     Column("is_cav", "whether it is a CAV", bool),
     Column("lane_position_m", "of its front, along its lane"),
     Column("time_lost_s", "on the road so far"),
     Column("leader", "the `id` of the vehicle ahead; -1 for none", int),
-    Column("limited_by", "[what set its speed](#why-did-it-brake) over that step",
-           int, categories=LIMITS),
+    Column("limited_by", "[what set its speed](#why-did-it-brake) over that step, or kept it from "
+           "a commanded lane", int, categories=LIMITS),
 )
 
 OF_ROADS = Table(
@@ -366,7 +373,12 @@ OF_ROADS = Table(
         Column("dip_growth", "the last car's dip over the leader's. A car's dip is the leader's "
                "highest speed less that car's lowest", words="Growth of the dip"),
         Column("max_cav_gap_m", "the longest gap ahead of any CAV", words="Longest CAV gap"),
-        Column("min_gap_m", "the shortest gap ahead of any vehicle")),
+        Column("min_gap_m", "the shortest gap ahead of any vehicle"),
+        Column("max_gap_m", "the longest", words="Longest gap"),
+        Column("followers_fuel_ml", "the followers' fuel by the ARRB model, for a 1,200 kg car",
+               words="Followers' fuel"),
+        Column("followers_fuel_l_per_100km", "the same over their distance",
+               words="Followers' fuel")),
     *_of("corridor",
         Column("trip_time_s", "the whole trip, with any wait to enter. On this road, travel time "
                "covers only the control zone"),
@@ -383,7 +395,17 @@ OF_ROADS = Table(
         Column("ramp_flow_veh_h", "the flow of the vehicles that came by the ramp"),
         Column("saturation_flow_veh_h", "the flow in green, after each queue's fourth vehicle"),
         Column("start_up_loss_s", "how much longer a queue's first four vehicles take than at that "
-               "flow", words="Start-up loss")),
+               "flow", words="Start-up loss"),
+        Column("mainline_delay_s", "with `duration_s`, like the rest: the main line's mean delay"),
+        Column("ramp_delay_s", "that of the vehicles that came by the ramp"),
+        Column("broke_down", "1 if a through lane's speed in the 200 m before the segment was "
+               "below half the limit for five minutes running, and otherwise 0"),
+        Column("breakdown_s", "when the first such spell began"),
+        Column("pre_breakdown_flow_veh_h", "a lane's flow over five minutes that end one minute "
+               "before that", words="Flow before breakdown"),
+        Column("discharge_flow_veh_h", "its flow over up to ten minutes of that spell, without the "
+               "first and the last"),
+        Column("capacity_drop_pct", "how far that lies below the flow before")),
     *_of("ring",
         Column("fuel_ml", "all vehicles' fuel by the ARRB model, which the paper uses",
                words="ARRB fuel"),

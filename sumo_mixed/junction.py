@@ -113,6 +113,9 @@ class Timing:
     """
 
     greens: Sequence[tuple[int, float]]
+    red_s: float = 0.0
+    """For a ramp meter, or any signal with one stage: the least time from the end of a green to the
+    next. A red that has begun keeps its length."""
 
 
 @dataclass(frozen=True)

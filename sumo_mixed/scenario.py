@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import model_validator
 
-from sumo_mixed.arrays import Bools
+from sumo_mixed.arrays import Bools, Floats
 from sumo_mixed.control import Driver, Layout
 from sumo_mixed.models.car_following import Idm, Ovm
 from sumo_mixed.settings import Settings
@@ -77,6 +77,8 @@ class Scenario:
     """The engine's columns that `measure` replaces, each with what it then holds."""
     assumes_own_humans: tuple[str, ...] = ()
     """Its columns that are worked out from `human_model`. They are empty under other humans."""
+    lead_drive: tuple[Floats, Floats] | None = None
+    """For `Road.lead_drive`."""
 
 
 class Network(Settings):

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from functools import cached_property, partial
-from typing import Annotated, Any, Final, NamedTuple, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Final, NamedTuple, Protocol, get_args, get_origin
 
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
+from sumo_mixed.errors import ControllerError
+from sumo_mixed.lanes import Neighbours, NextConnections
 
 GREEN: Final = 0
 YELLOW: Final = 1
@@ -74,6 +76,14 @@ class Shown(NamedTuple):
     """Its value for whoever may not see it; by default NaN, -1 or False."""
 
 
+class Surroundings(Protocol):
+    """Answers what is read only for a controller that asks."""
+
+    def distance_to(self, view: "Traffic", edge: str) -> Floats: ...
+    def neighbours(self, view: "Traffic", rows: Ints, side: int) -> Neighbours: ...
+    def next_connections(self, view: "Traffic") -> NextConnections: ...
+
+
 _REPORTED, _ANYONE = Viewer.REPORTED, Viewer.ANYONE
 _NO_ROWS: Any = partial(np.zeros, 0)
 
@@ -100,6 +110,7 @@ class Traffic:
     position_m: Annotated[Floats, Shown(_REPORTED, otherwise=0.0)]
     """Of the front bumper, from the start of the vehicle's route."""
     lane: Annotated[Ints, Shown(_ANYONE, "lane")]
+    """Its place in `Road.lanes`."""
     leader: Annotated[Ints, Shown(_REPORTED, "leader")]
     """The row of the vehicle ahead."""
     gap_m: Annotated[Floats, Shown(_REPORTED, "gap_m", np.inf)]
@@ -142,9 +153,15 @@ class Traffic:
     """The people aboard, as `person_delay_s` counts them."""
     is_counted: Annotated[Bools, Shown(track="is_counted")] = field(default_factory=_NO_ROWS)
     """For a measure: false for a vehicle that was due within the warm-up."""
+    lane_position_m: Annotated[Floats, Shown(_ANYONE, "along_m")] = field(default_factory=_NO_ROWS)
+    """Of the front bumper, from the start of its lane; NaN for a vehicle that is only supposed."""
+    _surroundings: ClassVar[Surroundings | None] = None  # the engine gives each view its own
 
     def __len__(self) -> int:
         return len(self.id)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_surroundings": None}
 
     @cached_property
     def cavs(self) -> Ints:
@@ -156,7 +173,36 @@ class Traffic:
         for value in fields.values():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
-        return replace(self, **fields)
+        copy = replace(self, **fields)
+        vars(copy)["_surroundings"] = self._surroundings
+        return copy
+
+    @property
+    def _around(self) -> Surroundings:
+        if self._surroundings is None:
+            raise ControllerError("only a Traffic that the engine has shown knows lanes and routes")
+        return self._surroundings
+
+    def distance_to(self, edge: str) -> Floats:
+        """From each vehicle to the start of an edge, along its route.
+
+        It is negative on that edge, and infinite beyond it or where the route is not known to
+        come there.
+        """
+        return self._around.distance_to(self, edge)
+
+    def neighbours(self, rows: Ints | Bools, side: int) -> Neighbours:
+        """The leader and the follower in the lane to the left (+1), the right (-1) or its own (0).
+
+        They are sought among the vehicles of this view, up to 250 m away and across junctions.
+        """
+        if side not in (-1, 0, 1):
+            raise ControllerError(f"neighbours() has side = {side!r}; give +1, -1 or 0")
+        return self._around.neighbours(self, np.atleast_1d(np.arange(len(self))[rows]), int(side))
+
+    def next_connections(self) -> NextConnections:
+        """Each vehicle's movement through its next junction, with a signal or without."""
+        return self._around.next_connections(self)
 
     def windows(self, rows: Ints) -> Timetable:
         """The green windows that these vehicles face, a row for each."""

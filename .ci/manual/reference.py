@@ -96,8 +96,7 @@ def methods() -> str:
     rows = [["`none`", method_name("none"), "", NOTHING_LINE]]
     for name in sorted(registered("controllers")):
         reference = find("controllers", "method", name)
-        roles = zip(("CAVs", "signals"), roles_in(reference), strict=True)
-        controls = " and ".join(role for role, has in roles if has)
+        controls = " and ".join(roles_in(reference).controls)
         rows.append(
             [f"[`{name}`](#{name})", method_name(name), controls, first_line(reference.load())]
         )

@@ -12,6 +12,7 @@ from sumo_mixed.models.car_following import Idm
 from sumo_mixed.traffic import YELLOW, Traffic
 
 from ..following import Following, following_modes, following_speeds
+from ..recent_speed import RecentSpeed
 from .allocation import Planner, Situation
 from .big_m import gurobi_environment, is_size_limited, size_limit_error
 from .prediction import close_following_accel
@@ -42,6 +43,7 @@ class Mpc:
         self._floor_m_s = PerVehicle(0.0)
         self._passed_at_s = PerVehicle(np.inf)
         self._next_update_s = -math.inf
+        self._recent = RecentSpeed(settings.recent) if settings.desired_speed == "recent" else None
 
     def start(self, road: Road) -> None:
         """Take the control zone and the humans' model from the road."""
@@ -118,6 +120,10 @@ class Mpc:
 
     def _update(self, traffic: Traffic) -> tuple[bool, int]:
         """Plan every stream. Returns whether there was any, and how many failed."""
+        if self._recent is not None:
+            desired_m_s = traffic.speed_limit_m_s.copy()
+            desired_m_s[traffic.cavs] = self._recent.of(traffic, traffic.cavs)
+            traffic = traffic.altered(speed_limit_m_s=desired_m_s)
         is_inside = self._is_inside(traffic)
         is_controlled = is_inside & traffic.is_cav & ~traffic.must_change_lane
         if self._advises:

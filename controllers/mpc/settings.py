@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from sumo_mixed.settings import NonNegative, Positive, Range, Settings
 
+from ..recent_speed import RecentTraffic
+
 LONGEST_HORIZON_S = 600.0
 
 
@@ -48,6 +50,9 @@ class MpcSettings(Settings):
     """How far ahead of a signal control starts, on a network that marks no control zone."""
     min_advice_m_s: NonNegative = 5.0
     """The lowest speed asked for where SUMO's checks stay on or the green is an estimate."""
+    desired_speed: Literal["limit", "recent"] = "limit"
+    """What a CAV aims for. With `recent` it absorbs waves, where it would otherwise close up."""
+    recent: RecentTraffic = RecentTraffic()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

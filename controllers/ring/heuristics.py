@@ -9,13 +9,14 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from sumo_mixed.arrays import Floats, Ints
+from sumo_mixed.arrays import Floats, Ints, PerVehicle
 from sumo_mixed.control import Commands, Road
 from sumo_mixed.limits import Limits
 from sumo_mixed.models.ring import steady_speed
 from sumo_mixed.settings import NonNegative, Positive, Range
 from sumo_mixed.traffic import Traffic
 
+from ..recent_speed import RecentSpeed, RecentTraffic
 from .road import require_ring
 
 
@@ -40,7 +41,8 @@ class FollowerStopperSettings(Tracking):
     """Three gaps: the AV stops at the first, follows at the second and is free at the third."""
 
     target_speed_m_s: Positive | None = None
-    """None takes the speed of evenly spaced humans."""
+    """None takes the speed of evenly spaced humans on a ring, and `recent` on an open road."""
+    recent: RecentTraffic = RecentTraffic()
     gaps_m: tuple[Positive, Positive, Positive] = (9.5, 10.75, 11.0)
     """The gaps at which it stops, follows its leader, and is free."""
     decels_m_s2: tuple[Positive, Positive, Positive] = (1.5, 1.0, 0.5)
@@ -54,7 +56,7 @@ class FollowerStopperSettings(Tracking):
 
 
 class FollowerStopper:
-    """On a ring, a CAV holds a target speed wherever that is safe, so its gap absorbs a wave."""
+    """A CAV holds a target speed wherever that is safe, so its gap absorbs a wave."""
 
     display_name = "FollowerStopper"
 
@@ -63,17 +65,21 @@ class FollowerStopper:
         self._gaps_m, self._decels = np.array([settings.gaps_m, settings.decels_m_s2])[:, :, None]
 
     def start(self, road: Road) -> None:
-        human, _, mean_gap_m = require_ring(road)
-        self._target_m_s = self._settings.target_speed_m_s or steady_speed(human, mean_gap_m)
+        self._target_m_s = self._settings.target_speed_m_s
+        self._recent = RecentSpeed(self._settings.recent)
+        if self._target_m_s is None and road.loop_length_m is not None:
+            human, _, mean_gap_m = require_ring(road)
+            self._target_m_s = steady_speed(human, mean_gap_m)
 
     def drive(self, traffic: Traffic) -> Commands:
         rows = traffic.cavs
+        target = self._recent.of(traffic, rows) if self._target_m_s is None else self._target_m_s
         gap, leader_speed = traffic.gap_m[rows], traffic.leader_speed_m_s[rows]
         closing = np.maximum(traffic.speed_m_s[rows] - leader_speed, 0.0)
         stop_m, follow_m, free_m = self._gaps_m + closing**2 / (2 * self._decels)
-        following = np.minimum(leader_speed, self._target_m_s)
+        following = np.minimum(leader_speed, target)
         speed = following * _ramp(gap, stop_m, follow_m)
-        speed += (self._target_m_s - following) * _ramp(gap, follow_m, free_m)
+        speed += (target - following) * _ramp(gap, follow_m, free_m)
         return self._settings.track(traffic, rows, speed)
 
 
@@ -81,7 +87,9 @@ class PiSaturationSettings(Tracking):
     """The AV aims for its own recent mean speed, and a little more when its gap is long."""
 
     window_s: Annotated[Positive, Range(5, 60)] = 26.0
-    """Its mean speed is over this time."""
+    """On a ring, its mean speed is over this time."""
+    recent: RecentTraffic = RecentTraffic()
+    """On an open road this replaces its own mean, with which it would fall ever further behind."""
     catch_up_m_s: Annotated[NonNegative, Range(0, 3)] = 1.0
     """The extra speed at a long gap."""
     short_gap_m: NonNegative = 7.0
@@ -103,7 +111,7 @@ class PiSaturationSettings(Tracking):
 
 
 class PiSaturation:
-    """On a ring, a CAV holds its own recent mean speed, and a little more if its gap is long."""
+    """A CAV holds a recent mean speed, and a little more if its gap is long."""
 
     display_name = "PI with saturation"
 
@@ -111,28 +119,31 @@ class PiSaturation:
         self._settings = settings
 
     def start(self, road: Road) -> None:
-        require_ring(road)
         self._window = max(round(self._settings.window_s / road.step_s), 1)
         self._history: deque[Floats] = deque()
+        self._recent = None if road.loop_length_m else RecentSpeed(self._settings.recent)
+        self._command_m_s = PerVehicle()
 
     def _mean_speed(self, speed: Floats) -> Floats:
+        self._total: Floats = self._total + speed if self._history else speed
         self._history.append(speed)
-        self._total += speed
         if len(self._history) > self._window:
-            self._total -= self._history.popleft()
+            self._total = self._total - self._history.popleft()
         return self._total / len(self._history)
 
     def drive(self, traffic: Traffic) -> Commands:
         settings, rows = self._settings, traffic.cavs
-        gap, speed = traffic.gap_m[rows], traffic.speed_m_s[rows]
-        leader_speed = traffic.leader_speed_m_s[rows]
-        if not self._history:
-            self._total: Floats = np.zeros(len(rows))
-            self._command_m_s = speed
+        ids, gap, speed = traffic.id[rows], traffic.gap_m[rows], traffic.speed_m_s[rows]
+        leader_speed, before = traffic.leader_speed_m_s[rows], self._command_m_s[ids]
         catch_up = settings.catch_up_m_s * _ramp(gap, settings.short_gap_m, settings.long_gap_m)
-        target = self._mean_speed(speed) + catch_up
+        if self._recent is None:
+            target = self._mean_speed(speed) + catch_up
+        else:
+            limit = traffic.speed_limit_m_s[rows]
+            target = np.minimum(self._recent.of(traffic, rows) + catch_up, limit)
         safe_m = np.maximum(settings.safe_time_s * (leader_speed - speed), settings.safe_gap_m)
         freedom = _ramp(gap, safe_m, safe_m + settings.blend_m)
         wanted = leader_speed + freedom * (target - leader_speed)
-        self._command_m_s = wanted + freedom / 2 * (self._command_m_s - wanted)
-        return settings.track(traffic, rows, self._command_m_s)
+        command = wanted + freedom / 2 * (np.where(np.isnan(before), speed, before) - wanted)
+        self._command_m_s[ids] = command
+        return settings.track(traffic, rows, command)

@@ -7,8 +7,11 @@ from typing import Literal, NamedTuple
 from ..sumo_files import element, netconvert, signal_program
 
 Segment = Literal["plain", "merge", "lane-drop", "signal"]
-RAMP_M = 300.0
-_RAMP_ASIDE_M = 40.0
+_RAMP_M, _RAMP_ASIDE_M = 300.0, 40.0
+_STORAGE_M, _STORAGE_M_S = 400.0, 13.9
+"""The road before a meter."""
+_METER_PHASES = (("G", 1e6, 2), ("y", 2, 2), ("r", 1, 1))
+"""With their least lengths. It stays green until a controller times it."""
 
 
 class Geometry(NamedTuple):
@@ -21,6 +24,12 @@ class Geometry(NamedTuple):
     merge_m: float
     """The length of the acceleration lane, or 0 without a ramp."""
     exit_m: float
+    has_meter: bool = False
+
+    @property
+    def ramp_from_m(self) -> float:
+        """Where the ramp's route starts."""
+        return self.segment_m - _RAMP_M - _STORAGE_M * self.has_meter
 
     @property
     def lanes_in(self) -> int:
@@ -48,7 +57,7 @@ class Geometry(NamedTuple):
             return [element("route", id="main", edges="feeder approach exit")]
         return [
             element("route", id="main", edges="feeder approach merge exit"),
-            element("route", id="ramp", edges="ramp merge exit"),
+            element("route", id="ramp", edges="storage " * self.has_meter + "ramp merge exit"),
         ]
 
     def write(self, folder: Path, speed_m_s: float, lights: list[tuple[str, float]]) -> Path:
@@ -76,14 +85,29 @@ class Geometry(NamedTuple):
                     _link(name, lanes - k, onward[0], onward[1] - k)
                     for k in range(1, min(lanes, onward[1]) + 1)
                 ]
-        if self.segment == "merge":
-            nodes.append(element("node", id="ramp", x=self.segment_m - RAMP_M, y=-_RAMP_ASIDE_M))
-            ends = {"from_": "ramp", "to": "approach_end"}
-            edges.append(element("edge", id="ramp", length=RAMP_M, speed=speed_m_s, **ends))
-            links.append(_link("ramp", 0, "merge", 0))
         phases = [(letter * self.lanes, length_s) for letter, length_s in lights]
         programs = [signal_program("approach_end", phases)] * (self.segment == "signal")
+        if self.segment == "merge":
+            place = {"x": self.segment_m - _RAMP_M, "y": -_RAMP_ASIDE_M}
+            kind = "traffic_light" if self.has_meter else "priority"
+            nodes.append(element("node", id="ramp", type=kind, **place))
+            ends = {"from_": "ramp", "to": "approach_end"}
+            edges.append(element("edge", id="ramp", length=_RAMP_M, speed=speed_m_s, **ends))
+            links.append(_link("ramp", 0, "merge", 0))
+        if self.has_meter:
+            nodes.append(element("node", id="storage", x=self.ramp_from_m, y=-_RAMP_ASIDE_M))
+            shape = {"length": _STORAGE_M, "speed": min(_STORAGE_M_S, speed_m_s)}
+            edges.append(element("edge", id="storage", from_="storage", to="ramp", **shape))
         return netconvert(folder, nodes, edges, links, programs)
+
+
+def meter_program() -> ET.Element:
+    """For an additional file, since netconvert drops a fixed program's least lengths."""
+    phases = [
+        element("phase", state=state, duration=length_s, minDur=least_s, maxDur=length_s)
+        for state, length_s, least_s in _METER_PHASES
+    ]
+    return element("tlLogic", phases, id="ramp", type="static", programID="meter")
 
 
 def _link(start: str, lane: int, end: str, to_lane: int) -> ET.Element:

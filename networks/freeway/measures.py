@@ -9,7 +9,8 @@ from sumo_mixed.arrays import Floats
 from sumo_mixed.scenario import Recording
 from sumo_mixed.simulation.humans.saturation import START_UP_VEHICLES
 
-from .geometry import RAMP_M, Geometry
+from .breakdown import breakdown_columns, jammed_minutes
+from .geometry import Geometry
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +27,7 @@ def _on_ramp(trips: "pd.DataFrame") -> "pd.Series":
 def _along_m(steps: "pd.DataFrame", trips: "pd.DataFrame", road: Geometry) -> Floats:
     """Positions from the start of the feeder, also for those whose route starts on the ramp."""
     is_ramp = np.isin(steps["id"].to_numpy(), trips["id"][_on_ramp(trips)].to_numpy())
-    return np.asarray(steps["position_m"].to_numpy() + is_ramp * (road.segment_m - RAMP_M))
+    return np.asarray(steps["position_m"].to_numpy() + is_ramp * road.ramp_from_m)
 
 
 def _passages(recording: Recording, road: Geometry) -> "pd.DataFrame":
@@ -83,6 +84,33 @@ def measure_freeway(
     if road.segment == "signal" and is_saturated:
         columns |= _discharge(counted, recording.signals)
     return columns
+
+
+def measure_peak(
+    recording: Recording,
+    road: Geometry,
+    last_vehicles: Sequence[str],
+    speed_limit_m_s: float,
+) -> dict[str, float]:
+    """The same for a timed demand, with each stream's delay and the flows about a breakdown."""
+    steps, trips = recording.trajectories, recording.trips
+    assert steps is not None
+    columns = measure_freeway(recording, road, last_vehicles, is_saturated=False)
+    counted = trips[trips["counted"]]
+    columns["mainline_delay_s"] = counted["delay_s"][~_on_ramp(counted)].mean()
+    if road.segment == "merge":
+        columns["ramp_delay_s"] = counted["delay_s"][_on_ramp(counted)].mean()
+    if road.segment == "signal":
+        return columns
+    is_main = ~np.isin(steps["id"].to_numpy(), trips["id"][_on_ramp(trips)].to_numpy())
+    before_m = road.segment_m - steps["position_m"].to_numpy()
+    near = steps[is_main & (before_m > 0) & (before_m < CELL_M)]
+    near = near[near["lane"] > near["lane"].max() - road.lanes]  # not the lane that is dropped
+    shares = near["speed_m_s"].to_numpy() / speed_limit_m_s
+    is_jammed = jammed_minutes(near["time_s"].to_numpy(), shares, near["lane"].to_numpy())
+    free_drive_s = (road.detector_m - road.segment_m) / speed_limit_m_s
+    passed_s = _passages(recording, road)["time_s"].to_numpy() - free_drive_s
+    return columns | breakdown_columns(is_jammed, passed_s, road.lanes)
 
 
 def traffic_states(steps: "pd.DataFrame", trips: "pd.DataFrame", road: Geometry) -> "pd.DataFrame":

@@ -3,24 +3,27 @@
 import xml.etree.ElementTree as ET
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from sumo_mixed.arrays import Floats
 from sumo_mixed.scenario import Scenario
-from sumo_mixed.settings import Share
+from sumo_mixed.settings import NonNegative, Share
 
 from ..demand import choose_cavs, on_steps, random_arrivals
-from ..sumo_files import BuiltNetwork, Volume, VolumeToCapacity, element
-from .geometry import Geometry, Segment
-from .measures import measure_freeway
+from ..sumo_files import BuiltNetwork, Volume, VolumeToCapacity, element, write_xml
+from .geometry import Geometry, Segment, meter_program
+from .measures import measure_freeway, measure_peak
 
 _SPARE_M = 0.01
 _ENTRY_M = 200.0
 _RAMP_OUTLASTS = 1.5
 """The ramp is fed this many times as long as the mainline would take without it."""
 _CLEARING_S_PER_VEHICLE = 60.0
+_FIRST_SHARE = 0.6
+"""Of the full demand, where that rises."""
 
 Length = Annotated[float, Field(ge=200, le=20_000)]
 _Departure = tuple[float, str, dict[str, object]]
@@ -43,6 +46,12 @@ class Freeway(BuiltNetwork):
     inserts no more than a human's gap allows, and a queue delivers whatever the road takes."""
     volume_to_capacity: VolumeToCapacity | None = None
     """Demand over the human drivers' capacity. It replaces `volume_veh_h`."""
+    duration_s: Annotated[float, Field(ge=60, le=4 * 3600)] | None = None
+    """Vehicles arrive for this long on the main line and the ramp, and `vehicles` is not used."""
+    rise_s: NonNegative = 0.0
+    """With `duration_s`: the demand starts at 60%, and rises evenly over this time."""
+    ramp_meter: bool = False
+    """The ramp starts with 400 m more, at 50 km/h, and a signal that is green until it is timed."""
     ramp_veh_h: Annotated[Volume, Field(ge=10)] = 600.0
     merge_m: Annotated[float, Field(ge=50, le=2000)] = 300.0
     """The acceleration lane."""
@@ -66,6 +75,10 @@ class Freeway(BuiltNetwork):
             raise ValueError("cycle_s leaves no red after green_s and yellow_s; lengthen it")
         if self.human_headway_s < self.step_s:
             raise ValueError("human_headway_s is below step_s, and would crash; shorten the step")
+        if self.duration_s and not self.demand_veh_h:
+            raise ValueError("duration_s is for arriving traffic; set volume_veh_h too")
+        if self.rise_s > (self.duration_s or 0.0):
+            raise ValueError("rise_s must lie within duration_s; set that, or lengthen it")
         return self
 
     @property
@@ -105,19 +118,24 @@ class Freeway(BuiltNetwork):
         queue_m = self.vehicles * (self.jam_spacing_m + _SPARE_M)
         feeder_m = _ENTRY_M if self.demand_veh_h else float(np.ceil(queue_m))
         merge_m = self.merge_m * (self.segment == "merge")
-        return Geometry(self.segment, self.lanes, feeder_m, self.approach_m, merge_m, self.exit_m)
+        lengths_m = feeder_m, self.approach_m, merge_m, self.exit_m
+        return Geometry(self.segment, self.lanes, *lengths_m, self.ramp_meter and merge_m > 0)
 
     def describe(self) -> str:
         segment = {
             "plain": "a plain segment",
-            "merge": f"an on-ramp of {self.ramp_veh_h:g} veh/h",
+            "merge": f"an on-ramp of {self.ramp_veh_h:g} veh/h" + " and a meter" * self.ramp_meter,
             "lane-drop": f"a drop from {self.lanes + 1} lanes",
             "signal": f"a signal that is green for {self.green_s:g} s in {self.cycle_s:g}",
         }[self.segment]
         feed = f"arrive at {self.demand_veh_h:.0f} veh/h" if self.demand_veh_h else "leave a queue"
+        feed = f"{self.vehicles} vehicles a lane {feed}"
+        if self.duration_s:
+            feed = f"{self.demand_veh_h:.0f} veh/h a lane arrive for {self.duration_s:g} s"
+            feed += f", after a rise over the first {self.rise_s:g} s" * (self.rise_s > 0)
         return (
             f"{self.lanes} lane(s) at {self.speed_limit_m_s:g} m/s with {segment}; "
-            f"{self.vehicles} vehicles a lane {feed}. Humans follow by SUMO's Krauss model at "
+            f"{feed}. Humans follow by SUMO's Krauss model at "
             f"{self.human_headway_s:g} s, with a dawdling of {self.dawdling:g}. Flows are per lane."
         )
 
@@ -129,22 +147,25 @@ class Freeway(BuiltNetwork):
         sources += [self._ramp(ramp_rng)] if self.segment == "merge" else []
         due = sorted((each for source in sources for each in source), key=lambda each: each[0])
         vehicles = [element("vehicle", id=n, type="car", depart=s, **more) for s, n, more in due]
+        options: dict[str, object] = {"time-to-teleport": -1}
+        if road.has_meter:
+            meter = write_xml(folder / "meter.add.xml", "additional", [meter_program()])
+            options["additional-files"] = meter.name
         config = self.write_config(
             road.write(folder, self.speed_limit_m_s, lights),
             [self._car(), *road.routes(), *vehicles],
-            round(due[-1][0] + 3600 + _CLEARING_S_PER_VEHICLE * self.vehicles),
-            {"time-to-teleport": -1},
+            round(due[-1][0] + 3600 + _CLEARING_S_PER_VEHICLE * len(sources[0])),
+            options,
         )
+        fed: dict[str, Any] = {"road": road, "last_vehicles": [s[-1][1] for s in sources if s]}
+        measure = partial(measure_freeway, is_saturated=not self.demand_veh_h, **fed)
+        if self.duration_s:
+            measure = partial(measure_peak, speed_limit_m_s=self.speed_limit_m_s, **fed)
         return Scenario(
             config,
             stop_when_empty=True,
             cavs=choose_cavs([name for _, name, _ in due], seed, penetration),
-            measure=partial(
-                measure_freeway,
-                road=road,
-                last_vehicles=[source[-1][1] for source in sources],
-                is_saturated=not self.demand_veh_h,
-            ),
+            measure=measure,
             view={"x_m": road.segment_m, "y_m": 0, "width_m": 700},
         )
 
@@ -189,8 +210,25 @@ class Freeway(BuiltNetwork):
     ) -> list[_Departure]:
         # SUMO holds back a vehicle that would have to brake on entry.
         least_s = min(self.least_headway_s, 3600 / volume_veh_h)
-        times_s = random_arrivals(rng, volume_veh_h, count, least_s)
+        start: dict[str, object] = {"departPos": 0, "departSpeed": "max"}
+        if self.duration_s:
+            # Under "max", IDM drivers enter ever more slowly, until the entry is the bottleneck.
+            start["departSpeed"] = "avg"
+            times_s = self._peak(volume_veh_h, least_s, self.duration_s, rng)
+        else:
+            times_s = random_arrivals(rng, volume_veh_h, count, least_s)
         return [
-            (float(time_s), f"{source}.{k}", way | {"departPos": 0, "departSpeed": "max"})
+            (float(time_s), f"{source}.{k}", way | start)
             for k, time_s in enumerate(on_steps(times_s, self.step_s))
         ]
+
+    def _peak(
+        self, volume_veh_h: float, least_s: float, end_s: float, rng: np.random.Generator
+    ) -> Floats:
+        """At least one arrival. A seed's draws are the same at every volume."""
+        times_s = [0.0]
+        while len(times_s) < 3 or times_s[-1] <= end_s:
+            risen = min(times_s[-1] / self.rise_s, 1.0) if self.rise_s else 1.0
+            mean_s = 3600 / (volume_veh_h * (_FIRST_SHARE + (1 - _FIRST_SHARE) * risen))
+            times_s.append(times_s[-1] + least_s + max(mean_s - least_s, 0) * rng.exponential())
+        return np.array(times_s[1:-1])

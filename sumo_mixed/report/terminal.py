@@ -1,7 +1,5 @@
 """What the command line prints."""
 
-import itertools
-
 import pandas as pd
 from rich import box
 from rich.console import Console
@@ -94,8 +92,9 @@ def print_catalogue() -> None:
     by_method.add_row("none", "", NOTHING_LINE)
     for name in registered("controllers"):
         reference = find("controllers", "method", name)
-        roles = itertools.compress(("CAVs", "signals"), roles_in(reference))
-        by_method.add_row(name, ", ".join(roles), first_line(reference.load()))
+        by_method.add_row(
+            name, ", ".join(roles_in(reference).controls), first_line(reference.load())
+        )
     tables = [by_study, "", by_method]
     for group in ("measure", "network"):
         tables += ["", table := _table(group.title(), "What it is")]

@@ -1,4 +1,4 @@
-"""CAVs as agents: each chooses its acceleration."""
+"""CAVs as agents: each chooses its acceleration, and may choose its lane."""
 
 from collections.abc import Mapping
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from sumo_mixed.arrays import Ints, PerVehicle
 from sumo_mixed.control import Commands
-from sumo_mixed.rl.role import Measure, Observation, Role, Seen, own_observation, own_reward
+from sumo_mixed.rl.role import Action, Measure, Observation, Role, Seen, own_observation, own_reward
 from sumo_mixed.simulation.sight import Sight
 from sumo_mixed.traffic import GREEN, Traffic
 
@@ -35,18 +35,37 @@ def _following(traffic: Traffic, rows: Ints) -> Observation:
     return np.column_stack(columns).clip(-1, 1).astype(np.float32)
 
 
+def _neighbours(traffic: Traffic, rows: Ints) -> Observation:
+    speed, columns = traffic.speed_m_s[rows], [traffic.must_change_lane[rows].astype(float)]
+    for side in (1, -1):
+        lane, leader, ahead_m, follower, behind_m = traffic.neighbours(rows, side)
+        columns.append((lane >= 0).astype(float))
+        for other, gap_m in ((leader, ahead_m), (follower, behind_m)):
+            faster_m_s = (traffic.speed_m_s[other] - speed) * (other >= 0)
+            columns += [gap_m / _GAP_M, faster_m_s / _CLOSING_M_S]
+    beside = np.column_stack(columns).clip(-1, 1).astype(np.float32)
+    return np.hstack([_following(traffic, rows), beside])
+
+
 class CavAgents(Role):
     """A CAV is an agent from the first decision at which it is on the road."""
 
     NAME = "cavs"
-    OBSERVATIONS = ("following",)
+    OBSERVATIONS = ("following", "neighbours")
     REWARDS = ("delay", "mean-delay")
     INTERVAL_S = 0.5
 
     def __init__(
-        self, observation: Measure | None, reward: Measure | None, interval_s: float | None
+        self,
+        observation: Measure | None,
+        reward: Measure | None,
+        interval_s: float | None,
+        changes_lanes: bool = False,
     ) -> None:
-        super().__init__(observation, reward, interval_s)
+        is_default = observation is None and changes_lanes
+        super().__init__("neighbours" if is_default else observation, reward, interval_s)
+        self.changes_lanes = changes_lanes
+        self._side, self._decided_on = PerVehicle(0.0), PerVehicle(-1.0)
         self._names: dict[int, str] = {}
         self._count = 0
         self._accel_m_s2 = PerVehicle()
@@ -62,13 +81,16 @@ class CavAgents(Role):
         self._accel_m_s2[np.array(list(before), int)] = np.nan
         rows = traffic.cavs[traffic.id[traffic.cavs].argsort()]
         self._names = {v: before.get(v) or self._new_name() for v in traffic.id[rows].tolist()}
-        names = self._names.values()
-        if not callable(self.observation):
-            return dict(zip(names, map(Seen, _following(traffic, rows)), strict=True))
-        return {
-            name: Seen(own_observation(self.observation(traffic, row), name, traffic.time_s))
-            for name, row in zip(names, rows.tolist(), strict=True)
-        }
+        self._decided_on[traffic.id[rows]], names = traffic.lane[rows], self._names.values()
+        if callable(own := self.observation):
+            observations = [
+                own_observation(own(traffic, row), name, traffic.time_s)
+                for name, row in zip(names, rows.tolist(), strict=True)
+            ]
+        else:
+            observations = list((_following if own == "following" else _neighbours)(traffic, rows))
+        seen = (Seen(each, changes_lanes=self.changes_lanes) for each in observations)
+        return dict(zip(names, seen, strict=True))
 
     def rewards(self, sight: Sight) -> dict[str, float]:
         truth = sight.truth
@@ -83,10 +105,12 @@ class CavAgents(Role):
             return dict.fromkeys(rows, float(lost.mean()))
         return {name: float(lost[row]) for name, row in rows.items()}
 
-    def act(self, actions: Mapping[str, float]) -> None:
-        accel = np.array([actions.get(name, np.nan) for name in self._names.values()])
-        vehicles = np.array(list(self._names), int)
+    def act(self, actions: Mapping[str, Action]) -> None:
+        chosen = (actions.get(name, np.nan) for name in self._names.values())
+        pairs = [each if isinstance(each, tuple) else (each, 0.0) for each in chosen]
+        (accel, side), vehicles = np.reshape(pairs, (-1, 2)).T, np.array(list(self._names), int)
         self._accel_m_s2[vehicles] = accel.clip(-MAX_ACCEL_M_S2, MAX_ACCEL_M_S2)
+        self._side[vehicles] = side.clip(-1, 1).round()
         self._has_news = True
 
     def drive(self, traffic: Traffic) -> Commands:
@@ -98,4 +122,7 @@ class CavAgents(Role):
         allowed = np.maximum(traffic.speed_limit_m_s[rows], speed - MAX_ACCEL_M_S2 * step_s)
         has_news, self._has_news = self._has_news, False
         wanted = np.minimum(speed + accel[rows] * step_s, allowed)
-        return Commands(rows, np.maximum(wanted, 0.0), updated=has_news)
+        sides, ids = None, traffic.id[rows]
+        if self.changes_lanes:  # one action is one change, however long it is held
+            sides = self._side[ids].astype(np.int64) * (traffic.lane[rows] == self._decided_on[ids])
+        return Commands(rows, np.maximum(wanted, 0.0), updated=has_news, lane_change=sides)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from sumo_mixed.control import Road
-from sumo_mixed.rl.role import Seen
+from sumo_mixed.rl.role import Action, Seen
 from sumo_mixed.rl.team import Team
 from sumo_mixed.simulation.sight import Ending, Outline, Sight, Snapshot
 from sumo_mixed.study.run import Run
@@ -37,14 +37,14 @@ class Remote(Team):
         super().start(road)
         self._loop_cavs = sum(road.loop_vehicles)
 
-    def choose(self, seen: dict[str, Seen], sight: Sight) -> dict[str, float]:
+    def choose(self, seen: dict[str, Seen], sight: Sight) -> dict[str, Action]:
         rewards = {name: r for role in self.roles for name, r in role.rewards(sight).items()}
         snapshot = sight.snapshot() if self.is_drawn else None
         outline = sight.outline() if self.is_drawn and not self._has_sent_outline else None
         self._has_sent_outline = True
         time_s = sight.truth.time_s
         turn = Turn(time_s, seen, rewards, sight.ending, snapshot, outline, self._loop_cavs)
-        actions: dict[str, float] | None = ask(turn)
+        actions: dict[str, Action] | None = ask(turn)
         if actions is None:
             raise _GivenUp
         return actions

@@ -17,7 +17,7 @@ from pettingzoo import ParallelEnv
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.rl.cavs import MAX_ACCEL_M_S2, cav_name
 from sumo_mixed.rl.episode import Remote, Turn
-from sumo_mixed.rl.role import Measure, Observation, Seen
+from sumo_mixed.rl.role import Action, Measure, Observation, Seen
 from sumo_mixed.rl.session import Session, plan_run
 from sumo_mixed.rl.signals import Padding
 from sumo_mixed.rl.team import Agents, ByRole, checked_action
@@ -102,7 +102,8 @@ class TrafficEnv(ParallelEnv):  # type: ignore[misc]
             kind, shape = _kind(agent, seen), seen.observation.shape
             if seen.mask is None:
                 role, low = roles["cavs"], -1.0
-                self._action_spaces[kind] = spaces.Box(-MAX_ACCEL_M_S2, MAX_ACCEL_M_S2, (1,))
+                most = np.array([MAX_ACCEL_M_S2, 1][: 1 + seen.changes_lanes], np.float32)
+                self._action_spaces[kind] = spaces.Box(-most, most)
             else:
                 role, low = roles["signals"], 0.0
                 self._action_spaces[kind] = spaces.Discrete(len(seen.mask))
@@ -186,7 +187,7 @@ class TrafficEnv(ParallelEnv):  # type: ignore[misc]
         observations = {agent: seen.observation.copy() for agent, seen in everyone.items()}
         return observations, self._infos(everyone, {"seed": seed})
 
-    def _checked(self, actions: Mapping[str, Any]) -> dict[str, float]:
+    def _checked(self, actions: Mapping[str, Any]) -> dict[str, Action]:
         if not isinstance(actions, Mapping):
             raise InputError(f"the actions are {actions!r}; give a dict with one for each agent")
         seen = self._turn.seen
@@ -250,17 +251,19 @@ def parallel_env(
     padding: Padding = False,
     render_mode: str | None = None,
     cavs_join_late: bool = False,
+    lane_changes: bool = False,
 ) -> TrafficEnv:
     """A PettingZoo environment on a .sumocfg, a built-in network, or a study.
 
     `method` fills the role that is not learned. `observation` and `reward` are names, or functions
     of the `Traffic` and the agent: its `Junction`, or a CAV's row. `padding` gives all signals the
     same spaces: True for this network's largest, or `(stages, lanes)`. With `cavs_join_late`, a
-    CAV is in `agents` only while it is on the road.
+    CAV is in `agents` only while it is on the road. With `lane_changes`, its action has a second
+    number: above 0.5 it changes to the left, below -0.5 to the right, and otherwise it stays.
     """
     if render_mode is not None and render_mode not in RENDER_MODES:
         raise unknown("render_mode", str(render_mode), RENDER_MODES)
-    team = Remote(agents, observation, reward, interval_s, padding)
+    team = Remote(agents, observation, reward, interval_s, padding, lane_changes)
     team.is_drawn = render_mode == "rgb_array"
     session = Session(plan_run(source, team, method, penetration, settings))
     return TrafficEnv(session, team, render_mode, cavs_join_late)

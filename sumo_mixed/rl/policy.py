@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sumo_mixed.errors import ControllerError, InputError
-from sumo_mixed.rl.role import Measure, Seen
+from sumo_mixed.rl.role import Action, Measure, Seen
 from sumo_mixed.rl.signals import Padding
 from sumo_mixed.rl.team import Agents, ByRole, Team, by_role, checked_action
 from sumo_mixed.simulation.sight import Sight
@@ -39,8 +39,9 @@ class Policy(Team):
         interval_s: ByRole[float] = None,
         padding: Padding = False,
         name: str = "policy",
+        lane_changes: bool = False,
     ) -> None:
-        super().__init__(agents, observation, None, interval_s, padding)
+        super().__init__(agents, observation, None, interval_s, padding, lane_changes)
         if callable(function) and agents == "both":
             function = {"signals": function, "cavs": function}
         self._functions = by_role("function", function, agents)
@@ -59,12 +60,12 @@ class Policy(Team):
         # copy differ keeps a stored run from ever standing in for a policy that has changed.
         return {**vars(self), "_copy": uuid.uuid4().hex}
 
-    def choose(self, seen: dict[str, Seen], sight: Sight) -> dict[str, float]:
+    def choose(self, seen: dict[str, Seen], sight: Sight) -> dict[str, Action]:
         if sight.ending is not None:
             return {}
         return {agent: self._action(agent, own, sight.truth.time_s) for agent, own in seen.items()}
 
-    def _action(self, agent: str, seen: Seen, time_s: float) -> float:
+    def _action(self, agent: str, seen: Seen, time_s: float) -> Action:
         role = "cavs" if seen.mask is None else "signals"
         info = [{"agent": agent, **seen.info(time_s)}] if self._takes_info[role] else []
         action = self._functions[role](seen.observation, *info)

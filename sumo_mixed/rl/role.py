@@ -14,6 +14,8 @@ from sumo_mixed.traffic import Traffic
 
 Observation = NDArray[np.float32]
 Mask = NDArray[np.int8]
+Action = float | tuple[float, float]
+"""A stage, an acceleration, or that with a lane change."""
 Measure = str | Callable[[Traffic, Any], Any]
 """A name, or a function of the traffic and the agent: its `Junction`, or a CAV's row."""
 
@@ -24,6 +26,7 @@ class Seen(NamedTuple):
     observation: Observation
     mask: Mask | None = None
     """Only a signal has one."""
+    changes_lanes: bool = False
 
     def info(self, time_s: float) -> dict[str, Any]:
         """The agent's `info`."""
@@ -94,5 +97,5 @@ class Role(ABC):
         """For the agents of the latest `see`."""
 
     @abstractmethod
-    def act(self, actions: Mapping[str, float]) -> None:
+    def act(self, actions: Mapping[str, Action]) -> None:
         """Take the checked actions for the latest `see`. They may include the other role's."""

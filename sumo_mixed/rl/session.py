@@ -13,6 +13,7 @@ import cloudpickle
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.rl.episode import Remote, Turn, play
+from sumo_mixed.rl.role import Action
 from sumo_mixed.study.experiment.comparison import experiment_of, on_source
 from sumo_mixed.study.experiment.request import Request
 from sumo_mixed.study.run import Run
@@ -76,7 +77,7 @@ class Session:
         turn: Turn = self._exchange(cloudpickle.dumps(task))
         return turn
 
-    def answer(self, actions: Mapping[str, float]) -> Turn:
+    def answer(self, actions: Mapping[str, Action]) -> Turn:
         """Run on to the next decision, or to the end."""
         turn: Turn = self._exchange(pickle.dumps(actions))
         return turn

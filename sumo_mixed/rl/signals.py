@@ -1,7 +1,7 @@
 """Signals as agents: each chooses its next stage."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -149,7 +149,7 @@ class SignalAgents(Role):
         before, self._waiting_s = self._waiting_s or sums, sums
         return {name: (before[name] - now_s) / WAITING_UNIT_S for name, now_s in sums.items()}
 
-    def act(self, actions: Mapping[str, float]) -> None:
+    def act(self, actions: Mapping[str, Any]) -> None:
         for junction, mask in self._choosing if self._is_due else ():
             stage = int(actions.get(junction.name, junction.stage))
             # Only as far as the next decision, so that drivers are told of no green beyond it.

@@ -9,7 +9,7 @@ import numpy as np
 from sumo_mixed.control import Road
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.rl.cavs import CavAgents
-from sumo_mixed.rl.role import Measure, Role, Seen
+from sumo_mixed.rl.role import Action, Measure, Role, Seen
 from sumo_mixed.rl.signals import Padding, SignalAgents
 from sumo_mixed.simulation.method import Controller, Needs, StatesRoles
 from sumo_mixed.simulation.sight import Sight
@@ -35,8 +35,8 @@ def by_role(what: str, given: Any, agents: str) -> dict[str, Any]:
     return {role: given.get(role) for role in roles}
 
 
-def checked_action(agent: str, seen: Seen, action: Any) -> float:
-    """The action as one number. Raises `InputError` for what is no action of this agent."""
+def checked_action(agent: str, seen: Seen, action: Any) -> Action:
+    """Raises `InputError` for what is no action of this agent."""
     try:
         array = np.asarray(action)
     except (TypeError, ValueError):
@@ -45,6 +45,10 @@ def checked_action(agent: str, seen: Seen, action: Any) -> float:
         if array.shape == () and array.dtype.kind in "iu" and 0 <= int(array) < len(seen.mask):
             return int(array)
         needed = f"one whole number from 0 to {len(seen.mask) - 1}, the stage"
+    elif seen.changes_lanes:
+        if array.shape == (2,) and array.dtype.kind in "iuf" and np.isfinite(array).all():
+            return float(array[0]), float(array[1])
+        needed = "two finite numbers: an acceleration in m/s², and a lane change from -1 to 1"
     else:
         if array.shape in ((), (1,)) and array.dtype.kind in "iuf" and np.isfinite(array).all():
             return float(array.item())
@@ -65,6 +69,7 @@ class Team(StatesRoles):
         reward: ByRole[Measure],
         interval_s: ByRole[float],
         padding: Padding,
+        lane_changes: bool = False,
     ) -> None:
         arguments = {"observation": observation, "reward": reward, "interval_s": interval_s}
         tables = [by_role(what, given, agents) for what, given in arguments.items()]
@@ -73,12 +78,15 @@ class Team(StatesRoles):
             observation, reward, interval_s = (table["signals"] for table in tables)
             self._signals = SignalAgents(observation, reward, interval_s, padding)
         if agents != "signals":
-            self._cavs = CavAgents(*(table["cavs"] for table in tables))
+            observation, reward, interval_s = (table["cavs"] for table in tables)
+            self._cavs = CavAgents(observation, reward, interval_s, lane_changes)
+        elif lane_changes:
+            raise InputError('lane_changes is for CAVs; set agents to "cavs" or "both"')
         self.roles: list[Role] = [role for role in (self._signals, self._cavs) if role]
         self._steps = 0
 
     @abstractmethod
-    def choose(self, seen: dict[str, Seen], sight: Sight) -> Mapping[str, float]:
+    def choose(self, seen: dict[str, Seen], sight: Sight) -> Mapping[str, Action]:
         """The checked actions. It is also called at the run's end, when they have no effect."""
 
     def start(self, road: Road) -> None:

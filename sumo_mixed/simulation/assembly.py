@@ -43,6 +43,8 @@ from sumo_mixed.simulation.vehicles.authority import SafetyChecks, authority_of,
 from sumo_mixed.simulation.vehicles.cruise_control import CruiseControl
 from sumo_mixed.simulation.vehicles.fleet import Fleet, choose_fleet
 from sumo_mixed.simulation.vehicles.response import Response
+from sumo_mixed.simulation.vehicles.speed_signs import SpeedSigns
+from sumo_mixed.simulation.vehicles.steering import Steering
 from sumo_mixed.simulation.window.show import Show
 from sumo_mixed.simulation.world import TrackedWorld, World
 
@@ -117,7 +119,7 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
     if blueprint.human_types is not None:
         world.before_reading = DriverDraw(sumo, blueprint.human_types, world.assignment).update
     authority = authority_of(world, setup)
-    _, *rngs, sensor_rng = np.random.default_rng(setup.seed).spawn(6)
+    _, *rngs, sensor_rng, last_rng = np.random.default_rng(setup.seed).spawn(7)
     world.signals.forecasts = blueprint.tracks_vehicles
     parts = _VehicleParts()
     if isinstance(world, TrackedWorld):
@@ -130,10 +132,17 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
     def road(rng: np.random.Generator) -> Road:
         junctions, layout = tuple(world.signals.junctions), vars(scenario.layout)
         more: dict[str, Any] = {"fleet": setup.fleet.headways, "sight_m": setup.sensing.sight_m}
-        more |= {"human_model": scenario.human_model, "ways": ways}
+        more |= {
+            "human_model": scenario.human_model,
+            "ways": ways,
+            "lead_drive": scenario.lead_drive,
+        }
+        if isinstance(world, TrackedWorld):
+            more |= {"lanes": world.road.lanes, "connections": world.road.connections}
         return Road(world.step_s, authority, junctions, rng, **layout, **more)
 
-    for controller, rng in zip((roles.humans, roles.script, *roles.of_method), rngs, strict=False):
+    everyone = roles.humans, roles.script, *roles.of_method
+    for controller, rng in zip(everyone, [*rngs, last_rng], strict=False):
         if controller is not None and controller.start is not None:
             controller.start(road(rng))
     roles = Roles.of(scenario, setup)  # `start` may have changed an attribute
@@ -141,13 +150,17 @@ def assemble(sumo: Sumo, blueprint: Blueprint) -> Loop:
         measure.start(world, road(np.random.default_rng(setup.seed)))
     loop_vehicles, effort = len(scenario.layout.loop_vehicles), Effort()
     noise = Noise(setup.cav, world.step_s, setup.seed) if setup.cav.has_noise else None
-    views = Views(parts.channel, parts.sensors, roles.driver is roles.signal, loop_vehicles, noise)
+    around = world.surroundings if isinstance(world, TrackedWorld) else None
+    shares_ids = roles.driver in (roles.signal, roles.limits)
+    views = Views(parts.channel, parts.sensors, shares_ids, loop_vehicles, noise, around)
     controllers = None
     if blueprint.is_attended:
-        controllers = Controllers(world, roles, views, effort, parts.response, parts.cruise)
-    measures = [*_engines_measures(world, blueprint), effort, *filter(None, [parts.sensors])]
+        helpers = parts.response, parts.cruise, parts.signs
+        controllers = Controllers(world, roles, views, effort, *helpers)
+    measures = [*filter(None, [parts.steering]), *_engines_measures(world, blueprint), effort]
+    measures += filter(None, [parts.sensors])
     measures += [NetworkColumns(scenario, setup), Summaries(roles.of_method), *blueprint.asked_for]
-    acting = parts.checks, parts.actuator, parts.fleet
+    acting = parts.checks, parts.actuator, parts.steering, parts.fleet
     return Loop(world, controllers, *acting, measures, scenario.stop_when_empty)
 
 
@@ -159,6 +172,8 @@ class _VehicleParts:
     sensors: Sensors | None = None
     checks: SafetyChecks | None = None
     actuator: Actuator | None = None
+    steering: Steering | None = None
+    signs: SpeedSigns | None = None
     fleet: Fleet | None = None
     cruise: CruiseControl | None = None
     response: Response | None = None
@@ -180,6 +195,9 @@ def _begin_tracking(
     if roles.has_drivers or parts.cruise:
         parts.checks = safety_checks(world, setup, authority)
         parts.actuator = Actuator(world.sumo, world.tracks)
+        parts.steering = Steering(world, parts.actuator)
+    if roles.limits is not None:
+        parts.signs = SpeedSigns(world, setup)
     if blueprint.has_meter or parts.sensors or any(each.look for each in roles.of_method):
         world.follow_approaches()
     world.begin()

@@ -2,21 +2,26 @@
 
 import numpy as np
 
-from sumo_mixed.arrays import Ints, changed
+from sumo_mixed.arrays import changed
 from sumo_mixed.compilation import clock
-from sumo_mixed.control import Commands
 from sumo_mixed.simulation.measures.incidents import Effort
 from sumo_mixed.simulation.method import Controller, Roles
 from sumo_mixed.simulation.sensing.views import Views
 from sumo_mixed.simulation.sight import Ending, Sight
-from sumo_mixed.simulation.vehicles.commands import NO_COMMANDS, place, uncommanded, unpack
+from sumo_mixed.simulation.vehicles.commands import (
+    NO_COMMANDS,
+    Given,
+    give,
+    listed,
+    uncommanded,
+    unpack,
+)
 from sumo_mixed.simulation.vehicles.cruise_control import CruiseControl
 from sumo_mixed.simulation.vehicles.response import Response
+from sumo_mixed.simulation.vehicles.speed_signs import SpeedSigns
 from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import World
 from sumo_mixed.traffic import Traffic
-
-_NOTHING = Commands(np.zeros(0, dtype=np.int64), 0.0, updated=False)
 
 
 class Controllers:
@@ -30,13 +35,14 @@ class Controllers:
         effort: Effort,
         response: Response | None = None,
         cruise: CruiseControl | None = None,
+        signs: SpeedSigns | None = None,
     ) -> None:
         self._world, self._roles, self._views, self._effort = world, roles, views, effort
-        self._response, self._cruise = response, cruise
+        self._response, self._cruise, self._signs = response, cruise, signs
         self._signals, self._has_drivers = world.signals, roles.has_drivers or cruise is not None
 
     def decide(self, traffic: Traffic) -> tuple[Traffic, Records]:
-        """Set the signals, and then ask the drivers.
+        """Set the signals and the speed limits, and then ask the drivers.
 
         Returns the traffic under the new signals, and with drivers a `COMMAND` for each row.
         """
@@ -44,6 +50,8 @@ class Controllers:
         self._views.observe(traffic)
         if signal is not None:
             traffic = self._time_signals(signal, traffic)
+        if self._signs is not None:
+            self._post_limits(self._signs, traffic)
         if driver is not None and driver is not signal:
             self._show(driver, traffic)
         return traffic, self._ask_drivers(traffic) if self._has_drivers else NO_COMMANDS
@@ -83,48 +91,63 @@ class Controllers:
         light.flags.writeable = must_yield.flags.writeable = False
         return changed(traffic, timetable=timetable, light=light, must_yield=must_yield)
 
+    def _post_limits(self, signs: SpeedSigns, traffic: Traffic) -> None:
+        controller, view = self._roles.limits, self._views.at_roadside(traffic)
+        assert controller is not None and controller.post_limits is not None
+        started = clock()
+        limits = controller.post_limits(view)
+        self._effort.thinking_s += clock() - started
+        if limits is not None:
+            self._effort.has_updated = True
+            signs.post(limits)
+        signs.apply()
+
     def _ask_drivers(self, traffic: Traffic) -> Records:
         roles, asked = self._roles, uncommanded(len(traffic))
         if not len(asked):
             return asked
         if roles.humans is not None:
-            place(asked, *_of_network(roles.humans, traffic))
+            give(asked, _of_network(roles.humans, traffic))
             if roles.device is not None:  # it acts only on a vehicle that SUMO drives
                 asked[traffic.is_cav] = uncommanded(1)
         if roles.driver is not None:
             given = self._of_method(roles.driver, traffic)
-            place(asked, *(self._response.answer(traffic, *given) if self._response else given))
+            give(asked, self._response.answer(traffic, given) if self._response else given)
         if roles.script is not None:
-            place(asked, *_of_network(roles.script, traffic))
+            give(asked, _of_network(roles.script, traffic))
         if self._cruise is not None:
             self._cruise.cap(asked)
         return asked
 
-    def _of_method(self, driver: Controller, traffic: Traffic) -> tuple[Ints, Records]:
+    def _of_method(self, driver: Controller, traffic: Traffic) -> Given:
         """The method's commands, as they reach the vehicles."""
         effort, is_centralized = self._effort, driver.needs.is_centralized
         view, true_rows = self._views.for_driver(traffic, is_centralized)
         assert driver.drive is not None
         started = clock()
-        commands = driver.drive(view) if len(view) else None
+        answer = driver.drive(view) if len(view) else None
         effort.thinking_s += clock() - started
-        commands = _NOTHING if commands is None else commands
-        shown, records = unpack(commands, view, by_method=True)
-        effort.has_updated |= commands.updated
-        effort.solver_failures += commands.solver_failures
-        rows = shown if true_rows is None else true_rows[shown]
+        given = unpack(parts := listed(answer), view, by_method=True)
+        for commands in parts:
+            effort.has_updated |= commands.updated
+            effort.solver_failures += commands.solver_failures
+        if true_rows is None and not self._views.has_noise:
+            return given
+        shown, records, steered, lane_change = given
         is_remote = is_centralized and true_rows is not None
+        true_rows = np.arange(len(view)) if true_rows is None else true_rows
         if is_remote:
             # The roadside may still count on a vehicle that has left the road.
-            reached = view.connected[shown] & (rows >= 0)
-            shown, rows, records = shown[reached], rows[reached], records[reached]
+            reached = view.connected & (true_rows >= 0)
+            shown, records = shown[reached[shown]], records[reached[shown]]
+            steered, lane_change = steered[reached[steered]], lane_change[reached[steered]]
+        rows = true_rows[shown]
         if is_remote or self._views.has_noise:
             # The driver's idea of the speed is stale or wrong, so the vehicle applies the change.
             is_stop = (records["speed_m_s"] <= 0) & self._views.has_noise
             records["speed_m_s"] += (traffic.speed_m_s[rows] - view.speed_m_s[shown]) * ~is_stop
-        return rows, records
+        return Given(rows, records, true_rows[steered], lane_change)
 
 
-def _of_network(driver: Controller, traffic: Traffic) -> tuple[Ints, Records]:
-    commands = driver.drive and driver.drive(traffic)
-    return unpack(_NOTHING if commands is None else commands, traffic, by_method=False)
+def _of_network(driver: Controller, traffic: Traffic) -> Given:
+    return unpack(listed(driver.drive and driver.drive(traffic)), traffic, by_method=False)

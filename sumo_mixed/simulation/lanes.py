@@ -42,17 +42,18 @@ class Lanes:
         self.origin = [*range(len(self.names)), -1]
         """For a lane inside a junction, the lane from which it is entered; else the lane itself."""
         self._links_of, self._next_links_of = sumo.lane.getLinks, sumo.vehicle.getNextLinks
-        self._onto: list[list[int]] = [[] for _ in self.road]
+        self.onto: list[list[int]] = [[] for _ in self.road]
+        """The lanes that each reaches beyond its junction."""
         fed = {-1}
         for number, name in enumerate(self.names):
             for link in () if self.is_internal[number] else self._links_of(name):
                 onto = self.index[link[0]]
-                self._onto[number].append(onto)
+                self.onto[number].append(onto)
                 if link[6].lower() != TURNAROUND:
                     fed.add(self.road[onto])
                 for inner in self.through(link[4]):
                     self.origin[self.index[inner]] = number
-                    self._onto[self.index[inner]].append(onto)
+                    self.onto[self.index[inner]].append(onto)
         self.is_at_edge = [
             road not in fed and not is_inside
             for road, is_inside in zip(self.road, self.is_internal, strict=True)
@@ -63,11 +64,18 @@ class Lanes:
         """The edges' numbers; -1 for a zone's connector, which has no lane."""
         return tuple(self._road_index.get(edge, -1) for edge in edges)
 
+    def beside(self, lane: int, side: int) -> int:
+        """The next lane of its road on this side, whoever may use it; -1 for none."""
+        if lane < 0 or self.is_internal[lane]:
+            return -1
+        edge, _, index = self.names[lane].rpartition("_")
+        return self.index.get(f"{edge}_{int(index) + side}", -1)
+
     def reach(self, lane: int) -> dict[int, int]:
         """The lanes that this one soon leads to with no lane change, and over how many links."""
         links_to, latest = {lane: 0}, [lane]
         for links in range(1, _REACH_LINKS + 1):
-            latest = [onto for each in latest for onto in self._onto[each] if onto not in links_to]
+            latest = [onto for each in latest for onto in self.onto[each] if onto not in links_to]
             links_to |= dict.fromkeys(latest, links)
         return links_to
 

@@ -9,6 +9,7 @@ from sumo_mixed.simulation.stepping import steps
 from sumo_mixed.simulation.vehicles.actuation import Actuator
 from sumo_mixed.simulation.vehicles.authority import SafetyChecks
 from sumo_mixed.simulation.vehicles.fleet import Fleet
+from sumo_mixed.simulation.vehicles.steering import Steering
 from sumo_mixed.simulation.world import World
 
 
@@ -20,6 +21,7 @@ class Loop:
     controllers: Controllers | None
     checks: SafetyChecks | None
     actuator: Actuator | None
+    steering: Steering | None
     fleet: Fleet | None
     measures: Sequence[Measure]
     stop_when_empty: bool = False
@@ -39,6 +41,8 @@ class Loop:
             if self.checks is not None and self.actuator is not None:
                 applied = self.checks.secure(traffic, asked)  # guard
                 self.actuator.apply(applied)  # apply
+            if self.steering is not None:
+                self.steering.apply(applied)
             step = Step(traffic, asked, applied)
         self.world.advance()  # step
         if self.fleet is not None:

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from sumo_mixed.control import Commands, Device, Road, SumoLogic
+from sumo_mixed.control import Commands, Device, Road, SpeedLimits, SumoLogic
 from sumo_mixed.errors import ControllerError
 from sumo_mixed.junction import Actuation, Junction, Timing
 from sumo_mixed.scenario import Scenario
@@ -38,13 +39,14 @@ class Needs:
 class Controller:
     """All that the engine calls. A role that it does not fill is None."""
 
-    drive: Callable[[Traffic], Commands | None] | None = None
+    drive: Callable[[Traffic], Commands | Sequence[Commands] | None] | None = None
     retime: Callable[[Sequence[Junction], Traffic], Answers] | None = None
     start: Callable[[Road], object] | None = None
     summary: Callable[[], Any] | None = None
     look: "Callable[[Sight], None] | None" = None
     """For a learner: called at every step before it is asked, and once more after the last."""
     needs: Needs = Needs()
+    post_limits: Callable[[Traffic], SpeedLimits | None] | None = None
 
 
 class StatesRoles(ABC):
@@ -100,14 +102,30 @@ def adapt(thing: object) -> Controller:
         sumo_logic=_instance(thing, "sumo_logic", SumoLogic),
     )
     drive, start, summary = (_function(thing, name) for name in ("drive", "start", "summary"))
-    return Controller(drive, _retiming(thing), start, summary, needs=needs)
+    post_limits = _function(thing, "post_limits")
+    return Controller(drive, _retiming(thing), start, summary, needs=needs, post_limits=post_limits)
 
 
-def roles_of(thing: object) -> tuple[bool, bool]:
-    """Whether a class or an object drives CAVs, and whether it times signals."""
+class Abilities(NamedTuple):
+    """The roles that a controller can fill."""
+
+    drives: bool = False
+    times_signals: bool = False
+    posts_limits: bool = False
+
+    @property
+    def controls(self) -> list[str]:
+        """In words."""
+        return list(compress(("CAVs", "signals", "speed limits"), self))
+
+
+def roles_of(thing: object) -> Abilities:
+    """Of a class or an object."""
     if isinstance(thing, StatesRoles):
-        return thing.controller().drive is not None, thing.controller().retime is not None
-    return hasattr(thing, "drive"), hasattr(thing, "retime")
+        own = thing.controller()
+        return Abilities(own.drive is not None, own.retime is not None, own.post_limits is not None)
+    posts_limits = _function(thing, "post_limits") is not None
+    return Abilities(hasattr(thing, "drive"), hasattr(thing, "retime"), posts_limits)
 
 
 def label_of(thing: object) -> str:
@@ -119,24 +137,25 @@ def label_of(thing: object) -> str:
 
 @dataclass(frozen=True)
 class Roles:
-    """A run's controllers by role. One that drives and times signals is the same record in both."""
+    """A run's controllers by role. One that fills several is the same record in each."""
 
     driver: Controller | None = None
     signal: Controller | None = None
     humans: Controller | None = None
     script: Controller | None = None
+    limits: Controller | None = None
 
     @classmethod
     def of(cls, scenario: Scenario, setup: Setup) -> "Roles":
         """The method's controllers, and the network's own."""
-        things = setup.driver, setup.signal, scenario.humans, scenario.script
+        things = setup.driver, setup.signal, scenario.humans, scenario.script, setup.limits
         adapted = {id(each): adapt(each) for each in things if each is not None}
         return cls(*(adapted.get(id(each)) for each in things))
 
     @property
     def of_method(self) -> list[Controller]:
-        """The driver and the signal controller, each once."""
-        return list(dict.fromkeys(filter(None, (self.driver, self.signal))))
+        """The method's, each once."""
+        return list(dict.fromkeys(filter(None, (self.driver, self.signal, self.limits))))
 
     @property
     def everyone(self) -> list[Controller]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sumo_mixed.control import Driver, SignalController
+from sumo_mixed.control import Driver, SignalController, SpeedLimitController
 from sumo_mixed.simulation.humans.settings import HumanSettings
 from sumo_mixed.simulation.settings import (
     CavSettings,
@@ -46,3 +46,4 @@ class Setup:
     """What sumo-gui's window calls the run."""
     humans: HumanSettings = field(default_factory=HumanSettings)
     cav: CavSettings = field(default_factory=CavSettings)
+    limits: SpeedLimitController | None = None

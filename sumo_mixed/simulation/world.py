@@ -24,6 +24,7 @@ from sumo_mixed.simulation.vehicles.register import Register
 from sumo_mixed.simulation.vehicles.routes import Routes
 from sumo_mixed.simulation.vehicles.stop_lanes import StopLanes
 from sumo_mixed.simulation.vehicles.stops import Stops
+from sumo_mixed.simulation.vehicles.surroundings import RoadReader, Surroundings
 from sumo_mixed.simulation.vehicles.tracks import Tracks
 from sumo_mixed.simulation.vehicles.view import traffic_of
 from sumo_mixed.traffic import Traffic
@@ -128,6 +129,8 @@ class TrackedWorld(World):
             sumo, lanes, tracks, self.limits, stops, self.routes, keeps_lanes, self.is_ballistic
         )
         self.hidden_loss_s, self.stop_losses = self.limits.hidden_loss_s, stops.losses
+        self.road = RoadReader(sumo, configuration, lanes, tracks)
+        self.surroundings = Surroundings(self.road)
 
     @cached_property
     def approaching(self) -> Approaching:
@@ -147,7 +150,9 @@ class TrackedWorld(World):
         self._read_vehicles()
 
     def _read_traffic(self) -> Traffic:
-        return traffic_of(self.tracks.rows, self.signals, self.now_s, self.step_s)
+        return traffic_of(
+            self.tracks.rows, self.signals, self.now_s, self.step_s, self.surroundings
+        )
 
     def _read_vehicles(self) -> None:
         self._observer.observe(self.now_s)

@@ -1,4 +1,4 @@
-"""A method: a driver, a signal controller, or both."""
+"""A method: a driver, a signal controller, a controller of speed limits, or several."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,26 +14,29 @@ TUNED = "-tuned"
 
 @dataclass(frozen=True)
 class Method:
-    """Where one class fills both roles, one object of it does too."""
+    """Where one class fills several roles, one object of it does too."""
 
     label: str
     driver: Reference | None
     signal: Reference | None
     variant_of: str = ""
     """For `label=method`: that method. The label then names a table of settings of its own."""
+    limits: Reference | None = None
 
     @property
     def controllers(self) -> list[Reference]:
-        """Its one or two controllers."""
-        return list(dict.fromkeys(each for each in (self.driver, self.signal) if each))
+        """Each once."""
+        return list(dict.fromkeys(filter(None, (self.driver, self.signal, self.limits))))
 
     @property
     def table(self) -> str:
         """The name of its own settings, which beat its controllers'. Empty for a single name."""
         if self.variant_of:
             return self.label.replace(".", "_")  # split.py:Split-tuned is no key of [split]
-        pair = "+".join(each.name if each else "none" for each in (self.driver, self.signal))
-        return pair if "+" in self.label else ""
+        parts = [each.name if each else "none" for each in (self.driver, self.signal)]
+        if self.limits not in (None, self.driver, self.signal):
+            parts = [each.name for each in self.controllers]
+        return "+".join(parts) if "+" in self.label else ""
 
     def own_settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Its own table, under the keys of its controllers."""

@@ -228,6 +228,7 @@ def configure(
     resolved["network"]["kind"] = kind.name
     resolved["inputs"] = _input_hashes(checked["network"], resolved)
     roles = {"network": kind, "driver": method.driver, "signal": method.signal}
+    roles["limits"] = method.limits
     resolved["code"] = {role: [r.target, r.fingerprint] for role, r in roles.items() if r}
     if measures:
         resolved["code"]["measures"] = [[each.target, each.fingerprint] for each in measures]
@@ -287,6 +288,7 @@ class Run:
             measures=tuple(construct(each, config.given[each.name]) for each in config.measures),
             geometry=self.geometry or self.seed == 1,
             is_stored=is_stored,
+            limits=made[method.limits] if method.limits else None,
             title=f"{method_name(method.label)}, {self.penetration:.0%} CAVs" if gui else "",
         )
         if isinstance(setup.signal, Planner):

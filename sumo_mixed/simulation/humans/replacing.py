@@ -29,6 +29,7 @@ from sumo_mixed.simulation.sumo.vehicle_types import (
     with_types,
 )
 from sumo_mixed.simulation.vehicles.assignment import CAR_CLASSES
+from sumo_mixed.simulation.vehicles.commands import listed, unpack
 from sumo_mixed.traffic import Traffic
 
 _MOST_COPIES = 5000
@@ -55,12 +56,10 @@ class _OfCavsOnly:
         if (start := adapt(self._driver).start) is not None:
             start(road)
 
-    def drive(self, traffic: Traffic) -> Commands | None:
-        if (commands := self._driver.drive(traffic)) is None:
-            return None
-        rows = np.arange(len(traffic))[commands.rows]
-        kept = traffic.is_cav[rows]
-        return Commands(rows[kept], np.broadcast_to(commands.speed_m_s, len(rows))[kept])
+    def drive(self, traffic: Traffic) -> Commands:
+        given = unpack(listed(self._driver.drive(traffic)), traffic, by_method=False)
+        kept = traffic.is_cav[given.rows]
+        return Commands(given.rows[kept], given.records["speed_m_s"][kept])
 
 
 def _spares_cavs(setup: Setup) -> bool:

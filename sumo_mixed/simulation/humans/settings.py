@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sumo_mixed.models.spread import Spread, by_parameter
-from sumo_mixed.settings import Positive, Settings
+from sumo_mixed.settings import Positive, Settings, Share
 from sumo_mixed.simulation.humans.populations import POPULATIONS, VARIED, Population
 
 SaturationFlow = Annotated[float, Field(ge=800, le=3000)]
@@ -33,6 +33,8 @@ class HumanSettings(Settings):
     of shares by their names."""
     desired_speed_m_s: Positive | None = None
     """That of a fit's recorded road. In a run, each vehicle type keeps its own."""
+    compliance: Share = 1.0
+    """The share who follow a speed limit that a controller posts."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -59,7 +61,11 @@ class HumanSettings(Settings):
         )
 
     def describe(self) -> str:
-        """A sentence for the report; none for the default."""
+        """A sentence or two for the report; none for the defaults."""
+        obeying = f"{self.compliance:.0%} of humans follow a controller's speed limits."
+        return f"{self._describe_population()} {obeying * (self.compliance < 1)}".strip()
+
+    def _describe_population(self) -> str:
         if (own := self.population) is None:
             return ""
         model = f"SUMO's {own.following_model} model" if own.following_model else "its own model"

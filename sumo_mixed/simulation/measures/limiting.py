@@ -16,7 +16,7 @@ from sumo_mixed.simulation.measures.overruling import TOLERANCE_M_S2
 from sumo_mixed.simulation.vehicles.tracks import Records, earlier_rows
 from sumo_mixed.traffic import GREEN
 
-_NONE, _COMMAND, _GUARD, _LEADER, _SIGNAL, _LIMIT, _STOP, _OTHER = range(len(LIMITS))
+_NONE, _COMMAND, _GUARD, _LEADER, _SIGNAL, _LIMIT, _STOP, _OTHER = range(LIMITS.index("other") + 1)
 _DAWDLING_M_S2 = 1.3
 """SUMO's default driver falls short of its wish by up to this."""
 _HEADWAY_S, _BRAKING_M_S2 = 1.0, 3.4
@@ -78,4 +78,6 @@ def _causes(
                     causes[row] = _COMMAND
                 elif applied[earlier]["is_exact"]:
                     causes[row] = _GUARD
+            if len(applied) and applied[earlier]["refusal"]:
+                causes[row] = applied[earlier]["refusal"]
     return causes

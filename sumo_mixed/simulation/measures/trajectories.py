@@ -16,7 +16,7 @@ from sumo_mixed.simulation.measures.limiting import limited_by
 from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
 from sumo_mixed.simulation.measures.meter import Meter
 from sumo_mixed.simulation.sumo.connection import bare
-from sumo_mixed.simulation.vehicles.commands import uncommanded
+from sumo_mixed.simulation.vehicles.commands import NO_COMMANDS, uncommanded
 from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import TrackedWorld
 from sumo_mixed.traffic import Traffic
@@ -50,13 +50,13 @@ class Recorder(Measure):
         self._add_state(None)
 
     def observe(self, step: Step) -> None:
-        self._add_commands(step.traffic, step.asked)
+        self._add_commands(step.traffic, step.asked, step.applied)
         self._add_state(step)
         if len(self._buffers["time_s"]) > _BUFFER_BYTES:
             self._flush()
 
     def finish(self) -> None:
-        self._add_commands(self._world.traffic(), uncommanded(0))
+        self._add_commands(self._world.traffic(), NO_COMMANDS, NO_COMMANDS)
 
     def close(self, outcome: Outcome) -> None:
         self._flush()
@@ -72,10 +72,12 @@ class Recorder(Measure):
             self._types[name] = column.dtype
             self._buffers[name] += column.data
 
-    def _add_commands(self, traffic: Traffic, asked: Records) -> None:
-        asked = asked if len(asked) else uncommanded(len(traffic))
+    def _add_commands(self, traffic: Traffic, asked: Records, applied: Records) -> None:
+        if not len(asked):
+            asked = applied = uncommanded(len(traffic))
         accel = (asked["speed_m_s"] - traffic.speed_m_s) / traffic.step_s
-        self._add({"requested_accel_m_s2": accel, "mode": asked["mode"].copy()})
+        mode = asked["mode"] * ~np.isnan(applied["speed_m_s"])
+        self._add({"requested_accel_m_s2": accel, "mode": mode})
 
     def _add_state(self, step: Step | None) -> None:
         traffic, tracks = self._world.traffic(), self._world.tracks

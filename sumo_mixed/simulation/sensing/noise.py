@@ -45,6 +45,7 @@ class Noise:
             speed_m_s=np.maximum(view.speed_m_s + faster_m_s, 0.0),
             leader_speed_m_s=np.maximum(view.leader_speed_m_s + faster_m_s[leader], 0.0),
             position_m=view.position_m + ahead_m,
+            lane_position_m=view.lane_position_m + ahead_m,
             stop_distance_m=np.maximum(view.stop_distance_m - ahead_m, 0.0),
             past_stop_m=np.maximum(view.past_stop_m + ahead_m, 0.0),
         )

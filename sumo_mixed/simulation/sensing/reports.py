@@ -51,6 +51,7 @@ def moved(reports: Records, by_m: Floats) -> Records:
     """The vehicles this much further along their ways, with their leaders where they were."""
     reports = reports.copy()
     reports["position_m"] += by_m
+    reports["lane_position_m"] += by_m
     reports["past_stop_m"] += by_m
     reports["gap_m"] -= by_m
     reports["stop_distance_m"] = np.maximum(reports["stop_distance_m"] - by_m, 0.0)

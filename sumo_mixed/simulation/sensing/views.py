@@ -1,5 +1,7 @@
 """Shows each controller the traffic, through whatever limits it: the radio, and the sensors."""
 
+import functools
+
 import numpy as np
 
 from sumo_mixed.arrays import Ints, PerVehicle, changed
@@ -7,14 +9,16 @@ from sumo_mixed.simulation.sensing.noise import Noise
 from sumo_mixed.simulation.sensing.reports import rows_of
 from sumo_mixed.simulation.sensing.sensors import Sensors
 from sumo_mixed.simulation.sensing.v2x import Channel
+from sumo_mixed.simulation.vehicles.surroundings import Surroundings
 from sumo_mixed.traffic import Traffic, Viewer
 
 
 class _Numbering:
     """Ids that count up as one controller meets the vehicles: a gap would tell of an unseen one."""
 
-    def __init__(self, known: int) -> None:
+    def __init__(self, known: int, sensors: Sensors | None, around: Surroundings | None) -> None:
         """The first `known` vehicles keep their ids."""
+        self._sensors, self._around = sensors, around and around.seen_through(self.true_ids)
         self._shown, self._inner, self._count = PerVehicle(-1.0), PerVehicle(-1.0), 0
         self._add(np.arange(known))
 
@@ -29,11 +33,12 @@ class _Numbering:
             self._add(new)
         ids = self._shown[view.id].astype(np.int64)
         ids.setflags(write=False)
-        return changed(view, id=ids)
+        return changed(view, id=ids, _surroundings=self._around)
 
-    def undone(self, ids: Ints) -> Ints:
-        """The ids that the view had."""
-        return self._inner[ids].astype(np.int64)
+    def true_ids(self, ids: Ints) -> Ints:
+        """-1 for a guess."""
+        ids = self._inner[ids].astype(np.int64)
+        return ids if self._sensors is None else self._sensors.true_id[ids].astype(np.int64)
 
 
 class Views:
@@ -46,14 +51,16 @@ class Views:
         shares_ids: bool = False,
         loop_vehicles: int = 0,
         noise: Noise | None = None,
+        around: Surroundings | None = None,
     ) -> None:
-        """`shares_ids` is for one controller that both drives and times signals."""
+        """`shares_ids` is for one controller that both drives and acts at the roadside."""
         self._channel, self._sensors = channel, sensors
         self._noise, self.has_noise = noise, noise is not None
         self.sees_all = sensors is None
         self._is_truth = channel is None and sensors is None
-        self._signal_ids = _Numbering(loop_vehicles)
-        self._driver_ids = self._signal_ids if shares_ids else _Numbering(loop_vehicles)
+        numbering = functools.partial(_Numbering, loop_vehicles, sensors, around)
+        self._signal_ids = numbering()
+        self._driver_ids = self._signal_ids if shares_ids else numbering()
 
     def observe(self, truth: Traffic) -> None:
         """Once a step, before any view of it."""
@@ -66,7 +73,7 @@ class Views:
         return truth if self._channel is None else self._channel.at_roadside(truth)
 
     def at_roadside(self, truth: Traffic) -> Traffic:
-        """A signal controller's view."""
+        """The view of whoever times signals or posts speed limits."""
         if self._is_truth:
             return truth
         view = self._by_radio(truth)
@@ -97,8 +104,7 @@ class Views:
 
     def true_ids(self, ids: Ints) -> Ints:
         """Of vehicles in a driver's view; -1 for a guess."""
-        ids = ids if self._is_truth else self._driver_ids.undone(ids)
-        return ids if self._sensors is None else self._sensors.true_id[ids].astype(np.int64)
+        return ids if self._is_truth else self._driver_ids.true_ids(ids)
 
     def blind_junctions(self) -> set[int]:
         """Those that have nothing to go by."""

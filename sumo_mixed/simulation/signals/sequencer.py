@@ -26,6 +26,11 @@ from sumo_mixed.simulation.signals.windows import Forecast
 _NO_RULES = SignalSettings()
 
 
+def _last_red(states: Sequence[str]) -> int:
+    """The place of the last that is red for all, or -1."""
+    return max((place for place, state in enumerate(states) if set(state) == {"r"}), default=-1)
+
+
 class Sequencer:
     """Runs a plan of greens, and keeps every yellow, intergreen and minimum green."""
 
@@ -56,6 +61,7 @@ class Sequencer:
         self._plan = [(stage, self.usual_green_s[stage])]
         self._running, self._opening = list(running), 0
         self._stranded: tuple[int, ...] = ()
+        self._red_s, self._longest_red_s = 0.0, rules.max_red_s or math.inf
         self._cleared, self._hold_until_s = "", -math.inf
         self._cycle_s = sum(each.green_s for each in program.stages)
         self._cycle_s += sum(phase.duration_s for phases in program.after for phase in phases)
@@ -86,9 +92,29 @@ class Sequencer:
             plan[0] = (0, min(plan[0][1], stages[0].max_green_s))
         plan[0] = (self.stage, max(plan[0][1], now_s - self.green_start_s))
         plan = [(s, on_steps(max(g, stages[s].min_green_s), self._step_s)) for s, g in plan]
-        differs = plan != self._plan
-        self._plan = plan
+        red_s = self._checked_red_s(timing.red_s) if timing.red_s else 0.0
+        differs = plan != self._plan or red_s != self._red_s
+        self._plan, self._red_s = plan, red_s
         return differs
+
+    def _checked_red_s(self, red_s: float) -> float:
+        if not 0 <= red_s < math.inf:
+            raise ControllerError(
+                f"a timing has red_s = {red_s}; give a finite time of 0 s or more"
+            )
+        if len(self.program.stages) > 1 or _last_red(self._states_between()) < 0:
+            raise ControllerError(
+                "a timing has red_s, which is for a signal whose program has one green and a red"
+            )
+        return min(red_s, self._longest_red_s - self._step_s)
+
+    def _states_between(self) -> list[str]:
+        return [phase.state for phase in self._change(0, 0).change.phases]
+
+    def _more_red_s(self) -> float:
+        """What a meter's red has over its program's."""
+        usual_s = sum(phase.duration_s for phase in self._change(0, 0).change.phases)
+        return max(round((self._red_s - usual_s) / self._step_s), 0) * self._step_s
 
     def detect(self, is_called: Bools, is_standing: Bools, may_wait: Bools, now_s: float) -> None:
         """Note for which movements a vehicle is near the line, and for which one stands there.
@@ -200,8 +226,9 @@ class Sequencer:
         if self.program.is_cycle and following == self.program.next(ended) and is_as_programmed:
             self._stranded = ()
         self._opening, self.green_start_s = len(phases) - closing, now_s
-        for phase in phases:
-            self.green_start_s += phase.duration_s
+        red = _last_red(self._states_between()) if self._red_s else -1
+        for place, phase in enumerate(phases):
+            self.green_start_s += phase.duration_s + (self._more_red_s() if place == red else 0.0)
             self._running.append((phase.state, self.green_start_s))
         self._hold_until_s = now_s + sum(p.duration_s for p in phases[:closing]) + LONGEST_HOLD_S
 
@@ -238,6 +265,10 @@ class Sequencer:
         greens_s = (*planned_s, *(latest_s[stage] for stage in cycle))
         for slot, green_s in zip(slots, greens_s, strict=True):
             lengths_s[slot] = green_s
+        if self._red_s:
+            for slot in slots:
+                if (red := slot + 1 + _last_red(self._states_between())) < len(lengths_s):
+                    lengths_s[red] += self._more_red_s()
         lengths_s[0] += self.green_start_s
         if not self._running:
             return Forecast(states, list(accumulate(lengths_s)), planned)

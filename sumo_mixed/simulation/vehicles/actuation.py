@@ -47,11 +47,11 @@ class Actuator:
         for row in switched.tolist():
             self._set_mode(names[row], self._tracks.cells.speed_mode[row])
             if commands[row]["by_method"]:
-                self._decide_each_step(names[row])
+                self.decide_each_step(names[row])
         for row, speed in zip(rows.tolist(), speeds.tolist(), strict=True):
             set_speed(names[row], speed)
 
-    def _decide_each_step(self, name: str) -> None:
+    def decide_each_step(self, name: str) -> None:
         """Between a vehicle's decisions SUMO checks no command, so a commanded one can collide."""
         if self._vehicle.getActionStepLength(name) > self._step_s + 1e-9:
             self._vehicle.setActionStepLength(name, self._step_s, True)

@@ -5,7 +5,8 @@ from typing import Protocol
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats
-from sumo_mixed.compilation import compiled
+from sumo_mixed.columns import LIMITS
+from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.control import Authority
 from sumo_mixed.errors import warn
 from sumo_mixed.simulation.settings import GuardSettings
@@ -13,7 +14,7 @@ from sumo_mixed.simulation.setup import Setup
 from sumo_mixed.simulation.vehicles.commands import copy_of
 from sumo_mixed.simulation.vehicles.crossings import Crossings
 from sumo_mixed.simulation.vehicles.guard import Guard
-from sumo_mixed.simulation.vehicles.observation import has_sublanes
+from sumo_mixed.simulation.vehicles.observation import straddles_lanes
 from sumo_mixed.simulation.vehicles.tracks import Records
 from sumo_mixed.simulation.world import TrackedWorld, World
 from sumo_mixed.traffic import Traffic
@@ -21,6 +22,7 @@ from sumo_mixed.traffic import Traffic
 _SPARE_GAP_M = 0.1
 _LANE_END_S, _LANE_END_M = 2.0, 10.0
 """On top of its braking distance, how far before its lane's end SUMO takes a vehicle over."""
+_MUST_CHANGE = LIMITS.index("must-change")
 
 
 class SafetyChecks(Protocol):
@@ -43,6 +45,19 @@ class Drive:
         return commands
 
 
+@jitable
+def _seeks_a_gap(own: Records, step_s: float) -> bool:
+    """Whether SUMO must have the vehicle now, since a command would override its braking for a gap.
+
+    Two vehicles that need each other's lanes would then block each other for good. Nobody needs a
+    lane that ends, so on that one a command holds until the vehicle has to brake for the end.
+    """
+    speed = own["speed_m_s"]
+    braking_m = speed * (speed / (2 * own["decel_m_s2"]) + step_s) + _LANE_END_M
+    is_near = own["usable_m"] - own["along_m"] < max(own["change_room_m"], braking_m)
+    return bool(own["must_change_lane"] and is_near)
+
+
 @compiled
 def _fit_to_sumo(
     tracks: Records, commands: Records, lane_length_m: Floats, halts_from_m_s: float, step_s: float
@@ -54,10 +69,11 @@ def _fit_to_sumo(
         room_m = min(own["gap_m"] - own["min_gap_m"], lane_length_m[own["lane"]] - own["along_m"])
         # Under ballistic integration SUMO counts on a halt within a step, which a command forbids.
         may_halt = speed < halts_from_m_s and room_m < speed * step_s
-        # A command would also override the braking by which SUMO finds a gap, and two such
-        # vehicles block each other for good.
-        is_advice = command["by_method"] or command["by_fleet"]
-        if is_advice and (may_halt or own["must_change_lane"]):
+        if command["by_method"] and _seeks_a_gap(own, step_s):
+            command["speed_m_s"], command["refusal"] = np.nan, _MUST_CHANGE
+        if command["by_fleet"] and own["must_change_lane"]:  # its law would seek no gap at all
+            command["speed_m_s"] = np.nan
+        if may_halt and (command["by_method"] or command["by_fleet"]):
             command["speed_m_s"] = np.nan
         if np.isnan(command["speed_m_s"]):
             command["is_exact"] = False
@@ -137,8 +153,9 @@ class WithCruiseControl(Advise):
 def _warn_of_idle_guard(setup: Setup) -> None:
     if setup.simulation.authority == "drive":
         warn(
-            'simulation.authority = "drive" has no effect under the sublane model, where SUMO '
-            "checks every command; remove lateral-resolution to have them tracked exactly."
+            'simulation.authority = "drive" has no effect under the sublane model or gradual lane '
+            "changes, where SUMO checks every command; remove lateral-resolution and "
+            "lanechange.duration to have them tracked exactly."
         )
     elif keys := list(setup.guard.model_dump(exclude_defaults=True)):
         warn(
@@ -151,8 +168,7 @@ def authority_of(world: World, setup: Setup) -> Authority:
     """By default, drive on a built-in road and advise on a user's."""
     drives = setup.simulation.authority != "advise"
     if world.has_conflicts:
-        # Between sublanes, a vehicle may have to mind one that the guard does not call its leader.
-        drives = setup.simulation.authority == "drive" and not has_sublanes(world.configuration)
+        drives = setup.simulation.authority == "drive" and not straddles_lanes(world.configuration)
     if setup.fleet.kind == "commercial-acc":  # its law caps a method's commands
         drives &= setup.simulation.authority == "drive" and setup.driver is not None
     if not drives and setup.driver is not None:
@@ -163,7 +179,7 @@ def authority_of(world: World, setup: Setup) -> Authority:
 def safety_checks(world: TrackedWorld, setup: Setup, authority: Authority) -> SafetyChecks:
     """Only on a built-in road does the guard know the paths through a junction."""
     settings = setup.guard
-    if setup.fleet.kind == "commercial-acc" and not has_sublanes(world.configuration):
+    if setup.fleet.kind == "commercial-acc" and not straddles_lanes(world.configuration):
         return WithCruiseControl(Guard(settings, world.is_ballistic), world)
     if world.has_conflicts:
         guard = Guard(settings, world.is_ballistic)

@@ -1,4 +1,4 @@
-"""Each vehicle's own speed limit: it follows speed signs, and ignores a device's advice."""
+"""Each vehicle's own speed limit: it follows speed signs, and ignores advice and posted limits."""
 
 from collections import defaultdict
 
@@ -30,6 +30,10 @@ class Limits:
         self._posted_m_s: list[float] = []
         self._advised: dict[str, tuple[float, float, float]] = {}
         """Each equipped vehicle's own speed factor, and its latest factor and time loss."""
+        self._signed: set[str] = set()
+        """Those of them that have no device, and are there for a controller's speed limit."""
+        self._missed_s: dict[str, float] = {}
+        """The time loss that SUMO missed in their latest step."""
         self._held: set[str] = set()
         """Those of them that no advice may take past the posted limit."""
         self._given_up: dict[str, float] = {}
@@ -52,6 +56,14 @@ class Limits:
         if name not in self._advised:
             return float(self._vehicle.getAllowedSpeed(name))
         return self._at_factor(name, self._advised[name][0])
+
+    def lower(self, name: str, share: float) -> None:
+        """Have this vehicle aim for a share of its own speed. What that costs counts as delay."""
+        if name not in self._advised:
+            factor = self._vehicle.getSpeedFactor(name)
+            self._advised[name] = factor, factor, self._vehicle.getTimeLoss(name)
+            self._signed.add(name)
+        self._vehicle.setSpeedFactor(name, self._advised[name][0] * share)
 
     def _at_factor(self, name: str, factor: float) -> float:
         vehicle = self._vehicle
@@ -132,15 +144,26 @@ class Limits:
     def _follow_advice(self) -> None:
         vehicle, tracks, cells = self._vehicle, self._tracks, self._tracks.cells
         for name in self._sumo.simulation.getArrivedIDList():
-            self._advised.pop(name, None)
-            self._held.discard(name)
-        for name, (own, earlier, earlier_loss_s) in self._advised.items():
+            if missed_s := self._missed_s.get(name):  # its last step is like the one before
+                self.hidden_loss_s[self._ids_of[name][-1]] += missed_s
+            self._forget(name)
+        for name, (own, earlier, earlier_loss_s) in list(self._advised.items()):
             if (row := tracks.row_of(name)) < 0:
                 continue
             factor, loss_s = vehicle.getSpeedFactor(name), vehicle.getTimeLoss(name)
             if factor > 1 and name in self._held:
                 vehicle.setSpeedFactor(name, factor := 1.0)
-            self._advised[name] = own, factor, loss_s
-            if not own == factor == earlier and cells.limit_m_s[row] and not cells.is_dwelling[row]:
+            self._advised[name], self._missed_s[name] = (own, factor, loss_s), 0.0
+            if own == factor == earlier:
+                if name in self._signed:
+                    self._forget(name)
+            elif cells.limit_m_s[row] and not cells.is_dwelling[row]:
                 true_s = self._step_s * (1 - cells.speed_m_s[row] / cells.limit_m_s[row])
-                self.hidden_loss_s[cells.id[row]] += true_s - (loss_s - earlier_loss_s)
+                self._missed_s[name] = true_s - (loss_s - earlier_loss_s)
+                self.hidden_loss_s[cells.id[row]] += self._missed_s[name]
+
+    def _forget(self, name: str) -> None:
+        self._advised.pop(name, None)
+        self._missed_s.pop(name, None)
+        self._held.discard(name)
+        self._signed.discard(name)

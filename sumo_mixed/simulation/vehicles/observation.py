@@ -61,6 +61,12 @@ def has_sublanes(configuration: Configuration) -> bool:
     return configuration.number("lateral-resolution") > 0
 
 
+def straddles_lanes(configuration: Configuration) -> bool:
+    """Whether a vehicle can be in two lanes at once, and so ahead of one that it does not lead."""
+    is_gradual = configuration.seconds("lanechange.duration") > configuration.seconds("step-length")
+    return is_gradual or has_sublanes(configuration)
+
+
 class Observer:
     """Brings the tracks up to date after each step."""
 

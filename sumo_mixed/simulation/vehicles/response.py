@@ -7,6 +7,7 @@ import numpy as np
 from sumo_mixed.arrays import Floats, Ints, PerVehicle
 from sumo_mixed.models.lagged_acc import lagged
 from sumo_mixed.simulation.settings import CavSettings, GuardSettings
+from sumo_mixed.simulation.vehicles.commands import Given
 from sumo_mixed.simulation.vehicles.draws import Draws
 from sumo_mixed.simulation.vehicles.tracks import Records, Tracks
 from sumo_mixed.traffic import Traffic
@@ -29,13 +30,18 @@ class Response:
         self._last_speed_m_s, self._mode = PerVehicle(), PerVehicle(0.0)
         self._repeats = PerVehicle(0.0)
 
-    def answer(self, traffic: Traffic, rows: Ints, records: Records) -> tuple[Ints, Records]:
+    def answer(self, traffic: Traffic, given: Given) -> Given:
         """The commands that take effect in this step, given those that were just made."""
+        rows, records, steered, lane_change = given
         if self._cav.compliance < 1:
-            obeys = self._draws.ranks(rows) < self._cav.compliance
+            obeys, steers = (self._draws.ranks(k) < self._cav.compliance for k in (rows, steered))
             rows, records = rows[obeys], records[obeys]
-        if not (self._cav.lag_s or self._cav.delay_s):
-            return rows, records
+            steered, lane_change = steered[steers], lane_change[steers]
+        if self._cav.lag_s or self._cav.delay_s:
+            rows, records = self._lagged(traffic, rows, records)
+        return Given(rows, records, steered, lane_change)
+
+    def _lagged(self, traffic: Traffic, rows: Ints, records: Records) -> tuple[Ints, Records]:
         held_m_s = self._note(traffic, rows, records)
         due, older = self._asked_m_s2[-2][traffic.id], self._asked_m_s2[-1][traffic.id]
         rows = (~np.isnan(due)).nonzero()[0]

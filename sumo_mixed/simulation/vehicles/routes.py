@@ -14,6 +14,12 @@ from sumo_mixed.simulation.vehicles.tracks import UNREAD, Tracks
 _Line = tuple[str, int, float, str]
 """A signal, its link, the distance to its stop line, and its light."""
 _NO_LINES = 0.0, ()
+_CHANGE_S = 20.0
+
+
+def change_room_m(changes: int, limit_m_s: float) -> float:
+    """The road that lane changes may take. SUMO's own drivers start on them no sooner."""
+    return abs(changes) * _CHANGE_S * limit_m_s
 
 
 class Routes:
@@ -66,12 +72,20 @@ class Routes:
             self.red_light_runs += not teleported and self._ran_red(name, first[tls], link)
         self.on_new_lane(row)
         if self.reads_lane_choice:
-            cells.must_change_lane[row] = self._lanes.has_neighbours[lane] and any(
-                best[0] == self._lanes.names[lane] and best[3] != 0
-                for best in vehicle.getBestLanes(name)
-            )
+            self._read_lane_choice(row, lane)
         if cells.has_stops[row]:
             self._stops.look_ahead(row)
+
+    def _read_lane_choice(self, row: int, lane: int) -> None:
+        lanes, cells, name = self._lanes, self._tracks.cells, self._tracks.names[row]
+        cells.must_change_lane[row] = False
+        if not lanes.has_neighbours[lane]:
+            return
+        for own, usable_m, _, changes, _, onward in self._vehicle.getBestLanes(name):
+            if own == lanes.names[lane] and changes:
+                has_exit = lanes.leads_on[lanes.index[onward[-1] if onward else own]]
+                cells.must_change_lane[row], cells.usable_m[row] = True, usable_m
+                cells.change_room_m[row] = has_exit * change_room_m(changes, cells.limit_m_s[row])
 
     def _ran_red(self, name: str, first: int, link: int) -> bool:
         if self._signals.shown[self._signals.junction_of[first]][link] not in "ru":

@@ -47,6 +47,8 @@ _FRESH: dict[str, Any] = {
     "next_line_m": np.inf,
     "last_line_m": -np.inf,
     "along_m": np.inf,  # from the start of the lane
+    "usable_m": np.inf,  # from there to where one that must change lanes could go no further
+    "change_room_m": 0.0,  # what it needs before that; 0 on a lane that ends
     "fuel_mg_s": np.nan,  # while it stands
     "is_cav": False,
     "heads_platoon": True,

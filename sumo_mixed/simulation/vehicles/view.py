@@ -8,7 +8,7 @@ from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.compilation import compiled, jitable
 from sumo_mixed.simulation.signals.network import Signals
 from sumo_mixed.simulation.vehicles.tracks import TRACK, Records
-from sumo_mixed.traffic import ARRAYS, Traffic
+from sumo_mixed.traffic import ARRAYS, Surroundings, Traffic
 
 _DERIVED = {
     float: ("position_m", "leader_speed_m_s", "stop_distance_m", "past_stop_m"),
@@ -63,7 +63,9 @@ def _blocks(
     return numbers, indices, flags
 
 
-def traffic_of(tracks: Records, signals: Signals, now_s: float, step_s: float) -> Traffic:
+def traffic_of(
+    tracks: Records, signals: Signals, now_s: float, step_s: float, surroundings: Surroundings
+) -> Traffic:
     """The vehicles as they stand, under the signals as they stand."""
     numbers, indices, flags = _blocks(
         tracks, signals.junction_of, signals.stop_lane, signals.light, signals.must_yield
@@ -73,4 +75,5 @@ def traffic_of(tracks: Records, signals: Signals, now_s: float, step_s: float) -
     traffic = object.__new__(Traffic)  # a frozen class's own constructor takes ten times as long
     arrays = zip(_FIELDS, (*numbers, *indices, *flags), strict=True)
     vars(traffic).update(arrays, time_s=now_s, step_s=step_s, timetable=signals.timetable)
+    vars(traffic)["_surroundings"] = surroundings
     return traffic

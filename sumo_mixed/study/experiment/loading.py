@@ -21,7 +21,13 @@ from sumo_mixed.study.experiment.checks import (
 from sumo_mixed.study.experiment.driver_files import with_driver_files
 from sumo_mixed.study.experiment.grid import Experiment
 from sumo_mixed.study.experiment.header import FORMAT, Header, as_list
-from sumo_mixed.study.experiment.naming import check_tables, is_plan, parse_measure, parse_method
+from sumo_mixed.study.experiment.naming import (
+    check_tables,
+    is_plan,
+    parse_measure,
+    parse_method,
+    variant_label,
+)
 from sumo_mixed.study.experiment.step import with_one_step
 from sumo_mixed.study.reading import flatten, nest, read_toml, section
 from sumo_mixed.study.versions import versions
@@ -75,6 +81,16 @@ def build_experiment(
     changes = section(flat, f"preset.{preset}")
     flat = {key: value for key, value in flat.items() if not key.startswith("preset.")}
     overrides = _flat(overrides or {})
+    if "methods" in overrides:
+        unused = _labels(flat | changes) - _labels(overrides)
+        flat, changes = (
+            {
+                k: v
+                for k, v in each.items()
+                if k.removeprefix("sweep.").partition(".")[0] not in unused
+            }
+            for each in (flat, changes)
+        )
     for key, value in (changes | overrides).items():
         flat.pop(f"sweep.{key}", None)  # a fixed value ends a sweep
         flat[key] = value
@@ -146,6 +162,11 @@ def _flat(table: Mapping[str, Any]) -> dict[str, Any]:
     """`humans = "idm"` is short for the model."""
     short = {"humans": HUMANS, "sweep.humans": f"sweep.{HUMANS}"}
     return {short.get(key, key): value for key, value in flatten(table).items()}
+
+
+def _labels(flat: Mapping[str, Any]) -> set[str]:
+    """Of the variants among its methods. A file's table for one goes when the variant does."""
+    return {variant_label(each) for each in as_list(flat.get("methods", []))} - {""}
 
 
 def _cases(tables: Any, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sumo_mixed.errors import InputError, refusing_deep_nesting
 from sumo_mixed.plugins import Reference, find, registered, wrap
-from sumo_mixed.simulation.method import label_of, roles_of
+from sumo_mixed.simulation.method import Abilities, label_of, roles_of
 from sumo_mixed.study.method import Method
 from sumo_mixed.study.plans import PLAN_SUFFIXES, is_planner, read_plan
 from sumo_mixed.study.reads import checksum
@@ -62,11 +62,11 @@ def _part(given: object, base: Path) -> tuple[str, Reference | None]:
     return given.strip() if ":" in given else reference.name, reference
 
 
-def roles_in(reference: Reference | None) -> tuple[bool, bool]:
-    """Whether it drives, and whether it times signals, as a plan does."""
+def roles_in(reference: Reference | None) -> Abilities:
+    """A plan times signals."""
     if reference is None:
-        return False, False
-    return (False, True) if is_planner(reference) else roles_of(reference.load())
+        return Abilities()
+    return Abilities(times_signals=True) if is_planner(reference) else roles_of(reference.load())
 
 
 def _as_variant(given: object, base: Path) -> Variant | None:
@@ -75,6 +75,12 @@ def _as_variant(given: object, base: Path) -> Variant | None:
         file = re.sub(r"(\.py):.*", r"\1", given.strip())
         return None if (base / file).is_file() else Variant(found[1], found[2].strip())
     return given if isinstance(given, Variant) else None
+
+
+def variant_label(given: object) -> str:
+    """Empty for a method that has none."""
+    variant = _as_variant(given, Path())
+    return str(variant.label).strip().lower() if variant else ""
 
 
 def _parse_variant(variant: Variant, base: Path) -> Method:
@@ -94,7 +100,7 @@ def _parse_variant(variant: Variant, base: Path) -> Method:
 def parse_method(given: object, base: Path = Path()) -> Method:
     """From a name, a plan's file, `driver+signal`, a class, an object, or a pair of those.
 
-    Any of them may have a label, as `label=method`.
+    A controller of speed limits may be one more part. Any may have a label, as `label=method`.
     """
     if variant := _as_variant(given, base):
         return _parse_variant(variant, base)
@@ -104,19 +110,26 @@ def parse_method(given: object, base: Path = Path()) -> Method:
         given = str(given)
     parts = [_part(each, base) for each in (given if isinstance(given, tuple) else (given,))]
     label = "+".join(name for name, _ in parts)
+    posting = [reference for _, reference in parts if roles_in(reference).posts_limits]
+    if len(set(posting)) > 1:
+        raise InputError(f"method '{label}' has two parts that post speed limits; drop one")
+    limits = posting[0] if posting else None
+    parts = [part for part in parts if roles_in(part[1]) != Abilities(posts_limits=True)]
     if len(parts) > 2:
         raise InputError(f"method '{label}' has {len(parts)} parts; write driver+signal")
+    parts = parts or [("none", None)]
     (first_name, first), (last_name, last) = parts[0], parts[-1]
-    driver, signal = first if roles_in(first)[0] else None, last if roles_in(last)[1] else None
+    driver = first if roles_in(first).drives else None
+    signal = last if roles_in(last).times_signals else None
     if len(parts) == 1 and first and not (driver or signal):
-        raise InputError(f"method '{label}' has neither a drive() nor a retime() method; add one")
+        raise InputError(f"method '{label}' has no drive(), retime() or post_limits(); add one")
     if len(parts) == 2 and first and not driver:
         raise InputError(f"method '{label}': {first_name} is not a driver; write driver+signal")
     if len(parts) == 2 and last and not signal:
         raise InputError(
             f"method '{label}': {last_name} does not time signals; write driver+signal"
         )
-    return Method(label, driver, signal)
+    return Method(label, driver, signal, limits=limits)
 
 
 def parse_measure(given: object, base: Path = Path()) -> Reference:

@@ -50,9 +50,12 @@ def _why_unread(key: str, config: Config) -> str:
         return ""
     driver, signal, fleet = config.method.driver, config.method.signal, config.fleet.kind
     times_signals = signal is not None and not is_planner(signal)
-    has_controller = driver is not None or times_signals
+    posts_limits = config.method.limits is not None
+    has_controller = driver is not None or times_signals or posts_limits
     kinds = _FLEETS_THAT_READ.get(name.partition(".")[0], (fleet,))
-    if table == "cav" and driver is None:
+    if key == "humans.compliance" and not posts_limits:
+        return "no method posts speed limits; add one, such as vsl"
+    if table == "cav" and driver is None and not (posts_limits and name == "compliance"):
         return "no method has a driver whose commands it could bind; add one, such as glosa"
     if table == "fleet" and fleet not in kinds:
         return f"no run has a fleet that uses it; set fleet.kind to {' or '.join(kinds)}"

@@ -1,0 +1,1 @@
+"""A freeway bottleneck that breaks down, and what controllers win there."""
