@@ -374,10 +374,10 @@ OF_ROADS = Table(
                "highest speed less that car's lowest", words="Growth of the dip"),
         Column("max_cav_gap_m", "the longest gap ahead of any CAV", words="Longest CAV gap"),
         Column("min_gap_m", "the shortest gap ahead of any vehicle"),
-        Column("max_gap_m", "the longest", words="Longest gap"),
+        Column("max_gap_m", "the longest gap ahead of any vehicle", words="Longest gap"),
         Column("followers_fuel_ml", "the followers' fuel by the ARRB model, for a 1,200 kg car",
                words="Followers' fuel"),
-        Column("followers_fuel_l_per_100km", "the same over their distance",
+        Column("followers_fuel_l_per_100km", "their fuel by that model, over their distance",
                words="Followers' fuel")),
     *_of("corridor",
         Column("trip_time_s", "the whole trip, with any wait to enter. On this road, travel time "
@@ -396,16 +396,16 @@ OF_ROADS = Table(
         Column("saturation_flow_veh_h", "the flow in green, after each queue's fourth vehicle"),
         Column("start_up_loss_s", "how much longer a queue's first four vehicles take than at that "
                "flow", words="Start-up loss"),
-        Column("mainline_delay_s", "with `duration_s`, like the rest: the main line's mean delay"),
-        Column("ramp_delay_s", "that of the vehicles that came by the ramp"),
+        Column("mainline_delay_s", "the mean delay of the vehicles that came by the main line"),
+        Column("ramp_delay_s", "the mean delay of those that came by the ramp"),
         Column("broke_down", "1 if a through lane's speed in the 200 m before the segment was "
                "below half the limit for five minutes running, and otherwise 0"),
-        Column("breakdown_s", "when the first such spell began"),
+        Column("breakdown_s", "when the first breakdown began"),
         Column("pre_breakdown_flow_veh_h", "a lane's flow over five minutes that end one minute "
-               "before that", words="Flow before breakdown"),
-        Column("discharge_flow_veh_h", "its flow over up to ten minutes of that spell, without the "
-               "first and the last"),
-        Column("capacity_drop_pct", "how far that lies below the flow before")),
+               "before the breakdown", words="Flow before breakdown"),
+        Column("discharge_flow_veh_h", "a lane's flow over up to ten minutes of the jam, without its "
+               "first and last"),
+        Column("capacity_drop_pct", "how far the discharge flow lies below the flow before")),
     *_of("ring",
         Column("fuel_ml", "all vehicles' fuel by the ARRB model, which the paper uses",
                words="ARRB fuel"),

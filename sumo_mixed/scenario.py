@@ -68,7 +68,8 @@ class Scenario:
     human_model: Idm | Ovm | None = None
     layout: Layout = field(default_factory=Layout)
     view: Mapping[str, float] = field(default_factory=dict)
-    """For sumo-gui and the replay: `width_m` of road to show, centred on `x_m` and `y_m`."""
+    """For sumo-gui and the replay: `width_m` of road to show, centred on `x_m` and `y_m`. The
+    replay opens at `time_s`, if that is given."""
     demand_scale: float = 1.0
     """The engine runs this many times the configuration's vehicles."""
     columns: Mapping[str, float] = field(default_factory=dict)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
 from sumo_mixed.control import Commands, Road
-from sumo_mixed.settings import NonNegative, Positive, Range, Settings
+from sumo_mixed.settings import NonNegative, Positive, Range, Settings, Share
 from sumo_mixed.traffic import Traffic
 
 from .bottlenecks import Bottleneck, find_bottlenecks
@@ -22,6 +22,8 @@ _AROUND_M, _RAMP_MEMORY_S = 250.0, 30.0
 _SETTLING_M = 100.0
 """No CAV slows for a move away within this distance of the merging."""
 _LINING_UP_M = 300.0
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread evenly over any run of ids."""
 
 
 class MergeSettings(Settings):
@@ -39,6 +41,9 @@ class MergeSettings(Settings):
     """They act only where that lane, with those who will join it, carries more than this."""
     excess_veh_h: Annotated[NonNegative, Range(0, 800)] = 300.0
     """They move over only where the lanes on that side carry this much more than their share."""
+    most_acting: Annotated[Share, Range(0.2, 1)] = 0.4
+    """Where more of the vehicles are CAVs, only this share of all falls back. Their slowing would
+    otherwise add up, from each to the next."""
     headway_s: Annotated[Positive, Range(0.8, 2)] = 1.2
     """Of the gaps that they make."""
     decel_m_s2: Annotated[Positive, Range(0.2, 2)] = 1.0
@@ -66,12 +71,14 @@ class _Site:
             beyond_veh_h = flows_veh_h[:, own + 1 :].mean(axis=1, keepdims=True)
             excess_veh_h = (flows_veh_h[:, : own + 1] - beyond_veh_h).sum(axis=1)
             is_fuller[cavs] |= (away[cavs] == own) & (excess_veh_h > settings.excess_veh_h)
-        self._line_up(traffic, to_end_m, acts, speeds)
+        is_coming, draw = np.isfinite(to_end_m), traffic.id * _GOLDEN % 1
+        share = settings.most_acting * is_coming.sum() / max(traffic.is_cav[is_coming].sum(), 1)
+        self._line_up(traffic, to_end_m, acts & (draw < share), speeds)
         if not settings.leaves_lane:
             return []
         moves = acts & is_fuller & (to_end_m > site.merging_m / 2)
-        early = np.flatnonzero(moves & (to_end_m > site.merging_m + _SETTLING_M))
-        self._make_room(traffic, early, speeds)
+        is_early = moves & (to_end_m > site.merging_m + _SETTLING_M)
+        self._make_room(traffic, np.flatnonzero(is_early & (draw < share**2)), speeds)  # takes two
         return [Commands(acts & (away > 0), lane_change=0), Commands(moves, lane_change=site.side)]
 
     def _flows_veh_h(self, traffic: Traffic, to_end_m: Floats, rows: Ints) -> Floats:

@@ -12,6 +12,7 @@ from sumo_mixed.networks.ring.measures import by_vehicle
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import MARKERS, PALETTE, label, panels, run_label, shared_legend
 from sumo_mixed.result import Result
+from sumo_mixed.study.analysis.comparison import varying
 from sumo_mixed.study.analysis.statistics import mean_and_half_width, select
 from sumo_mixed.study.analysis.wording import with_interval
 from sumo_mixed.study.experiment.axes import HUMANS
@@ -53,10 +54,11 @@ def waves(result: Result) -> Iterator[Section]:
     """Every car's speed in the plotted runs of a convoy."""
     if not (runs := result.plotted.to_dict("records")):
         return
-    keys = [key for key in result.manifest["keys"] if result.plotted[key].nunique() > 1]
+    keys = varying(result, result.plotted)
     figure, all_axes = panels(len(runs), sharex=True, sharey=True)
     for axes, run in zip(all_axes, runs, strict=True):
         speeds = by_vehicle(result.trajectories(run["run"]), "speed_m_s")
+        speeds = speeds.loc[result.manifest["settings"]["network"].get("lead_in_s", 0) :]
         for place, car in enumerate(speeds):
             colour = matplotlib.colormaps["viridis"](0.9 * place / (speeds.shape[1] - 1))
             axes.plot(speeds[car], color=colour if place else "black", lw=1)

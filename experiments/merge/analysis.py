@@ -8,6 +8,7 @@ import pandas as pd
 from sumo_mixed.report.section import Section
 from sumo_mixed.report.style import panels, run_label
 from sumo_mixed.result import Result
+from sumo_mixed.study.analysis.comparison import varying
 
 _CELL_S, _CELL_M = 10.0, 50.0
 _MAIN_LINE = ("feeder", "approach", "merge", "exit")
@@ -30,7 +31,7 @@ def lanes(result: Result) -> Iterator[Section]:
     """A row for each plotted run, and a column for each lane that goes through."""
     if not (runs := result.plotted.to_dict("records")):
         return
-    keys = [key for key in result.manifest["keys"] if result.plotted[key].nunique() > 1]
+    keys = varying(result, result.plotted)
     roads = [_main_line(result, run["run"]) for run in runs]
     count = max(road["from_left"].max() for road in roads) + 1
     figure, all_axes = panels(count * len(runs), count, 1.7, sharex=True, sharey=True)

@@ -167,5 +167,10 @@ class Convoy(BuiltNetwork):
                 first_fuelled=self.first_fuelled,
             ),
             human_model=CosineOvm() if has_ovm else self.human,
-            view={"x_m": head_m + speed_m_s * from_s, "y_m": 0.0, "width_m": 3 * head_m},
+            view={
+                "x_m": head_m + speed_m_s * from_s,
+                "y_m": 0.0,
+                "width_m": 3 * head_m,
+                "time_s": from_s,
+            },
         )

@@ -47,7 +47,8 @@ class Freeway(BuiltNetwork):
     volume_to_capacity: VolumeToCapacity | None = None
     """Demand over the human drivers' capacity. It replaces `volume_veh_h`."""
     duration_s: Annotated[float, Field(ge=60, le=4 * 3600)] | None = None
-    """Vehicles arrive for this long on the main line and the ramp, and `vehicles` is not used."""
+    """Vehicles arrive for this long on the main line and the ramp, and `vehicles` is not used.
+    Runs then have each stream's delay, and the flows before and after a breakdown."""
     rise_s: NonNegative = 0.0
     """With `duration_s`: the demand starts at 60%, and rises evenly over this time."""
     ramp_meter: bool = False

@@ -144,3 +144,11 @@ def test_a_timed_demand_rises_and_enters_without_waiting():
     counts = np.histogram(trips["due_s"], [0, 600, 1200, 1e9])[0]
     assert counts == pytest.approx([0.8 * 500, 500, 0], rel=0.07)
     assert trips["depart_delay_s"].mean() < 1
+
+
+def test_merge_makes_no_jam_of_its_own_when_most_cars_are_cavs():
+    def delay_s(method, settings=None):
+        base = PEAK | {"network.segment": "lane-drop", "network.volume_veh_h": 1600}
+        return sum(simulate(method, settings, 0.8, k, base=base).metrics["delay_s"] for k in (1, 2))
+
+    assert delay_s("merge") < 1.15 * delay_s("none") < delay_s("merge", {"merge.most_acting": 1})

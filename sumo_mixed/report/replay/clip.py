@@ -79,8 +79,9 @@ class Clip:
         """By id and then frame; parked ones are left out."""
         counts = np.bincount(self.vehicles["frame"], minlength=count)
         busy_s = self.times_s[counts >= 0.8 * counts.max()]
-        self.busy_s = float(busy_s[len(busy_s) // 2])
-        """The middle of the time in which the roads are full."""
+        view = result.geometry(run).get("view", {})
+        self.busy_s = float(view.get("time_s", busy_s[len(busy_s) // 2]))
+        """The time that the network suggests, or the middle of that in which the roads are full."""
         self.walkers = result.walkers(run)
         self.walk_interval_s = step_s * max(round(1 / step_s), 1)
         self.signals = _signals(result, run)

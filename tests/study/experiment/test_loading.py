@@ -121,3 +121,12 @@ def test_settings_round_trip_through_the_command_line_and_the_manifest(values):
     stored = flatten(json.loads(json.dumps(config.resolved)))
     assert {key: stored[key] for key in values} == values
     assert configure(config.method, stored, experiment.base).fingerprint == config.fingerprint
+
+
+def test_a_variants_table_goes_when_other_methods_are_asked_for():
+    assert "cav-vsl.shown_to" in load_experiment("merge").settings
+    assert (
+        "cav-vsl.shown_to" not in load_experiment("merge", overrides={"methods": "none"}).settings
+    )
+    with pytest.raises(InputError, match="cav-vsl"):
+        load_experiment("merge", overrides={"methods": "none", "cav-vsl.gain": 1})
