@@ -403,8 +403,8 @@ OF_ROADS = Table(
         Column("breakdown_s", "when the first breakdown began"),
         Column("pre_breakdown_flow_veh_h", "a lane's flow over five minutes that end one minute "
                "before the breakdown", words="Flow before breakdown"),
-        Column("discharge_flow_veh_h", "a lane's flow over up to ten minutes of the jam, without its "
-               "first and last"),
+        Column("discharge_flow_veh_h", "a lane's flow over up to ten minutes of the jam, without "
+               "its first and last"),
         Column("capacity_drop_pct", "how far the discharge flow lies below the flow before")),
     *_of("ring",
         Column("fuel_ml", "all vehicles' fuel by the ARRB model, which the paper uses",

@@ -61,7 +61,7 @@ class SpeedLimits:
     lanes: Sequence[int] | Ints
     """Places in `Road.lanes`."""
     limit_m_s: Floats | float
-    """One for each lane, or one for all. None can raise a lane's usual limit."""
+    """One for each lane, or one for all. One above a lane's usual limit has no effect."""
     from_m: Floats | float = 0.0
     """With `to_m`, the part of each lane to which it applies."""
     to_m: Floats | float = np.inf

@@ -138,9 +138,9 @@ class Controllers:
         true_rows = np.arange(len(view)) if true_rows is None else true_rows
         if is_remote:
             # The roadside may still count on a vehicle that has left the road.
-            reached = view.connected & (true_rows >= 0)
-            shown, records = shown[reached[shown]], records[reached[shown]]
-            steered, lane_change = steered[reached[steered]], lane_change[reached[steered]]
+            hears, turns = (view.connected[k] & (true_rows[k] >= 0) for k in (shown, steered))
+            shown, records = shown[hears], records[hears]
+            steered, lane_change = steered[turns], lane_change[turns]
         rows = true_rows[shown]
         if is_remote or self._views.has_noise:
             # The driver's idea of the speed is stale or wrong, so the vehicle applies the change.

@@ -8,6 +8,7 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.plugins import Reference
 from sumo_mixed.study.reading import section
 
+ROLES = ("driver", "signal", "limits")
 TUNED = "-tuned"
 """The end of the label of a method with the settings that `tune` found."""
 

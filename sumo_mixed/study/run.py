@@ -30,7 +30,7 @@ from sumo_mixed.simulation.sumo.scratch import temporary_folder
 from sumo_mixed.simulation.sumo.step_length import shortening_words
 from sumo_mixed.study import reads
 from sumo_mixed.study.analysis.method_names import method_name
-from sumo_mixed.study.method import Method
+from sumo_mixed.study.method import ROLES, Method
 from sumo_mixed.study.reading import flatten, nest, section
 from sumo_mixed.study.versions import versions
 
@@ -227,8 +227,7 @@ def configure(
     resolved = {name: _plain(values) for name, values in checked.items()}
     resolved["network"]["kind"] = kind.name
     resolved["inputs"] = _input_hashes(checked["network"], resolved)
-    roles = {"network": kind, "driver": method.driver, "signal": method.signal}
-    roles["limits"] = method.limits
+    roles = {"network": kind} | {role: getattr(method, role) for role in ROLES}
     resolved["code"] = {role: [r.target, r.fingerprint] for role, r in roles.items() if r}
     if measures:
         resolved["code"]["measures"] = [[each.target, each.fingerprint] for each in measures]

@@ -14,8 +14,15 @@ PINNED = json.loads(Path(__file__).with_name("interface.json").read_text("utf-8"
 
 def broken(part):
     today = interface.describe(part)
-    facts = PINNED[part].items()
-    return {key: (then, today.get(key, "gone")) for key, then in facts if today.get(key) != then}
+    facts = {key: (then, today.get(key, "gone")) for key, then in PINNED[part].items()}
+    return {key: pair for key, pair in facts.items() if not holds(key, *pair)}
+
+
+def holds(key, then, now):
+    """An argument that was required may become optional."""
+    if key.endswith(" requires") and now != "gone":
+        return set(now) <= set(then)
+    return now == then
 
 
 @pytest.mark.parametrize("part", PINNED)

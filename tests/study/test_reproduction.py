@@ -149,3 +149,11 @@ def test_the_first_format_with_a_recipe_still_runs(tmp_path):
 def test_a_folder_of_an_earlier_release_says_why_not(tmp_path):
     done = command("reproduce", PROJECT / "tests/released/format-2/result", "--out", tmp_path / "o")
     assert done.returncode == 2 and "from version 0.3 on" in done.stderr
+
+
+def test_a_method_that_posts_speed_limits_is_run_again_with_them(tmp_path):
+    settings = {"network.duration_s": 100, "vsl.target_occupancy_pct": 0.1, "trajectories": "none"}
+    options = {"methods": "none,vsl", "seeds": 1, "jobs": 1, "out": tmp_path / "out"}
+    delays_s = sumo_mixed.run("merge", settings=settings, **options).runs["delay_s"]
+    done = reproduce(tmp_path, "--out", tmp_path / "again")
+    assert delays_s.nunique() == 2 and done.returncode == 0, done.stdout + done.stderr

@@ -84,6 +84,6 @@ def method_line(label: str, manifest: Mapping[str, Any]) -> str:
         lines.append("Here no CAV gets a command.")
     elif len(parts) == 2 and parts[1] == "none":
         lines.append("Here the signals keep their own programs.")
-    elif len(parts) == 2 and hasattr(_installed(parts[1]), "drive"):
+    elif len(parts) == 2 and all(hasattr(_installed(parts[1]), k) for k in ("drive", "retime")):
         lines.append(f"Of {_part_name(parts[1])}, only the signals are used.")
     return " ".join(filter(None, lines))

@@ -14,7 +14,7 @@ from sumo_mixed.settings import validate
 from sumo_mixed.study.experiment import Experiment
 from sumo_mixed.study.experiment.axes import Axis, Level
 from sumo_mixed.study.experiment.header import Header
-from sumo_mixed.study.method import Method
+from sumo_mixed.study.method import ROLES, Method
 from sumo_mixed.study.plans import read_plan
 from sumo_mixed.study.reads import checksum
 from sumo_mixed.study.reproduction.inputs import as_written
@@ -46,7 +46,7 @@ class KeptRecipe:
     @property
     def _entries(self) -> list[dict[str, Any]]:
         own = self.content
-        roles = (method[role] for method in own["methods"] for role in ("driver", "signal"))
+        roles = (method.get(role) for method in own["methods"] for role in ROLES)
         return [each for each in (*roles, *own["measures"], *own["kinds"].values()) if each]
 
     @property
@@ -109,7 +109,7 @@ class KeptRecipe:
         own, staged = self.content, out.resolve() / STAGED
         self._stage(staged, inputs)
 
-        def restored(entry: Mapping[str, Any], group: str = "controllers") -> Any:
+        def restored(entry: Mapping[str, Any] | None, group: str = "controllers") -> Any:
             return entry and self._reference(entry, group, staged)
 
         def moved(key: str, value: Any) -> Any:
@@ -125,9 +125,10 @@ class KeptRecipe:
             return {key: moved(key, value) for key, value in table.items()}
 
         def method(entry: Mapping[str, Any]) -> Method:
-            driver = restored(entry["driver"])
-            signal = driver if entry["signal"] == entry["driver"] else restored(entry["signal"])
-            return Method(entry["label"], driver, signal, entry["variant_of"])
+            parts = [entry.get(role) for role in ROLES]
+            found = [restored(part) for part in parts]
+            driver, signal, limits = (found[parts.index(part)] for part in parts)  # one, if alike
+            return Method(entry["label"], driver, signal, entry["variant_of"], limits)
 
         header = own["header"] | {"methods": [each["label"] for each in own["methods"]]}
         header |= {"published": None, "report": own["header"]["report"] | {"analysis": None}}

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from sumo_mixed.plugins import Reference, find, is_users_file, registered
 from sumo_mixed.study.experiment import Experiment
+from sumo_mixed.study.method import ROLES
 from sumo_mixed.study.plans import plan_content
 from sumo_mixed.study.run import Config
 
@@ -49,10 +50,7 @@ class Recipe:
         self._roots: dict[str, str] = {}
         self._methods = [
             {"label": each.label, "variant_of": each.variant_of}
-            | {
-                role: self._kept(getattr(each, role), "controllers")
-                for role in ("driver", "signal")
-            }
+            | {role: self._kept(getattr(each, role), "controllers") for role in ROLES}
             for each in experiment.methods
         ]
         self._measures = [self._kept(each, "measures") for each in experiment.measures]

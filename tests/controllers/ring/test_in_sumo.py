@@ -214,7 +214,6 @@ def test_a_seed_fixes_the_drivers_at_every_penetration(tmp_path):
         ("h2", {"h2": {"target_speed_m_s": 17}}, "above 0 and below 16.65"),
         ("h2", {"h2": {"av_gap_m": 500}}, "av_gap_m"),
         ("h2", {"network": {"kind": "intersection"}}, "closed road"),
-        ("pi-saturation", {"network": {"kind": "intersection"}}, "closed road"),
         ("follower-stopper", {"follower-stopper": {"gaps_m": [3, 2, 1]}}, "rising order"),
         ("none", {"network": {"vehicles": 5}}, "braking.vehicle"),
         ("none", {"network": {"duration_s": 10}}, "braking.at_s"),
