@@ -8,6 +8,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from sumo_mixed.formats.sumo_xml import element as element
+from sumo_mixed.formats.sumo_xml import write_xml as write_xml
 from sumo_mixed.models.car_following import Idm
 from sumo_mixed.scenario import Network
 from sumo_mixed.settings import Ratio
@@ -22,21 +24,6 @@ Duration = Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
 Volume = Annotated[float, Field(gt=0, le=10_000)]
 VolumeToCapacity = Annotated[Ratio, Field(ge=0.02, le=5)]
 """Vehicles per hour on one lane."""
-
-
-def element(tag: str, children: Iterable[ET.Element] = (), /, **attributes: object) -> ET.Element:
-    """An XML element. Write `from_` for SUMO's `from`."""
-    node = ET.Element(tag, {name.rstrip("_"): str(value) for name, value in attributes.items()})
-    node.extend(children)
-    return node
-
-
-def write_xml(path: Path, root: str, children: Iterable[ET.Element]) -> Path:
-    """Write a file with these elements under one root."""
-    tree = ET.ElementTree(element(root, children))
-    ET.indent(tree)
-    tree.write(path, encoding="utf-8", xml_declaration=True)
-    return path
 
 
 def netconvert(

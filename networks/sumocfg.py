@@ -32,7 +32,7 @@ class Sumocfg(Network):
         return self.file
 
     def build(self, folder: Path, seed: int, penetration: float) -> Scenario:
-        return Scenario(self.file, demand_scale=self.demand_scale)
+        return Scenario(self.file, demand_scale=self.demand_scale, is_users=True)
 
     def input_files(self) -> list[Path]:
         configuration = read_configuration(self.file)

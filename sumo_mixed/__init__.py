@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sumo_mixed.api import run as run
     from sumo_mixed.api import tune as tune
     from sumo_mixed.arrays import PerVehicle as PerVehicle
+    from sumo_mixed.building.validation import Validation as Validation
     from sumo_mixed.control import Commands as Commands
     from sumo_mixed.control import Driver as Driver
     from sumo_mixed.control import Mode as Mode
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from sumo_mixed.lanes import Lane as Lane
     from sumo_mixed.lanes import Neighbours as Neighbours
     from sumo_mixed.lanes import NextConnections as NextConnections
+    from sumo_mixed.modelling import build as build
+    from sumo_mixed.modelling import check as check
     from sumo_mixed.models.car_following import Cruise as Cruise
     from sumo_mixed.models.car_following import Idm as Idm
     from sumo_mixed.models.cosine_ovm import CosineOvm as CosineOvm
@@ -68,6 +71,8 @@ _EXPORTS = {
     "errors": ("InputError", "SetupError"),
     "junction": ("Actuation", "Junction", "Stage", "Timing"),
     "lanes": ("Connection", "Lane", "Neighbours", "NextConnections"),
+    "building.validation": ("Validation",),
+    "modelling": ("build", "check"),
     "models.car_following": ("Cruise", "Idm"),
     "models.cosine_ovm": ("CosineOvm",),
     "models.energy": ("Arrb", "Electric", "energy_by_vehicle", "vt_micro_ml_s"),

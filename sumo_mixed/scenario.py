@@ -80,6 +80,8 @@ class Scenario:
     """Its columns that are worked out from `human_model`. They are empty under other humans."""
     lead_drive: tuple[Floats, Floats] | None = None
     """For `Road.lead_drive`."""
+    is_users: bool = False
+    """Its runs then warn of what makes it unfit."""
 
 
 class Network(Settings):

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from sumo_mixed.cli import catalogue, fitting, results, running
+from sumo_mixed.cli import catalogue, fitting, modelling, results, running
 from sumo_mixed.cli.options import BAD_INPUT, INTERRUPTED, SOME_FAILED, examples, stop
 from sumo_mixed.errors import InputError, SetupError
 
@@ -15,7 +15,8 @@ _RESUME = "Finished runs are kept, and the same command resumes."
 
 @click.group(
     commands=[
-        *(running.run, running.compare, running.retime, running.tune, fitting.fit),
+        *(running.run, running.compare, running.retime, running.tune),
+        *(modelling.build, modelling.check, fitting.fit),
         *(results.report, results.table, results.reproduce, results.replay, results.scorecard),
         *(catalogue.list_everything, catalogue.export, catalogue.doctor),
     ],

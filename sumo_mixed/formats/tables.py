@@ -16,7 +16,8 @@ from sumo_mixed.formats.text import encoding_of
 EMPTY = ("", "na", "nan", "n/a", "null", "none", "-", "inf")
 
 
-def _text(path: Path) -> str:
+def read_text(path: Path) -> str:
+    """In any usual encoding, and with any line ends."""
     try:
         content = path.read_bytes()
         content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
@@ -31,7 +32,8 @@ def _text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _key(heading: str) -> str:
+def heading_key(heading: str) -> str:
+    """The same whatever its letter case and spaces."""
     return "_".join(heading.lower().replace("-", " ").replace("_", " ").split())
 
 
@@ -45,7 +47,7 @@ class Sheet:
 
     def __init__(self, path: Path, headings: Mapping[str, str], remedy: str = "") -> None:
         """`headings` has the file's name for each column, but for letter case and spaces."""
-        self.path, lines = path, _text(path).split("\n")
+        self.path, lines = path, read_text(path).split("\n")
         skipped = (n for n, line in enumerate(lines) if line.strip(" \t,;")[:1] not in ("", "#"))
         start = next(skipped, len(lines) - 1)
         start += lines[start].lower().startswith("sep=") and start + 1 < len(lines)
@@ -59,16 +61,16 @@ class Sheet:
         except csv.Error as error:
             raise InputError(f"{path}, line {start + reader.line_num}: {error}") from None
         rows = {line: row for line, row in numbered if not _is_comment(row, len(found))}
-        keys, cells = list(map(_key, found)), {}
+        keys, cells = list(map(heading_key, found)), {}
         for line, row in rows.items():
             if len(row) > len(found) and "".join(row[len(found) :]).strip():
                 raise InputError(f"{path}, line {line}: there are more cells than headings")
         for name, heading in headings.items():
-            if (count := keys.count(_key(heading))) != 1:
+            if (count := keys.count(heading_key(heading))) != 1:
                 problem = "two columns" if count else "no column"
                 has = ", ".join(found)[:200] or "nothing"
                 raise InputError(f"{path} has {problem} '{heading}'; it has {has}{remedy}")
-            at = keys.index(_key(heading))
+            at = keys.index(heading_key(heading))
             cells[name] = [row[at].strip() if at < len(row) else "" for row in rows.values()]
         if not rows:
             raise InputError(f"{path} has headings and no rows")

@@ -17,6 +17,7 @@ from sumo_mixed.simulation.loop import Loop
 from sumo_mixed.simulation.measures.accounts import Accounts
 from sumo_mixed.simulation.measures.added import NetworkColumns, OptionalMeasure, Summaries
 from sumo_mixed.simulation.measures.backlog import Due
+from sumo_mixed.simulation.measures.faults import Faults
 from sumo_mixed.simulation.measures.footprints import Footprints
 from sumo_mixed.simulation.measures.geometry import Geometry
 from sumo_mixed.simulation.measures.incidents import Effort, Incidents
@@ -255,6 +256,9 @@ def _engines_measures(world: World, blueprint: Blueprint) -> Iterator[Measure]:
         yield Overruling(tracked.tracks, setup.guard, blueprint.roles.driver)
         if setup.trajectories or setup.geometry:
             yield Geometry(world, blueprint.scenario.view)
+    if blueprint.scenario.is_users:
+        is_untouched = not blueprint.roles.of_method and setup.fleet.headways is None
+        yield Faults(world, is_untouched)
     if setup.trajectories:
         yield Footprints(world)
     if tracked and blueprint.records_steps:

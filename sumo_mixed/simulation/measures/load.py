@@ -22,8 +22,8 @@ from sumo_mixed.simulation.world import TrackedWorld
 
 _NOT_MOTOR_VEHICLES = ("bicycle", "scooter", "wheelchair", "pedestrian")
 _QUEUE_AT_EDGE = (
-    "A signal's queue reached the network's edge and kept vehicles from entering, so its length "
-    "is understated. approaches.csv marks it in queue_reaches_edge; a longer road would hold it."
+    "The queue on '{approach}' reached the network's edge and kept vehicles from entering, so its "
+    "length is understated; a longer road would hold it."
 )
 
 
@@ -77,8 +77,8 @@ class Load(Measure):
         if end_s > self._from_s and (greens := greens_by_way(lines, self._world.signals, end_s)):
             rates = cruising_rates(*self._passages.cruising)
             rows = approach_rows(lines, self._world.lanes, greens, self._all, rates, period)
-        if any(row["queue_reaches_edge"] for row in rows):
-            warn(_QUEUE_AT_EDGE)
+        for row in (each for each in rows if each["queue_reaches_edge"]):
+            warn(_QUEUE_AT_EDGE.format(approach=row["approach"]))
         ratios = (row["volume_to_capacity"] for row in rows)
         outcome.metrics["critical_volume_to_capacity"] = max(ratios, default=np.nan)
         junctions = self._meter.junctions(world.signals.junctions)
