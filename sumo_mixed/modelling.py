@@ -52,8 +52,16 @@ def _validate(
     net = read_net(_network(read_configuration(built.scenario)))
     check_edges(net, built.survey)
     settings = {"trajectories": "none", "simulation.sumo_options": list(passages.OPTIONS)}
-    options = {"seeds": seeds, "jobs": jobs, "progress": progress, "out": out.path / "runs"}
-    result = compare(built.scenario, methods="none", penetration=0, settings=settings, **options)  # type: ignore[arg-type]
+    result = compare(
+        built.scenario,
+        methods="none",
+        penetration=0,
+        seeds=seeds,
+        settings=settings,
+        out=out.path / "runs",
+        jobs=jobs,
+        progress=progress,
+    )
     if len(result.failed):
         raise InputError(f"the scenario does not run: {result.failed['error'].iloc[0]}")
     table = validation_table(result, built.counts, built.survey, built.period)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sumo_mixed.building.counted import Count, counts_on
-from sumo_mixed.building.demand import WARM_UP_S, profile, vehicle_types, write_scenario
+from sumo_mixed.building.demand import WARM_UP_S, vehicle_types, warm_up_before, write_scenario
 from sumo_mixed.building.folder import OwnFolder
 from sumo_mixed.building.junctions import Match
 from sumo_mixed.building.matching import TABLE, Matcher, read_table
@@ -242,9 +242,8 @@ def build_scenario(sources: Sources, out: OwnFolder) -> Built:
         else:
             shutil.copyfile(path, scratch / NETWORK)
         types, reached_veh_h = vehicle_types(*_drivers(utdf, matches))
-        parts = profile(fitted, period)
-        write_scenario(scratch / NETWORK, types, routes, parts)
-        warm_up_s = period.begin_s - parts[0][0].begin_s
+        write_scenario(scratch / NETWORK, types, routes, period)
+        warm_up_s = warm_up_before(period).length_s
         notes = [
             _demand_note(routes, period),
             f"Cars leave a queue at {reached_veh_h:,.0f} veh/h a lane. "

@@ -36,21 +36,26 @@ def vehicle_types(saturation_flow_veh_h: float, heavy_share: float) -> tuple[ET.
     return element("vTypeDistribution", types, id="traffic"), reached_veh_h
 
 
-def profile(counts: Sequence[Count], period: Period) -> list[tuple[Period, float]]:
-    """Each quarter of an hour with its flow over the mean. A warm-up has that of the first."""
+def warm_up_before(period: Period) -> Period:
+    """It is shorter where the clock has no room for it."""
+    return Period(max(period.begin_s - WARM_UP_S, 0.0), period.begin_s)
+
+
+def _profile(routes: Sequence[Route], period: Period) -> list[tuple[Period, float]]:
+    """An origin's flow in each quarter of an hour, which follows the first counts on its routes."""
     quarters = max(round(period.length_s / _QUARTER_S), 1)
     cuts_s = [period.begin_s + period.length_s * k / quarters for k in range(quarters + 1)]
-    total_veh_h, shares = sum(each.flow_veh_h for each in counts), []
-    for part in (Period(*each) for each in pairwise(cuts_s)):
-        flows = ((part.flow_veh_h(each.bins), each.flow_veh_h) for each in counts)
-        shares.append(
-            (part, sum(mean if own is None else own for own, mean in flows) / total_veh_h)
-        )
-    warm_up = Period(max(period.begin_s - WARM_UP_S, 0.0), period.begin_s)
-    return [(warm_up, shares[0][1])] * (warm_up.length_s > 0) + shares
+
+    def share(count: Count, part: Period) -> float:
+        own = part.flow_veh_h(count.bins)
+        return own / count.flow_veh_h if own is not None and count.flow_veh_h else 1.0
+
+    parts = [Period(*each) for each in pairwise(cuts_s)]
+    flows = [sum(k.flow_veh_h * share(k.first_count, part) for k in routes) for part in parts]
+    return [(warm_up_before(period), flows[0]), *zip(parts, flows, strict=True)]
 
 
-def _flows(routes: Sequence[Route], parts: Sequence[tuple[Period, float]]) -> Iterator[ET.Element]:
+def _flows(routes: Sequence[Route], period: Period) -> Iterator[ET.Element]:
     by_origin = defaultdict(list)
     for route in routes:
         by_origin[route.edges[0]].append(route)
@@ -60,30 +65,28 @@ def _flows(routes: Sequence[Route], parts: Sequence[tuple[Period, float]]) -> It
             for k in own
         )
         yield element("routeDistribution", choices, id=f"from_{origin}")
-    for number, (part, share) in enumerate(parts):
-        for origin, own in by_origin.items() if share else ():
-            rate = share * sum(each.flow_veh_h for each in own) / HOUR_S
-            start = {"departLane": "best", "departSpeed": "avg"}
-            start |= {"departPos": "random_free"} if own[0].starts_inside else {}
-            times = {
-                "begin": f"{part.begin_s:g}",
-                "end": f"{part.end_s:g}",
-                "period": f"exp({rate:.6g})",
-            }
-            ids = {"id": f"{origin}_{number}", "type": "traffic", "route": f"from_{origin}"}
-            yield element("flow", **ids, **times, **start)
+    # SUMO needs its flows in the order of their starts.
+    for number, parts in enumerate(
+        zip(*(_profile(k, period) for k in by_origin.values()), strict=True)
+    ):
+        for (origin, own), (part, flow_veh_h) in zip(by_origin.items(), parts, strict=True):
+            if part.length_s and flow_veh_h:
+                start = {"departLane": "best", "departSpeed": "avg"}
+                start |= {"departPos": "random_free"} if own[0].starts_inside else {}
+                times = {"begin": f"{part.begin_s:g}", "end": f"{part.end_s:g}"}
+                times["period"] = f"exp({flow_veh_h / HOUR_S:.6g})"
+                ids = {"id": f"{origin}_{number}", "type": "traffic", "route": f"from_{origin}"}
+                yield element("flow", **ids, **times, **start)
 
 
-def write_scenario(
-    net: Path, types: ET.Element, routes: Sequence[Route], parts: Sequence[tuple[Period, float]]
-) -> Path:
+def write_scenario(net: Path, types: ET.Element, routes: Sequence[Route], period: Period) -> Path:
     """Beside the network. Returns the configuration."""
-    demand = write_xml(net.with_name("demand.rou.xml"), "routes", [types, *_flows(routes, parts)])
+    demand = write_xml(net.with_name("demand.rou.xml"), "routes", [types, *_flows(routes, period)])
     options = {
         "net-file": net.name,
         "route-files": demand.name,
-        "begin": f"{parts[0][0].begin_s:g}",
-        "end": f"{parts[-1][0].end_s + CLEARING_S:g}",
+        "begin": f"{warm_up_before(period).begin_s:g}",
+        "end": f"{period.end_s + CLEARING_S:g}",
         "step-length": STEP_S,
     }
     children = (element(name, value=value) for name, value in options.items())

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from sumo_mixed.errors import InputError
 from sumo_mixed.formats.counts import Bin, clock_times_s
 
-HOUR_S, _NOON_S, _DAY_S = 3600.0, 43200.0, 86400.0
+HOUR_S, _DAY_S = 3600.0, 86400.0
+_PEAKS = {"am": "05:00-10:00", "pm": "14:00-20:00"}
 
 
 class Period(NamedTuple):
@@ -45,9 +46,8 @@ def choose_period(
     text: str | None, counts: Collection[Sequence[Bin]], within: Period | None = None
 ) -> Period:
     """As stated, or the peak hour of the day, of AM or of PM; or all of a shorter count."""
-    half = {"am": Period(0, _NOON_S), "pm": Period(_NOON_S, _DAY_S)}.get(
-        (text or "").strip().lower()
-    )
+    hours_of_peak = _PEAKS.get((text or "").strip().lower())
+    half = stated_period(hours_of_peak) if hours_of_peak else None
     every = {Period(each.begin_s, each.end_s) for bins in counts for each in bins}
     counted = Period(min(k.begin_s for k in every), max(k.end_s for k in every))
     asked = stated_period(text) if text and not half else None

@@ -176,7 +176,8 @@ class Timings:
             ways = (
                 way for way in junction.ways(self._net.getEdge(start)) if way[-1].getID() == end
             )
-            for edge, onward in pairwise(min(ways, key=len, default=())):
+            shortest: tuple[Any, ...] = min(ways, key=len, default=())
+            for edge, onward in pairwise(shortest):
                 for link in (k for k in turns(edge)[onward] if k.getTLSID()):
                     known = self._links[link.getTLSID()].get(link, letters)
                     both = {

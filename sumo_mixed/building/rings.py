@@ -22,7 +22,7 @@ class Rings(NamedTuple):
     @property
     def fit_sumo(self) -> bool:
         """Its NEMA controller has two barriers, two rings, and two phases of each between them."""
-        sizes = (len(each) for side in self.sides for each in (side, *side))
+        sizes = (size for side in self.sides for size in (len(side), *map(len, side)))
         return len(self.sides) == 2 and max(sizes) <= 2
 
 
@@ -79,7 +79,7 @@ def rings_of(controller: Controller) -> Rings:
     lengths = [max(sum(splits[k] for k in ring) for ring in side) for side in sides]
     if has_cycle(controller):
         lengths[-1] += max(cycle - sum(lengths), 0)
-    starts, at = {}, 0
+    starts, at = dict[int, int](), 0
     for side, length in zip(sides, lengths, strict=True):
         for ring in side:
             splits[ring[-1]] += length - sum(splits[k] for k in ring)

@@ -31,6 +31,7 @@ class Route(NamedTuple):
     flow_veh_h: float
     starts_inside: bool
     ends_inside: bool
+    first_count: Count
 
 
 class _Graph:
@@ -140,7 +141,7 @@ def fit_routes(net: Net, counts: Sequence[Count]) -> list[Route]:
     graph, starting = _Graph(net, counts), dict[int, list[tuple[int, Path]]]()
     for number, way in enumerate(graph.counted):
         starting.setdefault(way[0], []).append((number, way))
-    paths, cells = list[Path](), list[tuple[int, int]]()
+    paths, firsts, cells = list[Path](), list[int](), list[tuple[int, int]]()
     for path in dict.fromkeys(graph.candidates()):
         passed = [
             number
@@ -150,6 +151,7 @@ def fit_routes(net: Net, counts: Sequence[Count]) -> list[Route]:
         ]
         cells += [(number, len(paths)) for number in passed]
         paths += [path] * bool(passed)
+        firsts += passed[:1]
     uses = csr_array((np.ones(len(cells)), tuple(np.array(cells).T)), (len(counts), len(paths)))
     inside = np.array([(k[0] not in graph.entries, k[-1] not in graph.exits) for k in paths])
     log_priors = _LOG_PRIOR + _LOG_PRIOR_INSIDE * inside.sum(axis=1)
@@ -159,6 +161,12 @@ def fit_routes(net: Net, counts: Sequence[Count]) -> list[Route]:
     flows = _most_likely(uses[:, kept], log_priors[kept], observed)
     names = [edge.getID() for edge in graph.edges]
     return [
-        Route(tuple(names[k] for k in paths[number]), float(flow), *inside[number].tolist())
+        Route(
+            tuple(names[k] for k in paths[number]),
+            float(flow),
+            bool(inside[number, 0]),
+            bool(inside[number, 1]),
+            counts[firsts[number]],
+        )
         for number, flow in zip(kept, flows, strict=True)
     ]

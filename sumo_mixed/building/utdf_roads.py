@@ -56,7 +56,7 @@ def cut_out(utdf: Utdf, signals: Sequence[str]) -> set[str]:
 class _Road(NamedTuple):
     """One link. Its lanes are numbered as at its end."""
 
-    count: int
+    lane_count: int
     stretches: list[tuple[float, range]]
     """The lanes that each has, and how far before the end it starts; the first is the longest."""
     shape: list[tuple[float, float]]
@@ -113,7 +113,7 @@ class Layout:
                 3 * (1 - shares) * shares**2,
                 shares**3,
             )
-            points = list(sum(w * pull for w, pull in zip(weights, pulls, strict=True)))
+            points = list(np.hstack(weights) @ np.array(pulls))
         # A queue needs somewhere to stand, or its vehicles would never enter.
         if pair[0] not in self._inside and (short_m := _ENTRY_M - _length_m(points)) > 0:
             away = points[0] - points[1]
@@ -200,7 +200,7 @@ class Layout:
                 id=self._edge(pair, 0),
                 from_=self._end(pair, 0),
                 to=self._end(pair, 1),
-                numLanes=road.count,
+                numLanes=road.lane_count,
                 speed=round(link.speed_m_s, 2),
                 **({"name": link.street} if link.street else {}),
                 priority=1 if any(each.sign for each in self._groups[pair]) else 2,

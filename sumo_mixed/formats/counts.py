@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sumo_mixed.errors import InputError
 from sumo_mixed.formats.grids import WORKBOOKS, Grid, read_grids
-from sumo_mixed.formats.tables import heading_key
+from sumo_mixed.formats.tables import EMPTY, heading_key
 
 BEARINGS = {"NB": 0, "NE": 45, "EB": 90, "SE": 135, "SB": 180, "SW": 225, "WB": 270, "NW": 315}
 """Of travel, so NB comes from the south."""
@@ -31,6 +31,8 @@ _NAMED_DIRECTION = re.compile(
     r"|\bfrom (?:the )?((?:north|south)(?:east|west)?|east|west)\b"
 )
 _JUNCTION_HEADINGS = ("intid", "intersection", "junction", "node", "location")
+_NOT_COUNTED = set(EMPTY) - {"", "-"}
+"""Counters leave a cell empty, or write a dash, for 0."""
 _USUAL_S, _HEADING_ROWS = 900.0, 3
 
 
@@ -169,7 +171,11 @@ def _turning_sheets(grid: Grid) -> Iterator[TurningSheet]:
             )
             tables[place][row] = (
                 times_s,
-                {name: _count(grid, row, k) for k, name in columns.items()},
+                {
+                    name: _count(grid, row, k)
+                    for k, name in columns.items()
+                    if cells[k].lower() not in _NOT_COUNTED
+                },
             )
     for place, rows in tables.items():
         name = f"{grid.name}:{place}" if len(tables) > 1 else grid.name

@@ -12,6 +12,7 @@ from sumo_mixed.formats.tables import EMPTY, read_text
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _GROUPED = re.compile(r"\d{1,3}([, '\u00a0\u202f]\d{3})+(\.\d+)?")
+_POINTED, _DECIMAL = re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"), re.compile(r"-?\d*\.\d+")
 
 
 class Grid(NamedTuple):
@@ -20,6 +21,8 @@ class Grid(NamedTuple):
     name: str
     """The file's, and in a workbook of several sheets also the sheet's."""
     rows: list[list[str]]
+    points_group: bool = False
+    """Whether 1.200 is a thousand and two hundred."""
 
     def fault(self, row: int, problem: str) -> InputError:
         """The error for a row, counted from 0."""
@@ -30,6 +33,8 @@ class Grid(NamedTuple):
         cell = self.rows[row][column]
         if cell.lower() in EMPTY:
             return None
+        if self.points_group and _POINTED.fullmatch(cell):
+            return float(cell.replace(".", "").replace(",", "."))
         text = re.sub(r"[^\d.]", "", cell) if _GROUPED.fullmatch(cell) else cell.replace(",", ".")
         try:
             return float(text.replace("\N{MINUS SIGN}", "-"))
@@ -56,7 +61,10 @@ def read_grids(path: Path) -> list[Grid]:
 
         try:
             book = CalamineWorkbook.from_path(path)
-            sheets = {k: book.get_sheet_by_name(k).to_python(False) for k in book.sheet_names}
+            sheets = {
+                k: book.get_sheet_by_name(k, load_merged_cells=False).to_python(False)
+                for k in book.sheet_names
+            }
         except (CalamineError, OSError) as error:
             raise InputError(f"cannot read {path} as a workbook: {error}") from None
         filled = {name: [list[object](k) for k in rows] for name, rows in sheets.items() if rows}
@@ -70,4 +78,7 @@ def read_grids(path: Path) -> list[Grid]:
         rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
         raise InputError(f"cannot read {path}: {error}") from None
-    return [_grid(path.name, rows)]
+    grid = _grid(path.name, rows)
+    # Spreadsheets write semicolons where the comma is the decimal mark.
+    decimals = (cell for row in grid.rows for cell in row if _DECIMAL.fullmatch(cell))
+    return [grid._replace(points_group=separator == ";" and all(map(_POINTED.fullmatch, decimals)))]

@@ -139,11 +139,19 @@ class _Section:
         names = [cell.upper() for cell in grid.rows[head]] if head < rows.stop else []
         for row in range(head + 1, rows.stop):
             cells = grid.rows[row]
-            node = cells[names.index("INTID")] if "INTID" in names else ""
+            node = self._node_at(row, names.index("INTID")) if "INTID" in names else ""
             record = cells[0].lower() if names[0] == "RECORDNAME" else ""
             for column, name in enumerate(names):
                 if cells[column] and name not in ("", "RECORDNAME", "INTID"):
                     self.cells[node][name][record] = row, column
+
+    def _node_at(self, row: int, column: int) -> str:
+        return "" if (number := self._grid.number(row, column)) is None else f"{number:.0f}"
+
+    def node(self, node: str, column: str, record: str) -> str:
+        """The node that a cell names, however a spreadsheet has spelt its number."""
+        at = self.cells[node][column].get(record.lower())
+        return self._node_at(*at) if at else ""
 
     def text(self, node: str, column: str, record: str = "") -> str:
         at = self.cells[node][column].get(record.lower())
@@ -181,7 +189,7 @@ def _movement(lanes: _Section, node: str, column: str, metre: float) -> Movement
     count = int(number("Lanes"))
     return Movement(
         *(column[:2], column[2:]),
-        *(lanes.text(node, column, "Up Node"), lanes.text(node, column, "Dest Node")),
+        *(lanes.node(node, column, "Up Node"), lanes.node(node, column, "Dest Node")),
         *(count, int(number("Shared"))),
         min(int(number("StLanes", count)), count) * (number("Storage") > 0),
         number("Storage") * metre,
@@ -217,7 +225,7 @@ def _controller(plans: _Section, timings: _Section, node: str) -> Controller:
                 timings.maybe(node, column, "Start"),
                 timings.maybe(node, column, "End"),
             )  # fmt: skip
-    run = (plans.text(node, "DATA", f"Node {k}") for k in range(8))
+    run = (plans.node(node, "DATA", f"Node {k}") for k in range(8))
     return Controller(
         tuple(dict.fromkeys([node, *(each for each in run if each not in ("", "0"))])),
         int(plan("Control Type")),
@@ -240,9 +248,9 @@ def read_utdf(path: Path) -> Utdf:
         x_m, y_m = (nodes.number(node, axis) * metre for axis in "XY")
         utdf.nodes[node] = Node(int(nodes.number(node, "TYPE")), x_m, y_m)
     for node, columns in list(links.cells.items()):
-        for column in [each for each in columns if links.text(node, each, "Up ID")]:
+        for column in [each for each in columns if links.node(node, each, "Up ID")]:
             x, y = (links.maybe(node, column, f"Curve Pt {axis}") for axis in "XY")
-            utdf.links[links.text(node, column, "Up ID"), node] = Link(
+            utdf.links[links.node(node, column, "Up ID"), node] = Link(
                 links.text(node, column, "Name"),
                 int(links.number(node, column, "Lanes")),
                 links.number(node, column, "Speed") * speed or 30 * _MPH_M_S,
