@@ -70,6 +70,8 @@ def _validate(
         has_counts = (table["geh"].notna() & (table["use"] != "impossible")).any()
         pictures = [draw_validation(table, net, scratch / _PICTURE)] if has_counts else []
         out.take(scratch / _TABLE, *pictures)
+    if not pictures and not out.is_users(_PICTURE):  # it would show an earlier check
+        (out.path / _PICTURE).unlink(missing_ok=True)
     faults = [*result.warnings, *saturation_faults(table)]
     return Validation(
         built.scenario, out.path, table, standard, judge(table, standard), faults, built.notes
@@ -100,7 +102,7 @@ def build(
     """
     folder, standard = Path(out).expanduser(), standard_named(standard)
     checked = OwnFolder(OwnFolder(folder).path / "check")
-    checked.check_free((_TABLE, _PICTURE))
+    checked.check_unedited((_TABLE, _PICTURE))
     files = Path(source).expanduser(), _paths(counts), _path(timing), _path(junctions)
     sources = Sources(*files, box, list(map(str, signals)), period, hold_out)
     built = build_scenario(sources, OwnFolder(folder))
@@ -129,7 +131,7 @@ def check(
     if not path.is_file():
         raise InputError(f"there is no file {path}; give the path of a .sumocfg")
     folder = OwnFolder(_path(out) or Path("results", f"{path.stem}-check"))
-    folder.check_free((_TABLE, _PICTURE))
+    folder.check_unedited((_TABLE, _PICTURE))
     configuration, survey = read_configuration(path), read_survey(_paths(counts), TABLE)
     net, end_s = read_net(_network(configuration)), configuration.seconds("end")
     span = Period(configuration.seconds("begin"), end_s if end_s >= 0 else float("inf"))

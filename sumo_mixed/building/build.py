@@ -197,7 +197,7 @@ def _drivers(utdf: Utdf | None, matches: Sequence[Match]) -> tuple[float, float]
 
 def build_scenario(sources: Sources, out: OwnFolder) -> Built:
     """Nothing is written but the table of junctions, unless all of it can be."""
-    out.check_free(_FILES)
+    out.check_unedited(_FILES)
     if not 0 <= sources.hold_out < 1:
         raise InputError(f"hold_out = {sources.hold_out:g}: give a share below 100%, such as 20%")
     survey, notes = read_survey(sources.counts, TABLE), list[str]()

@@ -63,6 +63,13 @@ class OwnFiles:
         inside = (n for n in self._checksums if not Path(n).anchor and ".." not in Path(n).parts)
         return [name for name in inside if (self._folder / name).is_file()]
 
+    def is_users(self, name: str) -> bool:
+        """Whether something is there that is not as it was written here."""
+        path = self._folder / name
+        return path.exists() and _checksum_of(path) not in filter(
+            None, self._checksums.get(name, ())
+        )
+
     def check_free(self, names: Iterable[str], inputs: Collection[Path] = ()) -> None:
         """Raise an `InputError` if writing these would replace a user's file or an input."""
         for name in names:
