@@ -60,6 +60,11 @@ def warn(text: str) -> None:
         print(f"warning: {text}", file=sys.stderr)
 
 
+def has_warned(start: str) -> bool:
+    """Whether the innermost `gathered_warnings` has one that starts so."""
+    return any(text.startswith(start) for texts in _gathered.get()[-1:] for text in texts)
+
+
 @contextlib.contextmanager
 def gathered_warnings() -> Iterator[list[str]]:
     """Yields a list that gains each distinct warning of the block. Blocks may be nested."""

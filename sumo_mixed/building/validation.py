@@ -28,11 +28,13 @@ class Validation:
     """What `check` and `build` return."""
 
     scenario: Path
+    """Its .sumocfg."""
     folder: Path
     """It has validation.csv, its picture, and the runs' own report."""
     table: pd.DataFrame
     """As in validation.csv."""
     standard: str
+    """The name of the criteria."""
     criteria: Sequence[Criterion]
     """Each has its `text` and `is_met`. There are none without counts."""
     faults: Sequence[str]

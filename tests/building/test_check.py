@@ -121,6 +121,10 @@ def test_a_built_model_is_checked_against_other_sheets_by_its_own_table(tmp_path
     first_quarter = pd.read_csv(COUNTS / "oak.csv", skiprows=4).iloc[2, 1:13]
     observed = table["observed_veh_h"][table["name"].str.startswith("1 ")]
     assert list(observed) == list(4 * first_quarter)
+    own = checked(scenario, tmp_path, counts=scenario.with_name("counts.csv")).table
+    assert own.set_index("name")["observed_veh_h"]["11_1 to 1_2.1"] == 620
+    assert len(checked(scenario, tmp_path).table) == 0
+    assert not (tmp_path / "check" / "validation.png").exists()
 
 
 @pytest.mark.parametrize(

@@ -107,9 +107,9 @@ def test_an_unknown_edge_is_refused(tmp_path, network):
 
 def test_a_build_replaces_only_its_own_unedited_files(tmp_path):
     folder = built(tmp_path).scenario.parent
-    before = {each: each.read_bytes() for each in folder.iterdir()}
+    before = {each: each.read_bytes() for each in folder.glob("[!.]*")}
     built(tmp_path)
-    assert {each: each.read_bytes() for each in folder.iterdir()} == before
+    assert {each: each.read_bytes() for each in folder.glob("[!.]*")} == before
     (folder / "demand.rou.xml").write_text("mine")
     with pytest.raises(InputError, match=r"demand\.rou\.xml has been edited"):
         built(tmp_path, signals=["2"])

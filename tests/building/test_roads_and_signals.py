@@ -69,6 +69,27 @@ def test_a_coordinated_green_may_start_early_but_ends_on_time(tmp_path):
     assert max(length_s for _, length_s in greens) > 33
 
 
+def test_one_controller_runs_two_nodes(tmp_path):
+    text = UTDF.read_text("utf-8").partition("[Timeplans]")[2]
+    others = [(f"{line}\n", "") for line in text.splitlines() if line.split(",")[1:2] == ["1"]]
+    both = "Offset,2,25", "Offset,2,25\nNode 0,2,2\nNode 1,2,1"
+    model = built(tmp_path, edited(tmp_path, *others, PRETIMED, both))
+    assert [each.getID() for each in net_of(model).getTrafficLights()] == ["2"]
+    for turn in (("11_1", "1_2.1"), ("1_2", "2_12")):
+        assert greens_s(model, *turn)[0] == pytest.approx((25, 31), abs=1)
+
+
+def test_timings_with_no_roads_go_onto_a_network_by_the_table(tmp_path):
+    network = built(tmp_path / "first").scenario.with_name("network.net.xml")
+    timing = edited(tmp_path, ("[Nodes]", "[A]"), ("[Links]", "[B]"), PRETIMED)
+    with pytest.raises(InputError, match="give this one as --timing"):
+        built(tmp_path, timing)
+    (table := tmp_path / "mine.csv").write_text("junction,utdf\n1,2\n")
+    model = built(tmp_path, network, timing=timing, junctions=table)
+    assert greens_s(model, "11_1", "1_2.1")[0] == pytest.approx((25, 31), abs=1)
+    assert "These signals were given no real timing: 2." in model.notes
+
+
 def test_a_node_is_the_same_however_its_number_is_spelt(tmp_path):
     changes = ("Up Node,1,13,", "Up Node,1.0,1.3E+01,"), ("Up ID,2,15", "Up ID,2,15.0")
     assert read_utdf(edited(tmp_path, *changes)) == read_utdf(UTDF)

@@ -8,6 +8,7 @@ from sumo_mixed.simulation.lanes import road_of
 from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
 from sumo_mixed.simulation.signals.movements import crossing_of
 from sumo_mixed.simulation.sumo.connection import bare
+from sumo_mixed.simulation.sumo.messages import NO_GREEN
 from sumo_mixed.simulation.world import World
 
 _CAR_M, _CHANGING_M = 5.0, 15.0
@@ -45,7 +46,7 @@ class Faults(Measure):
                     (served if goes else unserved).add((road_of(link.start), road_of(link.end)))
             if never := sorted(unserved - served):
                 warn(
-                    f"Signal '{signal.name}' has no green for {len(never)} of its turns, from "
+                    f"{NO_GREEN.format(signal=signal.name)} for {len(never)} of its turns, from "
                     f"{self._places(start for start, _ in never)}; add them to a phase."
                 )
 

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable
 
-from sumo_mixed.errors import warn
+from sumo_mixed.errors import has_warned, warn
 
 _PROGRAM = r"tlLogic '(?P<signal>.*?)', program '(?P<program>.*?)'"
+NO_GREEN = "Signal '{signal}' has no green"
+"""The start of the toolkit's own warning, which also names the place."""
+_MISSING_GREEN = rf"Missing green phase in {_PROGRAM}"
 _KINDS = {
-    rf"Missing green phase in {_PROGRAM}": (
-        "signal '{signal}' never gives one of its links green; add it to a phase"
-    ),
+    _MISSING_GREEN: "signal '{signal}' never gives one of its links green; add it to a phase",
     rf"Missing yellow phase in {_PROGRAM}": (
         "signal '{signal}' goes from green to red with no yellow; add a yellow phase"
     ),
@@ -57,5 +58,7 @@ def pass_on(log: str, is_shown: Callable[[str, str], bool]) -> None:
         for pattern, text in _KINDS.items():
             if found := re.match(pattern, line):
                 names = found.groupdict()
+                if pattern == _MISSING_GREEN and has_warned(NO_GREEN.format(**names)):
+                    continue
                 if "program" not in names or is_shown(names["signal"], names["program"]):
                     warn(f"SUMO warns that {text.format(**names)}.")

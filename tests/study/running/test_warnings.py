@@ -88,8 +88,8 @@ def test_a_guard_that_sumos_checks_replace_is_named(tmp_path, settings, options,
 def test_sumos_warnings_about_a_signal_are_passed_on_once_each(tmp_path, options):
     road = Crossroads(tmp_path, flow("west", 9), "GrG:20 rrr:2 GrG:9 rrr:2", end=30, **options)
     texts = road.run().warnings
-    assert len(texts) == 3 and all("signal 'C'" in text for text in texts)
-    for words in ("never gives", "no yellow", "priority green"):
+    assert len(texts) == 3 and all("ignal 'C'" in text for text in texts)
+    for words in ("no green for 1 of its turns, from 'S'", "no yellow", "priority green"):
         assert any(words in text for text in texts)
 
 
