@@ -46,6 +46,12 @@ def test_balanced_counts_give_the_proportional_trips_from_end_to_end(tmp_path, n
     assert not any("balance" in each for each in notes)
 
 
+@pytest.mark.parametrize("through", [660, 740])
+def test_an_imbalance_within_the_counts_error_gets_no_source_or_sink(tmp_path, network, through):
+    routes, _ = routes_for(tmp_path, network, *INTO_THE_MIDDLE, *out_of_the_middle(through))
+    assert sum(k.flow_veh_h for k in routes if k.starts_inside or k.ends_inside) < 1
+
+
 @pytest.mark.parametrize(("through", "starting", "ending"), [(1200, 500, 0), (200, 0, 500)])
 def test_unbalanced_counts_are_named_and_get_a_source_or_sink(
     tmp_path, network, through, starting, ending
