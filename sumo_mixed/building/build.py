@@ -1,6 +1,7 @@
 """From a city's files to a scenario."""
 
 import gzip
+import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,6 +25,7 @@ from sumo_mixed.formats.counts import Bin, Survey, TurningSheet, read_survey
 from sumo_mixed.formats.utdf import ROUNDABOUT, Utdf, read_utdf
 from sumo_mixed.simulation.humans.populations import BASE_SATURATION_FLOW_VEH_H
 from sumo_mixed.simulation.sumo.staging import plain_temporary_folder
+from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 NETWORK, NOTES = "network.net.xml", "notes.txt"
 _FILES = ("scenario.sumocfg", NETWORK, "demand.rou.xml", "counts.csv", NOTES)
@@ -77,13 +79,13 @@ def _kind(path: Path) -> str:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', 0) or error}") from None
     if b"OSMHeader" in start[:64]:
         raise InputError(f"{path} is in OpenStreetMap's binary format; convert it to .osm")
-    if start.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<") and not (
-        b"<osm" in start or b"<net" in start
-    ):
+    if root := re.search(rb"<(osm|net)[\s>]", start):
+        return root[1].decode()
+    if start.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
         raise InputError(
             f"{path} is neither a .net.xml nor an .osm file; give one of those, or UTDF"
         )
-    return "osm" if b"<osm" in start else "net" if b"<net" in start else "utdf"
+    return "utdf"
 
 
 def _roads(
@@ -107,7 +109,7 @@ def _roads(
     inside = cut_out(utdf, sources.signals) if sources.signals else set(utdf.nodes)
     layout = Layout(utdf, inside)
     if layout.lengthened:
-        notes.append(f"{layout.lengthened} entries were lengthened to 200 m, to hold their queues.")
+        notes.append("Short entries were lengthened to 200 m, to hold their queues.")
     if circles := [node for node in inside if utdf.nodes[node].kind == ROUNDABOUT]:
         notes.append(
             f"Not carried over: the roundabouts at {_named(circles)}, now give-way junctions."
@@ -204,7 +206,7 @@ def build_scenario(sources: Sources, out: OwnFolder) -> Built:
     with plain_temporary_folder() as name:
         scratch = Path(name)
         path, utdf, known = _roads(sources, scratch, notes)
-        net, near = read_net(path), [*sources.counts, sources.network]
+        net, near = read_net(path, sources.network), [*sources.counts, sources.network]
         own = out.path / TABLE if out.is_users(TABLE) else None
         matcher = Matcher(
             net, read_table(find_table(sources.junctions or own, [] if known else near)), known
@@ -240,7 +242,7 @@ def build_scenario(sources: Sources, out: OwnFolder) -> Built:
         if timings and timings.timed:
             timings.write(path, scratch / NETWORK)
         else:
-            shutil.copyfile(path, scratch / NETWORK)
+            (scratch / NETWORK).write_bytes(read_xml(path))
         types, reached_veh_h = vehicle_types(*_drivers(utdf, matches))
         write_scenario(scratch / NETWORK, types, routes, period)
         warm_up_s = warm_up_before(period).length_s

@@ -101,12 +101,12 @@ def counts_on(
             )
         counts += [count] * bool(capacity_veh_h or flow_veh_h)
     if uncounted:
-        notes.append(f"{len(uncounted)} counts, such as {uncounted[0]}, have nothing for {period}.")
+        notes.append(f"Some counts, such as {uncounted[0]}, have nothing for {period}.")
     if partial := [
         k.name for k in counts if sum(map(period.overlap_s, k.bins)) < period.length_s - 1
     ]:
         notes.append(
-            f"{len(partial)} counts, such as {partial[0]}, cover only a part of {period}, and are "
+            f"Some counts, such as {partial[0]}, cover only a part of {period}, and are "
             "scaled up to all of it."
         )
     return counts, [*notes, *_unbalanced(net, [each for each in counts if each.use == "fitted"])]

@@ -36,6 +36,8 @@ class Period(NamedTuple):
 
 def stated_period(text: str) -> Period:
     """From such as "17:00-18:00"."""
+    if text.strip().lower() in _PEAKS:
+        raise InputError(f"period '{text}': only counts show a peak hour; write it as 17:00-18:00")
     times_s = clock_times_s(text)
     if len(times_s) != 2 or not times_s[0] < times_s[1] <= _DAY_S:
         raise InputError(f"period '{text}': write it as 17:00-18:00 within one day, or AM or PM")

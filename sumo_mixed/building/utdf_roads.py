@@ -71,7 +71,7 @@ class Layout:
             raise InputError(f"[Links] has the node {node}, which [Nodes] lacks")
         self._utdf = utdf
         self._inside = {k for k in inside if utdf.nodes[k].kind != EXTERNAL}
-        self.lengthened = 0
+        self.lengthened = False
         pairs = [pair for pair in utdf.links if self._inside & {*pair}]
         self._groups = {pair: self._lane_groups(pair) for pair in pairs}
         pairs = [pair for pair in pairs if self._groups[pair] or utdf.links[pair].lanes]
@@ -118,7 +118,7 @@ class Layout:
         if pair[0] not in self._inside and (short_m := _ENTRY_M - _length_m(points)) > 0:
             away = points[0] - points[1]
             points.insert(0, points[0] + away / max(np.hypot(*away), 0.1) * (short_m + 1))
-            self.lengthened += 1
+            self.lengthened = True
         return [(round(float(x), 2), round(float(y), 2)) for x, y in points]
 
     def _road(self, pair: Pair) -> _Road:

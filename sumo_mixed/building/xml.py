@@ -21,8 +21,8 @@ def netconvert(net: Path, *words: str | Path) -> Path:
     return net
 
 
-def read_net(path: Path) -> Net:
-    """Raises an `InputError` for a file that is no network."""
+def read_net(path: Path, source: Path | None = None) -> Net:
+    """Raises an `InputError` for a file that is no network, which names its `source` if it has one."""
     from xml.sax import SAXException
 
     from sumolib.net import readNet
@@ -30,9 +30,9 @@ def read_net(path: Path) -> Net:
     try:
         net = readNet(str(path), withPrograms=True, withPedestrianConnections=True, lxml=False)
     except (SAXException, OSError, KeyError, ValueError) as error:
-        raise InputError(f"cannot read {path} as a SUMO network: {error}") from None
+        raise InputError(f"cannot read {source or path} as a SUMO network: {error}") from None
     if not roads(net):
-        raise InputError(f"{path} has no road for cars")
+        raise InputError(f"{source or path} has no road for cars")
     return net
 
 

@@ -122,6 +122,25 @@ def test_a_bad_file_is_refused_with_the_cause(tmp_path, change, cause):
     assert not (tmp_path / "model" / "scenario.sumocfg").exists()
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('<configuration><net-file value="a"/></configuration>', r"mine\.xml is neither"),
+        ('<net version="1.20"></net>', r"mine\.xml has no road"),
+        ('<net version="1.20"><edge', r"cannot read .*mine\.xml as a SUMO network"),
+    ],
+)
+def test_a_file_that_is_no_network_is_named(tmp_path, text, cause):
+    (tmp_path / "mine.xml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        built(tmp_path, tmp_path / "mine.xml")
+
+
+def test_a_files_volumes_have_no_peak_hour(tmp_path):
+    with pytest.raises(InputError, match="only counts show a peak hour"):
+        built(tmp_path, period="AM")
+
+
 def write_map(folder):
     places = {1: (0, 0), 2: (-3, 0), 3: (3, 0), 4: (0, -3), 5: (0, 3), 6: (3, 3)}
     ways = [
