@@ -22,7 +22,7 @@ def netconvert(net: Path, *words: str | Path) -> Path:
 
 
 def read_net(path: Path, source: Path | None = None) -> Net:
-    """Raises an `InputError` for a file that is no network, which names its `source` if it has one."""
+    """Raises an `InputError` for a file that is no network. It names `source`, if given."""
     from xml.sax import SAXException
 
     from sumolib.net import readNet
