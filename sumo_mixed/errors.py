@@ -3,7 +3,7 @@
 import contextlib
 import difflib
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
 
 _gathered: ContextVar[tuple[list[str], ...]] = ContextVar("gathered", default=())
@@ -44,6 +44,11 @@ def refusing_deep_nesting(what: str) -> Iterator[None]:
         yield
     except RecursionError:
         raise InputError(f"{what} is nested too deeply to be read; flatten it") from None
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """For a message: such as "a, b and 3 more"."""
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def warn(text: str) -> None:

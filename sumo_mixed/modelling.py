@@ -5,19 +5,27 @@ from pathlib import Path
 
 from sumo_mixed.api import compare
 from sumo_mixed.building import passages
-from sumo_mixed.building.build import Built, Sources, all_bins, build_scenario, find_table, settle
+from sumo_mixed.building.build import (
+    NETWORK,
+    Built,
+    Sources,
+    all_bins,
+    build_scenario,
+    find_table,
+    settle,
+)
 from sumo_mixed.building.counted import counts_on
 from sumo_mixed.building.folder import OwnFolder
 from sumo_mixed.building.matching import TABLE, Matcher, read_table
 from sumo_mixed.building.period import Period, choose_period, stated_period
-from sumo_mixed.building.standards import judge, standard_named
+from sumo_mixed.building.standards import judge, judged_counts, standard_named
 from sumo_mixed.building.validation import (
     Validation,
     check_edges,
     saturation_faults,
     validation_table,
 )
-from sumo_mixed.building.xml import read_net
+from sumo_mixed.building.xml import Net, read_net
 from sumo_mixed.errors import InputError
 from sumo_mixed.formats.counts import read_survey
 from sumo_mixed.report.validation import draw_validation
@@ -47,9 +55,14 @@ def _network(configuration: Configuration) -> Path:
 
 
 def _validate(
-    built: Built, out: OwnFolder, standard: str, seeds: Seeds, jobs: int | None, progress: bool
+    built: Built,
+    net: Net,
+    out: OwnFolder,
+    standard: str,
+    seeds: Seeds,
+    jobs: int | None,
+    progress: bool,
 ) -> Validation:
-    net = read_net(_network(read_configuration(built.scenario)))
     check_edges(net, built.survey)
     settings = {"trajectories": "none", "simulation.sumo_options": list(passages.OPTIONS)}
     result = compare(
@@ -67,8 +80,8 @@ def _validate(
     table = validation_table(result, built.counts, built.survey, built.period)
     with temporary_folder() as scratch:
         table.to_csv(scratch / _TABLE, index=False)
-        has_counts = (table["geh"].notna() & (table["use"] != "impossible")).any()
-        pictures = [draw_validation(table, net, scratch / _PICTURE)] if has_counts else []
+        counts = judged_counts(table)
+        pictures = [draw_validation(counts, net, scratch / _PICTURE)] if len(counts) else []
         out.take(scratch / _TABLE, *pictures)
     if not pictures and not out.is_users(_PICTURE):  # it would show an earlier check
         (out.path / _PICTURE).unlink(missing_ok=True)
@@ -106,7 +119,8 @@ def build(
     files = Path(source).expanduser(), _paths(counts), _path(timing), _path(junctions)
     sources = Sources(*files, box, list(map(str, signals)), period, hold_out)
     built = build_scenario(sources, OwnFolder(folder))
-    return _validate(built, checked, standard, seeds, jobs, progress)
+    net = read_net(built.scenario.with_name(NETWORK))
+    return _validate(built, net, checked, standard, seeds, jobs, progress)
 
 
 def check(
@@ -141,8 +155,10 @@ def check(
     matcher.add_sheets(survey.sheets)
     with temporary_folder() as scratch:
         settle(matcher, folder, scratch)
-    chosen = stated_period(period) if period and not all_bins(survey) else span
-    chosen = choose_period(period, all_bins(survey), span) if all_bins(survey) else chosen
+    if bins := all_bins(survey):
+        chosen = choose_period(period, bins, span)
+    else:
+        chosen = stated_period(period) if period else span
     if period and span.overlap_s(chosen) < chosen.length_s:
         raise InputError(f"the scenario runs {span}, which does not cover the period {chosen}")
     found, notes = counts_on(net, survey, list(matcher.matches.values()), chosen)
@@ -150,5 +166,5 @@ def check(
         count.use = "compared" if count.use == "fitted" else count.use
     notes = [f"The counts are those of {chosen}."] * bool(found) + notes
     return _validate(
-        Built(path, chosen, found, survey, notes), folder, standard, seeds, jobs, progress
+        Built(path, chosen, found, survey, notes), net, folder, standard, seeds, jobs, progress
     )

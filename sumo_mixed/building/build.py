@@ -20,7 +20,7 @@ from sumo_mixed.building.programs import Timings
 from sumo_mixed.building.routes import Route, fit_routes
 from sumo_mixed.building.utdf_roads import Layout, cut_out
 from sumo_mixed.building.xml import Net, read_net
-from sumo_mixed.errors import InputError
+from sumo_mixed.errors import InputError, first_few
 from sumo_mixed.formats.counts import Bin, Survey, TurningSheet, read_survey
 from sumo_mixed.formats.utdf import ROUNDABOUT, Utdf, read_utdf
 from sumo_mixed.simulation.humans.populations import BASE_SATURATION_FLOW_VEH_H
@@ -62,9 +62,7 @@ class Built:
 
 
 def _named(names: Sequence[str] | set[str]) -> str:
-    ordered = sorted(names, key=lambda name: (len(name), name))
-    more = len(ordered) - _MOST_NAMED
-    return ", ".join(ordered[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    return first_few(sorted(names, key=lambda name: (len(name), name)), _MOST_NAMED)
 
 
 def _kind(path: Path) -> str:
@@ -89,9 +87,8 @@ def _kind(path: Path) -> str:
 
 
 def _roads(
-    sources: Sources, folder: Path, notes: list[str]
+    sources: Sources, kind: str, folder: Path, notes: list[str]
 ) -> tuple[Path, Utdf | None, list[Match]]:
-    kind = _kind(sources.network)
     if sources.box is not None and kind != "osm":
         raise InputError("box cuts an OpenStreetMap file; for UTDF, name the signals")
     if sources.signals and kind != "utdf":
@@ -204,8 +201,8 @@ def build_scenario(sources: Sources, out: OwnFolder) -> Built:
         raise InputError(f"hold_out = {sources.hold_out:g}: give a share below 100%, such as 20%")
     survey, notes = read_survey(sources.counts, TABLE), list[str]()
     with plain_temporary_folder() as name:
-        scratch = Path(name)
-        path, utdf, known = _roads(sources, scratch, notes)
+        scratch, kind = Path(name), _kind(sources.network)
+        path, utdf, known = _roads(sources, kind, scratch, notes)
         net, near = read_net(path, sources.network), [*sources.counts, sources.network]
         own = out.path / TABLE if out.is_users(TABLE) else None
         matcher = Matcher(
@@ -256,7 +253,7 @@ def build_scenario(sources: Sources, out: OwnFolder) -> Built:
             ),
             *doubts,
             *notes,
-            *_signal_notes(net, timings, _kind(sources.network) == "osm"),
+            *_signal_notes(net, timings, kind == "osm"),
             *_left_out(utdf, matches),
         ]
         (scratch / NOTES).write_text("".join(f"{each}\n" for each in notes), "utf-8")

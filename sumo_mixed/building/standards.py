@@ -49,9 +49,14 @@ def standard_named(name: str) -> str:
     return name.strip().upper()
 
 
+def judged_counts(table: pd.DataFrame) -> pd.DataFrame:
+    """A count that cannot be true is no test of the model."""
+    return table[table["geh"].notna() & (table["use"] != "impossible")]
+
+
 def judge(table: pd.DataFrame, standard: str) -> list[Criterion]:
-    """Of the rows of validation.csv. A count that cannot be true is no test of the model."""
-    counts = table[table["geh"].notna() & (table["use"] != "impossible")]
+    """Of the rows of validation.csv."""
+    counts = judged_counts(table)
     criteria = list(STANDARDS[standard](counts)) if len(counts) else []
     if len(times := table[table["kind"] == TRAVEL_TIME]):
         off_s = (times["simulated_s"] - times["observed_s"]).abs()

@@ -1,4 +1,4 @@
-"""Writes SUMO's input files, and reads the network that comes of them."""
+"""Runs netconvert, and reads a network's roads and turns."""
 
 import xml.etree.ElementTree as ET
 from pathlib import Path

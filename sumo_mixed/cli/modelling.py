@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sumo_mixed.cli.options import Command, examples, jobs_option, option
+from sumo_mixed.cli.options import Command, examples, jobs_option, option, with_options
 from sumo_mixed.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,9 +24,7 @@ def _checking_options(command: Command) -> Command:
         option("--seeds", metavar="N", default="3", help="How many to run, or which."),
         jobs_option,
     ]  # fmt: skip
-    for each in reversed(options):
-        command = each(command)
-    return command
+    return with_options(command, options)
 
 
 def _numbers(flag: str, text: str) -> list[float]:

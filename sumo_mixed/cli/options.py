@@ -29,7 +29,7 @@ def option(
     return click.option(*names, metavar=metavar, help=help, show_default=usual or True, **more)
 
 
-def _with(command: Command, options: list[Any]) -> Command:
+def with_options(command: Command, options: list[Any]) -> Command:
     for each in reversed(options):
         command = each(command)
     return command
@@ -51,7 +51,7 @@ def running_options(command: Command) -> Command:
         option("--backend", type=click.Choice(["libsumo", "traci"], case_sensitive=False),
                default="libsumo", metavar="libsumo|traci", help="How to talk to SUMO."),
     ]  # fmt: skip
-    return _with(command, options)
+    return with_options(command, options)
 
 
 def condition_options(methods: str, penetration: str) -> Callable[[Command], Command]:
@@ -76,7 +76,7 @@ def condition_options(methods: str, penetration: str) -> Callable[[Command], Com
                      help="Limit controllers to detectors and the CAVs' reports, keep the order of "
                      "stages, and keep each red to 120 s."),
     ]  # fmt: skip
-    return lambda command: _with(command, options)
+    return lambda command: with_options(command, options)
 
 
 def sweep_options(methods: str, penetration: str, seeds: str) -> Callable[[Command], Command]:
@@ -100,4 +100,4 @@ def sweep_options(methods: str, penetration: str, seeds: str) -> Callable[[Comma
                      help="Make one run in this process, for breakpoints. Nothing is stored."),
         click.option("--dry-run", is_flag=True, help="Only count the runs, and those stored."),
     ]  # fmt: skip
-    return lambda command: _with(command, options)
+    return lambda command: with_options(command, options)

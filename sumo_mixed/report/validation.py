@@ -49,9 +49,8 @@ def _map(axes: Axes, counts: pd.DataFrame, net: Net) -> None:
 
 
 @styled()
-def draw_validation(table: pd.DataFrame, net: Net, path: Path) -> Path:
-    """It leaves out the counts that cannot be true."""
-    counts = table[table["geh"].notna() & (table["use"] != "impossible")]
+def draw_validation(counts: pd.DataFrame, net: Net, path: Path) -> Path:
+    """`counts` are rows of validation.csv."""
     figure, (scatter, plan) = panels(2, height_in=4.0)
     _scatter(scatter, counts)
     _map(plan, counts, net)

@@ -133,14 +133,12 @@ class Controllers:
             effort.solver_failures += commands.solver_failures
         if true_rows is None and not self._views.has_noise:
             return given
-        shown, records, steered, lane_change = given
         is_remote = is_centralized and true_rows is not None
         true_rows = np.arange(len(view)) if true_rows is None else true_rows
         if is_remote:
             # The roadside may still count on a vehicle that has left the road.
-            hears, turns = (view.connected[k] & (true_rows[k] >= 0) for k in (shown, steered))
-            shown, records = shown[hears], records[hears]
-            steered, lane_change = steered[turns], lane_change[turns]
+            given = given.only(lambda rows: view.connected[rows] & (true_rows[rows] >= 0))
+        shown, records, steered, lane_change = given
         rows = true_rows[shown]
         if is_remote or self._views.has_noise:
             # The driver's idea of the speed is stale or wrong, so the vehicle applies the change.

@@ -9,6 +9,11 @@ _LEFT, _RIGHT = 1, -1
 _REACH_LINKS = 4
 
 
+def is_for_cars(sumo: Sumo, lane: str) -> bool:
+    """Whether they may use it."""
+    return "passenger" not in sumo.lane.getDisallowed(lane)
+
+
 def road_of(lane: str) -> str:
     """The name of a lane's edge."""
     return lane.rpartition("_")[0]

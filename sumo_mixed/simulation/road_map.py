@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_mixed.lanes import Connection, Lane
-from sumo_mixed.simulation.lanes import Lanes, road_of
+from sumo_mixed.simulation.lanes import Lanes, is_for_cars, road_of
 from sumo_mixed.simulation.sumo.connection import Sumo
 
 
@@ -14,8 +14,7 @@ def read_lanes(sumo: Sumo, lanes: Lanes) -> tuple[Lane, ...]:
     """By their numbers."""
 
     def for_cars(lane: int) -> int:
-        is_open = lane >= 0 and "passenger" not in sumo.lane.getDisallowed(lanes.names[lane])
-        return lane if is_open else -1
+        return lane if lane >= 0 and is_for_cars(sumo, lanes.names[lane]) else -1
 
     return tuple(
         Lane(

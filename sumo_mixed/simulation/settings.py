@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from sumo_mixed.columns import Detail
+from sumo_mixed.column_types import Detail
 from sumo_mixed.errors import unknown
 from sumo_mixed.models.fleet import Headways
 from sumo_mixed.models.lagged_acc import LaggedAcc

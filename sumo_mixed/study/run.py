@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sumo_mixed.columns import Detail
+from sumo_mixed.column_types import Detail
 from sumo_mixed.errors import InputError, gathered_warnings
 from sumo_mixed.plugins import Reference, construct, find, parameter_model
 from sumo_mixed.scenario import Network, Scenario

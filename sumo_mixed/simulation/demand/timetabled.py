@@ -3,7 +3,7 @@
 import xml.etree.ElementTree as ET
 from collections import defaultdict
 
-from sumo_mixed.errors import InputError, warn
+from sumo_mixed.errors import InputError, first_few, warn
 from sumo_mixed.simulation.demand.files import Files, Source
 from sumo_mixed.simulation.sumo.spelling import parse_flag, parse_number
 from sumo_mixed.simulation.vehicles.occupancy import TRANSIT_CLASSES
@@ -57,8 +57,7 @@ def _stops_among(
 
 
 def _listed(names: list[str]) -> str:
-    listed = ", ".join(f"'{name}'" for name in names[:_NAMED])
-    return listed + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+    return first_few([f"'{name}'" for name in names], _NAMED)
 
 
 def _name_blockers(singles: list[str], flows: list[str]) -> None:

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from sumo_mixed.errors import warn
-from sumo_mixed.simulation.lanes import road_of
+from sumo_mixed.errors import first_few, warn
+from sumo_mixed.simulation.lanes import is_for_cars, road_of
 from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
 from sumo_mixed.simulation.signals.movements import crossing_of
 from sumo_mixed.simulation.sumo.connection import bare
@@ -31,11 +31,7 @@ class Faults(Measure):
     def _places(self, edges: Iterable[str]) -> str:
         streets = {edge: self._sumo.edge.getStreetName(edge) for edge in edges}
         named = [f"'{edge}'" + f" ({street})" * bool(street) for edge, street in streets.items()]
-        more = len(named) - _MOST_PLACES
-        return ", ".join(named[:_MOST_PLACES]) + f" and {more} more" * (more > 0)
-
-    def _is_for_cars(self, lane: str) -> bool:
-        return "passenger" not in self._sumo.lane.getDisallowed(lane)
+        return first_few(named, _MOST_PLACES)
 
     def _check_greens(self) -> None:
         for signal in self._world.signals:
@@ -54,7 +50,7 @@ class Faults(Measure):
         lanes, fed = self._world.lanes, {k for onto in self._world.lanes.onto for k in onto}
         links = (link for movement in self._world.signals.movements for link in movement.links)
         names = dict.fromkeys(link.start for link in links if not link.start.startswith(":"))
-        numbers = [lanes.index[name] for name in names if self._is_for_cars(name)]
+        numbers = [lanes.index[name] for name in names if is_for_cars(self._sumo, name)]
         if short := [lanes.names[k] for k in numbers if lanes.length_m[k] < _CAR_M]:
             warn(
                 f"The lanes before a signal on {self._places(map(road_of, short))} are too short "

@@ -1,6 +1,6 @@
 """A vehicle's command, as one record from the driver that gives it to SUMO."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,13 @@ class Given(NamedTuple):
     records: Records = NO_COMMANDS
     steered: Ints = _NO_ROWS
     lane_change: Ints = _NO_ROWS
+
+    def only(self, keeps: Callable[[Ints], Bools]) -> "Given":
+        """Those of the rows that `keeps` marks."""
+        speeds, lanes = keeps(self.rows), keeps(self.steered)
+        return Given(
+            self.rows[speeds], self.records[speeds], self.steered[lanes], self.lane_change[lanes]
+        )
 
 
 def uncommanded(count: int) -> Records:

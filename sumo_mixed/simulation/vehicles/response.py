@@ -32,11 +32,9 @@ class Response:
 
     def answer(self, traffic: Traffic, given: Given) -> Given:
         """The commands that take effect in this step, given those that were just made."""
-        rows, records, steered, lane_change = given
         if self._cav.compliance < 1:
-            obeys, steers = (self._draws.ranks(k) < self._cav.compliance for k in (rows, steered))
-            rows, records = rows[obeys], records[obeys]
-            steered, lane_change = steered[steers], lane_change[steers]
+            given = given.only(lambda rows: self._draws.ranks(rows) < self._cav.compliance)
+        rows, records, steered, lane_change = given
         if self._cav.lag_s or self._cav.delay_s:
             rows, records = self._lagged(traffic, rows, records)
         return Given(rows, records, steered, lane_change)

@@ -11,6 +11,7 @@ from typing import Any, Self
 import pandas as pd
 
 from sumo_mixed.arrays import Ints
+from sumo_mixed.column_types import Table
 from sumo_mixed.columns import (
     APPROACHES,
     GEOMETRY_FILE,
@@ -22,7 +23,6 @@ from sumo_mixed.columns import (
     TRAJECTORIES,
     TRIPS,
     WALKERS,
-    Table,
     with_categories,
 )
 from sumo_mixed.errors import InputError
