@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sumo_mixed.retiming.cycles import Plan, timings, todays
-from sumo_mixed.retiming.space import Bounds
+from sumo_mixed.retiming.bounds import Bounds
+from sumo_mixed.retiming.plans import Plan, timings, todays
 from sumo_mixed.search.trials import Trials
 
 STEPS_S = (8, 4, 2, 1)
@@ -15,8 +15,8 @@ Move = tuple[str, int, int]
 
 def _moves(bounds: Bounds) -> Iterator[Move]:
     yield "cycle", 0, 0
-    for signal, cycle in enumerate(bounds.cycles):
-        yield from (("green", signal, stage) for stage in range(len(cycle.greens_s)))
+    for signal, cycle in enumerate(bounds.programs):
+        yield from (("green", signal, stage) for stage in range(len(cycle.timing)))
         if signal:
             yield "offset", signal, 0
 
@@ -24,8 +24,8 @@ def _moves(bounds: Bounds) -> Iterator[Move]:
 def _moved(bounds: Bounds, plan: Plan, move: Move, step_s: int) -> Plan:
     """A green trades with the one that has most to spare. The cycle moves by twice the step."""
     (kind, signal, stage), numbers = move, []
-    for at, (cycle, offset_s, greens_s) in enumerate(timings(bounds.cycles, plan)):
-        least_s, way = bounds.min_greens_s[at], np.sign(step_s)
+    for at, (cycle, offset_s, greens_s) in enumerate(timings(bounds.programs, plan)):
+        least_s, way = bounds.genes[at].min_greens_s, np.sign(step_s)
         if kind == "cycle":
             now_s = greens_s.sum() + cycle.changes_s.sum()
             spare_s = (
@@ -48,7 +48,7 @@ def climb(bounds: Bounds, trials: Trials, budget: int) -> Plan:
 
     The step halves after a pass with no gain. After the smallest, the steps are drawn at random.
     """
-    best, rng, steps_s = todays(bounds.cycles), random.Random(1), list(STEPS_S)
+    best, rng, steps_s = todays(bounds.programs), random.Random(1), list(STEPS_S)
     trials.run([best])
     for _ in range(budget):
         before = best

@@ -16,10 +16,10 @@ import sumo_mixed
 from bench import Line
 from bench._arterial import write_arterial
 from bench._hill_climb import climb
-from sumo_mixed.retiming.cycles import plan_file
+from sumo_mixed.retiming.bounds import Bounds
 from sumo_mixed.retiming.inventory import take_inventory
+from sumo_mixed.retiming.plans import plan_file
 from sumo_mixed.retiming.settings import RetimeSettings
-from sumo_mixed.retiming.space import Bounds
 from sumo_mixed.retiming.trials import plan_trials
 from sumo_mixed.search.trials import traffic_seed
 from sumo_mixed.simulation.sumo.configuration import read_configuration

@@ -1,5 +1,6 @@
 """The ways to run something: a study, a comparison, a retiming, a tuning or a fit."""
 
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +10,7 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.result import Result
 from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.experiment import Experiment
-from sumo_mixed.study.experiment.axes import DEMAND
+from sumo_mixed.study.experiment.axes import DEMAND, SHIFT
 from sumo_mixed.study.experiment.comparison import experiment_of, on_source, retiming, tuning
 from sumo_mixed.study.experiment.header import as_list
 from sumo_mixed.study.experiment.request import Drivers, Methods, Request, Seeds, as_number
@@ -18,6 +19,8 @@ from sumo_mixed.study.running.sweep import sweep
 
 if TYPE_CHECKING:
     from sumo_mixed.calibration.fit import Fit
+
+Scenarios = str | Path | Sequence[str | Path]
 
 
 def prepare(request: Request, out: str | Path | None = None) -> tuple[Experiment, Path]:
@@ -30,10 +33,9 @@ def _folder(experiment: Experiment, out: str | Path | None) -> Path:
     if out is not None:
         return Path(out).expanduser()
     root = Path("results")
-    scenario = experiment.points()[0][1].get("network.file")
-    if scenario and root.resolve().is_relative_to(
-        (experiment.base / str(scenario)).resolve().parent
-    ):
+    files = {settings.get("network.file") for _, settings in experiment.points()} - {None}
+    homes = ((experiment.base / str(file)).resolve().parent for file in files)
+    if any(map(root.resolve().is_relative_to, homes)):
         root = Path.home() / "sumo-mixed-results"  # never into the scenario's own folder
     return root / experiment.name.replace("/", "-")
 
@@ -94,9 +96,14 @@ def run(
     return carry_out(experiment, folder, jobs, scheduler, progress)
 
 
+def _scenarios(first: Scenarios, others: Sequence[str | Path]) -> tuple[str | Path, ...]:
+    return (*([first] if isinstance(first, str | os.PathLike) else first), *others)
+
+
 def compare(
-    scenario: str | Path,
-    *,
+    scenario: Scenarios,
+    *variants: str | Path,
+    close: Sequence[str | Sequence[str]] | str = (),
     methods: Methods | None = None,
     measures: Sequence[object] | str | None = None,
     penetration: Sequence[float] | float | None = None,
@@ -118,11 +125,14 @@ def compare(
 ) -> Result:
     """Compare methods on your own .sumocfg, or on a built-in network such as "town".
 
-    The arguments are those of `run`. Without `methods`, a default method that cannot apply to the
-    network is left out, and `Result.manifest["left_out"]` says why.
+    Any `variants` are further scenarios, which are set against the first. So is each of `close`:
+    the first scenario with an edge or a lane shut, or with a list of them.
+    The other arguments are those of `run`. Without `methods`, a default method that cannot
+    apply to the network is left out, and `Result.manifest["left_out"]` says why.
     """
     asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
-    request = Request(None, (scenario,), *asked, preset, None, backend, humans, robust)
+    scenarios = _scenarios(scenario, variants)
+    request = Request(None, scenarios, *asked, preset, None, backend, humans, robust, close=close)
     experiment, folder = prepare(request.with_settings(settings), out)
     result = carry_out(experiment, folder, jobs, scheduler, progress)
     for line in left_out_lines(result.manifest["left_out"]) if progress else ():
@@ -138,8 +148,8 @@ def _cycle_bounds(cycle: Sequence[int] | int | str | None) -> dict[str, Any]:
 
 
 def retime(
-    scenario: str | Path,
-    *,
+    scenario: Scenarios,
+    *periods: str | Path,
     driver: object = None,
     penetration: float | str | None = None,
     fleet: str | Path | None = None,
@@ -148,6 +158,8 @@ def retime(
     vary: Sequence[str] | str | None = None,
     signals: Sequence[str] | str | None = None,
     cycle: Sequence[int] | int | str | None = None,
+    corridor: Sequence[str] | str | None = None,
+    as_listed: bool = False,
     budget: int | None = None,
     seed: int | None = None,
     seeds: Seeds | None = None,
@@ -158,17 +170,20 @@ def retime(
     backend: Backend = "libsumo",
     progress: bool = True,
 ) -> Result:
-    """Search fixed-time plans for the signals of your own .sumocfg, or of "town".
+    """Search plans for the signals of your own .sumocfg, or of "town".
 
     `vary` has any of "cycle", "greens" and "offsets", and `cycle` is the shortest and the longest
     in seconds. The search makes `budget` runs, from its own `seed`. Its plans are then run on
     `seeds` seeds that it never saw, and `Result.recommended` names the one to install.
+    Further `periods` each get a plan too, and all get a shared one. `corridor` is a street, or
+    signals in their order, for the green bands. `as_listed` leaves fixed departures unshifted.
     """
     search = {"vary": vary, "signals": signals, "budget": budget, "seed": seed}
-    keys = {DEMAND: as_number(demand), **{f"search.{key}": value for key, value in search.items()}}
+    keys = {DEMAND: as_number(demand), SHIFT: 0.0 if as_listed else None}
+    keys |= {f"search.{key}": value for key, value in {**search, "corridor": corridor}.items()}
     keys = {key: value for key, value in keys.items() if value is not None}
     request = Request(
-        scenarios=(scenario,),
+        scenarios=_scenarios(scenario, periods),
         methods=None if driver is None else [driver],
         penetration=penetration,
         fleet=fleet,

@@ -59,6 +59,7 @@ RUNS = Table(
     _count("removed", "those that the scenario itself took off the road", "Removed vehicles"),
     _count("added", "vehicles that a calibrator made. They are in the means but in no other count, "
            "as their number depends on the method", "Added vehicles"),
+    _count("no_route_vehicles", "those that a closed road left with no route", "No route"),
     Column("charged_fuel_g_per_km", "fuel, with the wait to enter charged at the road's mean rate"),
     _per_km("electricity_wh_per_km", "over electric vehicles' distance", "electricity_wh",
             "electric"),
@@ -218,6 +219,25 @@ JUNCTIONS = Table(
     Column("approach_delay_s", "its approaches' control delay, for each vehicle"),
     Column("level_of_service", "that of this delay", str),
     Column("queue_reaches_edge", "whether any approach's did", bool),
+    Column("critical_ratio", "the Highway Capacity Manual's [critical V/C]"
+           "(measuring.md#lane-groups) of the whole signal", words="Critical V/C"),
+)
+
+MOVEMENTS = Table(
+    "movements.csv",
+    *(APPROACHES.by_name[name] for name in ("junction", "name", "approach", "street")),
+    Column("direction", "of travel, such as NB", str),
+    Column("lane_group", "that with the turns of these [lanes](measuring.md#lane-groups), such as "
+           "NBL or NBTR", str),
+    *(APPROACHES.by_name[name] for name in (
+        "lanes", "vehicles", "flow_veh_h", "demand_veh_h", "saturation_flow_veh_h", "green_share",
+        "capacity_veh_h", "volume_to_capacity")),
+    Column("is_critical", "whether it is on the signal's critical path", bool),
+    Column("delay_s", "[control delay](measuring.md#control-delay)"),
+    Column("level_of_service", "as for an approach, but F at any V/C above 1", str),
+    *(APPROACHES.by_name[name] for name in ("queue_95_m", "queue_reaches_edge")),
+    Column("storage_m", "the length of a turn's bay, or else the distance to the junction before"),
+    Column("arrivals_on_green", "the share that reached the line or its queue during the green"),
 )
 
 LINKS = Table(
@@ -339,7 +359,9 @@ OF_ROADS = Table(
 """What the built-in roads add to runs.csv. `needs` names the road."""
 # fmt: on
 
-TABLES = (RUNS, TRIPS, PEOPLE, SIGNALS, APPROACHES, JUNCTIONS, LINKS, WALKERS, TRAJECTORIES)
+TABLES = (
+    RUNS, TRIPS, PEOPLE, SIGNALS, APPROACHES, JUNCTIONS, MOVEMENTS, LINKS, WALKERS, TRAJECTORIES,
+)  # fmt: skip
 RECORD_FILE, GEOMETRY_FILE, LOG_FILE = "run.json", "geometry.json.gz", "log.txt"
 """With the tables, the files of a run's folder."""
 SAFETY_COUNTS = tuple(each.name for each in RUNS if each.over_seeds == "total")
@@ -349,7 +371,7 @@ _DECLARED = {each.name: each for table in (OF_ROADS, *reversed(TABLES)) for each
 _DECLARED["network.volume_to_capacity"] = APPROACHES.by_name["volume_to_capacity"]
 _DECLARED["fleet.kind"] = Column("fleet.kind", words="Fleet")
 _DECLARED["humans.model"] = Column("humans.model", words="Humans")
-TEXT_COLUMNS = {"method", "case", "run", "error"} | {
+TEXT_COLUMNS = {"method", "case", "scenario", "run", "error"} | {
     each.name for each in _DECLARED.values() if each.kind is str
 }
 """Always read as text, so a name such as 007 stands in a file as it is. Empty means missing."""

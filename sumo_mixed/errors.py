@@ -8,6 +8,7 @@ from contextvars import ContextVar
 
 _gathered: ContextVar[tuple[list[str], ...]] = ContextVar("gathered", default=())
 _printed: set[str] = set()
+_MOST_CHOICES = 100
 
 
 class InputError(ValueError):
@@ -33,7 +34,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     close = tails or difflib.get_close_matches(name, choices, n=1, cutoff=0.6)
     if close:
         return InputError(f"unknown {what} '{name}'; did you mean '{close[0]}'?")
-    hint = f"choose from {', '.join(choices)}" if choices else "there are none"
+    hint = f"choose from {first_few(choices, _MOST_CHOICES)}" if choices else "there are none"
     return InputError(f"unknown {what} '{name}'; {hint}")
 
 

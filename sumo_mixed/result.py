@@ -22,10 +22,14 @@ class Result(ResultTables):
 
     @property
     def recommended(self) -> str | None:
-        """After `retime`: the name of the plan to install, or "today". Otherwise None."""
+        """After `retime`: the name of the plan to install, or "today". Otherwise None.
+
+        Of several scenarios it is the first's, and `by_scenario` has each one's.
+        """
         from sumo_mixed.study.analysis.recommendation import Recommendation
 
-        return Recommendation(self).plan if "retiming" in self.manifest else None
+        first = next(iter(self.by_scenario.values()), self)
+        return Recommendation(first).plan if "retiming" in self.manifest else None
 
     @property
     def warnings(self) -> dict[str, list[str]]:

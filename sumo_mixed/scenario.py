@@ -45,6 +45,8 @@ class Recording:
     """Not stored: the trips that each mean is over."""
     files: dict[str, bytes] = field(default_factory=dict)
     """Of a run that is stored: its trajectories, and the outputs that the user asked of SUMO."""
+    movements: "pd.DataFrame | None" = None
+    """A row for each lane group at a signal."""
 
 
 @dataclass(frozen=True)

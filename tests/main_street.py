@@ -8,6 +8,7 @@ from sumo_mixed.building.folder import OwnFolder
 
 UTDF = PROJECT / "examples" / "main-street" / "utdf.csv"
 COUNTS = UTDF.with_name("counts")
+PRETIMED = ("Control Type,1,3", "Control Type,1,0"), ("Control Type,2,3", "Control Type,2,0")
 
 
 def edited(folder, *changes):

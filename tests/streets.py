@@ -32,3 +32,15 @@ def scenario(folder, places, roads, demand, *words, **options):
         tag("configuration", "".join(tag(k, value=v) for k, v in options.items()))
     )
     return {"network.file": str(folder / "a.sumocfg")}
+
+
+def bypass(folder, demand, *words, names="AB", west_m=-300):
+    """Two signals 400 m apart, with a way round that is 100 m longer. `names` renames them."""
+    places = {"w": (west_m, 0), "A": (0, 0), "B": (400, 0), "e": (700, 0), "c": (200, -150)}
+    places |= {"n": (0, 300), "s": (0, -300)}
+    roads, table = ["wA", "AB", "Be", "Ac", "cB", "nA", "As"], str.maketrans("AB", names)
+    folder.mkdir(exist_ok=True)
+    places, demand = ({k.translate(table): v for k, v in each.items()} for each in (places, demand))
+    return scenario(
+        folder, places, [each.translate(table) for each in roads], demand, *words, end=500
+    )

@@ -2,10 +2,11 @@
 
 from support import _run
 
+from sumo_mixed.retiming.bounds import Bounds
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.settings import RetimeSettings
-from sumo_mixed.retiming.space import Bounds, Space
+from sumo_mixed.retiming.space import Space
 from sumo_mixed.retiming.survey import take_survey
 from sumo_mixed.simulation.child_process import in_child_process
 

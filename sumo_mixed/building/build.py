@@ -3,7 +3,7 @@
 import gzip
 import re
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,26 +14,24 @@ from sumo_mixed.building.demand import WARM_UP_S, vehicle_types, warm_up_before,
 from sumo_mixed.building.folder import OwnFolder
 from sumo_mixed.building.junctions import Match
 from sumo_mixed.building.matching import TABLE, Matcher, read_table
-from sumo_mixed.building.osm import GUESSED, osm_network
+from sumo_mixed.building.names import name_approaches
+from sumo_mixed.building.notes import demand_note, left_out_notes, signal_notes, some_of
+from sumo_mixed.building.osm import osm_network
 from sumo_mixed.building.period import HOUR_S, Period, choose_period, stated_period
 from sumo_mixed.building.programs import Timings
-from sumo_mixed.building.routes import Route, fit_routes
+from sumo_mixed.building.routes import fit_routes
 from sumo_mixed.building.utdf_roads import Layout, cut_out
-from sumo_mixed.building.xml import Net, read_net
-from sumo_mixed.errors import InputError, first_few
+from sumo_mixed.building.xml import read_net
+from sumo_mixed.errors import InputError
 from sumo_mixed.formats.counts import Bin, Survey, TurningSheet, read_survey
 from sumo_mixed.formats.utdf import ROUNDABOUT, Utdf, read_utdf
+from sumo_mixed.formats.utdf_timings import csv_content
 from sumo_mixed.simulation.humans.populations import BASE_SATURATION_FLOW_VEH_H
 from sumo_mixed.simulation.sumo.staging import plain_temporary_folder
 from sumo_mixed.simulation.sumo.xml_files import read_xml
 
-NETWORK, NOTES = "network.net.xml", "notes.txt"
+NETWORK, NOTES, TIMING = "network.net.xml", "notes.txt", "timing.utdf.csv"
 _FILES = ("scenario.sumocfg", NETWORK, "demand.rou.xml", "counts.csv", NOTES)
-_MOST_NAMED = 8
-_NEVER_CARRIED = (
-    "Synchro's lane widths, peak hour factors, lost times and detector layouts are not carried "
-    "over. Every lane has a stop-line detector, and arrivals are random."
-)
 
 
 @dataclass(frozen=True)
@@ -59,10 +57,6 @@ class Built:
     counts: list[Count]
     survey: Survey
     notes: list[str] = field(default_factory=list)
-
-
-def _named(names: Sequence[str] | set[str]) -> str:
-    return first_few(sorted(names, key=lambda name: (len(name), name)), _MOST_NAMED)
 
 
 def _kind(path: Path) -> str:
@@ -109,7 +103,7 @@ def _roads(
         notes.append("Short entries were lengthened to 200 m, to hold their queues.")
     if circles := [node for node in inside if utdf.nodes[node].kind == ROUNDABOUT]:
         notes.append(
-            f"Not carried over: the roundabouts at {_named(circles)}, now give-way junctions."
+            f"Not carried over: the roundabouts at {some_of(circles)}, now give-way junctions."
         )
     return layout.write(folder), utdf, list(layout.matches())
 
@@ -151,26 +145,6 @@ def all_bins(survey: Survey) -> list[Sequence[Bin]]:
     return [*survey.bins.values(), *(k for sheet in survey.sheets for k in sheet.bins.values())]
 
 
-def _signal_notes(net: Net, timings: Timings | None, is_osm: bool) -> Iterator[str]:
-    signals = {each.getID() for each in net.getTrafficLights()}
-    if is_osm and (guessed := {name for name in signals if name.startswith(GUESSED)}):
-        yield f"These signals were guessed from others mapped nearby: {', '.join(sorted(guessed))}."
-    if (timings or is_osm) and (untimed := signals - (timings.timed if timings else set())):
-        yield f"These signals were given no real timing: {', '.join(sorted(untimed))}."
-    simplified: Mapping[str, set[str]] = timings.simplified if timings else {}
-    yield from (f"At {_named(names)}, {words}." for words, names in simplified.items())
-
-
-def _demand_note(routes: Sequence[Route], period: Period) -> str:
-    total = sum(each.flow_veh_h for each in routes)
-    starts = sum(each.flow_veh_h for each in routes if each.starts_inside) / total
-    ends = sum(each.flow_veh_h for each in routes if each.ends_inside) / total
-    return (
-        f"The demand for {period} is {total:,.0f} veh/h. To meet the counts, {starts:.0%} of trips "
-        f"start between junctions and {ends:.0%} end there."
-    )
-
-
 def _write_counts(path: Path, counts: Sequence[Count], period: Period) -> Path:
     import pandas as pd
 
@@ -196,7 +170,7 @@ def _drivers(utdf: Utdf | None, matches: Sequence[Match]) -> tuple[float, float]
 
 def build_scenario(sources: Sources, out: OwnFolder) -> Built:
     """Nothing is written but the table of junctions, unless all of it can be."""
-    out.check_unedited(_FILES)
+    out.check_unedited([*_FILES, TIMING])
     if not 0 <= sources.hold_out < 1:
         raise InputError(f"hold_out = {sources.hold_out:g}: give a share below 100%, such as 20%")
     survey, notes = read_survey(sources.counts, TABLE), list[str]()
@@ -238,13 +212,16 @@ def build_scenario(sources: Sources, out: OwnFolder) -> Built:
         timings = Timings(net, utdf, matches, routes) if utdf else None
         if timings and timings.timed:
             timings.write(path, scratch / NETWORK)
+            # A retiming writes its plans into this copy.
+            (scratch / TIMING).write_bytes(csv_content(sources.timing or sources.network))
         else:
             (scratch / NETWORK).write_bytes(read_xml(path))
+        name_approaches(scratch / NETWORK, matches, utdf, survey.sheets, routes)
         types, reached_veh_h = vehicle_types(*_drivers(utdf, matches))
         write_scenario(scratch / NETWORK, types, routes, period)
         warm_up_s = warm_up_before(period).length_s
         notes = [
-            _demand_note(routes, period),
+            demand_note(routes, period),
             f"Cars leave a queue at {reached_veh_h:,.0f} veh/h a lane. "
             + (
                 f"To leave the warm-up out of a comparison, set simulation.warm_up_s={warm_up_s:g}."
@@ -253,19 +230,10 @@ def build_scenario(sources: Sources, out: OwnFolder) -> Built:
             ),
             *doubts,
             *notes,
-            *_signal_notes(net, timings, kind == "osm"),
-            *_left_out(utdf, matches),
+            *signal_notes(net, timings, kind == "osm"),
+            *left_out_notes(utdf, matches),
         ]
         (scratch / NOTES).write_text("".join(f"{each}\n" for each in notes), "utf-8")
         _write_counts(scratch / "counts.csv", counts, period)
-        out.take(*(scratch / each for each in _FILES))
+        out.take(*(scratch / each for each in _FILES), *scratch.glob(TIMING))
     return Built(out.path / _FILES[0], period, counts, survey, notes)
-
-
-def _left_out(utdf: Utdf | None, matches: Sequence[Match]) -> Iterator[str]:
-    if utdf is not None:
-        used = {each.utdf for each in matches}
-        for words, nodes in utdf.left_out.items():
-            if nodes & used:
-                yield f"Not carried over: {words}, at the UTDF nodes {_named(nodes & used)}."
-        yield _NEVER_CARRIED

@@ -1,6 +1,5 @@
 """Writes a UTDF controller as a SUMO signal program."""
 
-import math
 import xml.etree.ElementTree as ET
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,17 +9,16 @@ from typing import Any
 
 from sumo_mixed.building.demand import STEP_S
 from sumo_mixed.building.junctions import Match, junctions_of
-from sumo_mixed.building.rings import Rings, has_cycle, on_steps, rings_of, tenths
+from sumo_mixed.building.nema import nema_logic
+from sumo_mixed.building.rings import Rings, green_of, has_cycle, on_steps, rings_of, tenths
 from sumo_mixed.building.routes import Route
 from sumo_mixed.building.xml import Net, netconvert, turns
 from sumo_mixed.formats.sumo_xml import element, write_xml
-from sumo_mixed.formats.utdf import FREE, PRETIMED, Controller, Movement, Phase, Utdf
+from sumo_mixed.formats.utdf import FREE, PRETIMED, Controller, Movement, Utdf
 from sumo_mixed.simulation.sumo.xml_files import read_xml
 
 _BY_RIGHT = "rysgG"
-_MIN_RECALL, _PEDESTRIAN_RECALL, _MAX_RECALL = 1, 2, 3
 _YIELDS, _IS_FREE, _STOPS = 1, 2, 3
-_DETECTOR_M, _PERMITTED_HEADWAY_S = 15, 2.5
 Letters = dict[int, str]
 """By phase."""
 
@@ -39,76 +37,11 @@ def _letters(own: Movement, others: Sequence[Movement], phases: Sequence[int]) -
     return letters | dict.fromkeys(source.protected, "G" if is_safe else "g")
 
 
-def _is_walked(phase: Phase, rings: Rings) -> bool:
-    """Nobody walks here, so a phase that is called in most cycles always has its walking time."""
-    calls = phase.pedestrian_calls_h * rings.cycle / 36000
-    return phase.recall == _PEDESTRIAN_RECALL or calls > math.log(2)
-
-
-def _least_green_s(phase: Phase, rings: Rings, unseen_veh_h: float) -> float:
-    """A lane that SUMO cannot detect gets the time for the queue of a busy cycle."""
-    queue = unseen_veh_h * rings.cycle / 36000
-    clearing_s = (queue + math.sqrt(queue) + 1) * _PERMITTED_HEADWAY_S * (queue > 0)
-    walking_s = (phase.walk_s + phase.clearance_s) * _is_walked(phase, rings)
-    return STEP_S * math.ceil(max(phase.min_green_s, walking_s, clearing_s) / STEP_S)
-
-
-def _green(number: int, controller: Controller, rings: Rings) -> int:
-    phase = controller.phases[number]
-    return rings.splits[number] - tenths(phase.yellow_s) - tenths(phase.red_s)
-
-
-def _listed(numbers: Sequence[int]) -> str:
-    return ",".join(map(str, numbers))
-
-
-def _nema(
-    controller: Controller,
-    rings: Rings,
-    states: Mapping[int, str],
-    unseen_veh_h: Mapping[int, float],
-) -> tuple[list[ET.Element], float]:
-    """The program's children and its offset. A side with one ring has it in both."""
-    phases, is_fixed = controller.phases, controller.control == PRETIMED
-    first, last = ([side[0], side[-1]] for side in rings.sides)
-    at_most = [k for k, each in phases.items() if is_fixed or each.recall >= _MAX_RECALL]
-    at_most += [k for k in controller.reference_phases if k in phases and has_cycle(controller)]
-    at_least = [k for k, each in phases.items() if each.recall in (_MIN_RECALL, _PEDESTRIAN_RECALL)]
-    at_least += [k for k, each in phases.items() if k in unseen_veh_h or _is_walked(each, rings)]
-    walking = (f"{k}:{p.walk_s:g}+{p.clearance_s:g}" for k, p in phases.items() if p.walk_s)
-    parameters = {
-        "ring1": _listed([0, *last[0]][-2:] + [0, *first[0]][-2:]),
-        "ring2": _listed([0, *last[1]][-2:] + [0, *first[1]][-2:]),
-        "barrierPhases": _listed([ring[-1] for ring in first]),
-        "barrier2Phases": _listed([ring[-1] for ring in last]),
-        "minRecall": _listed(sorted(set(at_least))),
-        "maxRecall": _listed(sorted(set(at_most))),
-        "coordinate-mode": str(has_cycle(controller)).lower(),
-        "total-cycle-length": rings.cycle / 10,
-        "controllerType": "Type170",
-        "fixForceOff": "true",
-        "detector-length": _DETECTOR_M,
-        "detector-length-leftTurnLane": _DETECTOR_M,
-        "pedestrian-times": " ".join(walking),
-    }
-    children = [element("param", key=key, value=value) for key, value in parameters.items()]
-    for number, phase in phases.items():
-        most_s = _green(number, controller, rings) / 10
-        least_s = min(_least_green_s(phase, rings, unseen_veh_h.get(number, 0.0)), most_s)
-        extension_s = max(phase.extension_s, 2 * STEP_S)  # at 0, SUMO ignores an occupied detector
-        times = {"minDur": least_s, "maxDur": most_s, "vehext": extension_s}
-        times |= {"yellow": tenths(phase.yellow_s) / 10, "red": tenths(phase.red_s) / 10}
-        children.append(element("phase", duration=99, name=number, state=states[number], **times))
-    # SUMO's Type 170 controller reaches its second barrier at the offset.
-    barrier = rings.starts[last[0][-1]] + rings.splits[last[0][-1]]
-    return children, barrier % rings.cycle / 10 * has_cycle(controller)
-
-
 def _fixed(controller: Controller, rings: Rings, states: Mapping[int, str]) -> list[ET.Element]:
     """Every phase at its maximum, from the shared clock's zero."""
     moments = {}
     for number, phase in controller.phases.items():
-        green = _green(number, controller, rings)
+        green = green_of(number, controller, rings)
         moments[number] = 0, green, green + tenths(phase.yellow_s)
     cuts = {(rings.starts[k] + at) % rings.cycle for k, own in moments.items() for at in own}
     children, on_red = (
@@ -262,8 +195,8 @@ class Timings:
             if unseen := self._unseen_veh_h(signal, controller, states):
                 words = "a phase is recalled for its permitted turns, which SUMO cannot detect"
                 self.simplified[words].add(name)
-            children, offset_s = _nema(controller, rings, states, unseen)
-            yield element("tlLogic", children, type="NEMA", offset=offset_s, **ids)
+            (logic := nema_logic(given, states, unseen)).attrib.update(ids)
+            yield logic
 
     def write(self, source: Path, target: Path) -> Path:
         """netconvert works out who gives way from the greens that show together.

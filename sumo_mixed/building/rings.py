@@ -25,6 +25,12 @@ class Rings(NamedTuple):
         sizes = (size for side in self.sides for size in (len(side), *map(len, side)))
         return len(self.sides) == 2 and max(sizes) <= 2
 
+    @property
+    def barrier(self) -> int:
+        """When the side with the reference phases ends."""
+        last = self.sides[-1][0][-1]
+        return (self.starts[last] + self.splits[last]) % self.cycle
+
 
 def tenths(time_s: float) -> int:
     return round(10 * time_s)
@@ -33,6 +39,12 @@ def tenths(time_s: float) -> int:
 def has_cycle(controller: Controller) -> bool:
     """Whether it keeps to a cycle and an offset."""
     return controller.control in (PRETIMED, COORDINATED) and controller.cycle_s > 0
+
+
+def green_of(number: int, controller: Controller, rings: Rings) -> int:
+    """A phase's split, less its yellow and red."""
+    phase = controller.phases[number]
+    return rings.splits[number] - tenths(phase.yellow_s) - tenths(phase.red_s)
 
 
 def _sides(controller: Controller) -> list[Side]:

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 _THE_STUDYS = "the study's"
 _COMPARED = "none, actuated, max-pressure, sumo-glosa, brisk+actuated and joint"
+_scenarios_argument = click.argument(
+    "scenario", metavar="SCENARIO.sumocfg|town...", nargs=-1, required=True
+)
 
 
 @click.command(
@@ -44,20 +47,40 @@ def run(study: str, **options: Any) -> None:
     epilog=examples(
         "sumo-mixed compare town",
         "sumo-mixed compare my.sumocfg --methods none,actuated --seeds 10",
+        "sumo-mixed compare today.sumocfg bay.sumocfg --methods none,joint",
+        "sumo-mixed compare today.sumocfg --methods none --close EDGE",
     )
 )
-@click.argument("scenario", metavar="SCENARIO.sumocfg|town")
+@_scenarios_argument
+@option(
+    "--close",
+    multiple=True,
+    metavar="EDGE,LANE",
+    help="Add a variant of the first scenario in which these are shut. It may be repeated.",
+)
 @sweep_options(_COMPARED, "0.5", "3")
-def compare(scenario: str, **options: Any) -> None:
-    """Compare methods on your own SUMO scenario, or on a built-in network."""
-    _sweep(scenarios=(scenario,), **options)
+def compare(scenario: tuple[str, ...], **options: Any) -> None:
+    """Compare methods on your own SUMO scenario and its variants, or on a built-in network."""
+    _sweep(scenarios=scenario, **options)
 
 
-@click.command(epilog=examples("sumo-mixed retime my.sumocfg --vary offsets --signals a,b,c"))
-@click.argument("scenario", metavar="SCENARIO.sumocfg|town")
+@click.command(
+    epilog=examples(
+        "sumo-mixed retime my.sumocfg --vary offsets --signals a,b,c",
+        'sumo-mixed retime am.sumocfg pm.sumocfg --corridor "Main St"',
+    )
+)
+@_scenarios_argument
 @option("--vary", metavar="cycle,greens,offsets", help="What a plan may change.", usual="all three")
 @option("--signals", metavar="A,B", help="Retime only these signals.", usual="all")
 @option("--cycle", metavar="MIN,MAX", help="The bounds of the cycle, in seconds.", usual="30,120")
+@option(
+    "--corridor",
+    metavar="STREET|A,B",
+    help="A street, or signals in their order, for the green bands.",
+    usual="the busiest route",
+)
+@click.option("--as-listed", is_flag=True, help="Do not shift a fixed list of departures.")
 @option("--driver", metavar="NAME", help="What commands the CAVs, such as trig-eco.", usual="none")
 @option(
     "--penetration",
@@ -68,12 +91,18 @@ def compare(scenario: str, **options: Any) -> None:
 @option("--fleet", metavar="KIND", help="How CAVs follow by themselves.", usual="as-is")
 @option("--humans", metavar="MODEL", help="The human drivers, as for compare.", usual="as-is")
 @option("--demand", metavar="1.2", help="A multiple of the scenario's demand.", usual="1")
-@option("--budget", type=int, metavar="N", help="The search's runs of SUMO.", usual="200")
+@option(
+    "--budget",
+    type=int,
+    metavar="N",
+    help="The search's runs of SUMO.",
+    usual="200, or 100 for NEMA",
+)
 @option("--seed", type=int, metavar="N", help="The search's own seed.", usual="1")
 @option("--seeds", metavar="N|101-110", help="The unseen seeds that score the plans.", usual="10")
 @running_options
-def retime(scenario: str, assignments: tuple[str, ...], **options: Any) -> None:
-    """Search for better fixed-time plans, and write them for SUMO to load."""
+def retime(scenario: tuple[str, ...], assignments: tuple[str, ...], **options: Any) -> None:
+    """Search for better signal plans, and write them for SUMO to load."""
     from sumo_mixed.api import retime as search
     from sumo_mixed.study.reading import parse_assignment
 

@@ -30,6 +30,7 @@ _NAMED_DIRECTION = re.compile(
     r"\b((?:north|south)[ -]?(?:east|west)?|east|west)[ -]?(bound|leg|approach)\b"
     r"|\bfrom (?:the )?((?:north|south)(?:east|west)?|east|west)\b"
 )
+_TWO_STREETS = re.compile(r"(?:[^:&@]*:|\d+[).])?\s*([^&@]{2,60}?)\s+(?:&|@|at)\s+([^&@]{2,60})")
 _JUNCTION_HEADINGS = ("intid", "intersection", "junction", "node", "location")
 _NOT_COUNTED = set(EMPTY) - {"", "-"}
 """Counters leave a cell empty, or write a dash, for 0."""
@@ -52,6 +53,8 @@ class TurningSheet(NamedTuple):
     """Whatever stands above its table."""
     bins: dict[str, list[Bin]]
     """By movement, such as NBL."""
+    streets: tuple[str, ...] = ()
+    """The two that its title names, as in "Main St & Oak Ave"."""
 
 
 @dataclass
@@ -158,13 +161,13 @@ def _count(grid: Grid, row: int, column: int) -> float:
 
 def _turning_sheets(grid: Grid) -> Iterator[TurningSheet]:
     tables: dict[str, dict[int, tuple[list[float], dict[str, float]]]] = defaultdict(dict)
-    columns, keys, title = dict[int, str](), list[str](), ""
+    columns, keys, title = dict[int, str](), list[str](), list[str]()
     for row, cells in enumerate(grid.rows):
         if found := _headings(grid.rows, row):
             if len(set(found.values())) < len(found):
                 raise grid.fault(row, "a movement has two columns; keep all classes together")
             columns, keys = found, list(map(heading_key, cells[: min(found)]))
-            title = title or " ".join(cell for above in grid.rows[:row] for cell in above if cell)
+            title = title or [cell for above in grid.rows[:row] for cell in above if cell]
         elif columns and (times_s := _interval(cells[: len(keys)], keys)):
             place = next(
                 (c for c, k in zip(cells, keys, strict=False) if k in _JUNCTION_HEADINGS), ""
@@ -179,7 +182,9 @@ def _turning_sheets(grid: Grid) -> Iterator[TurningSheet]:
             )
     for place, rows in tables.items():
         name = f"{grid.name}:{place}" if len(tables) > 1 else grid.name
-        yield TurningSheet(name, f"{title} {place}".strip(), _binned(grid, rows))
+        named = filter(None, map(_TWO_STREETS.fullmatch, [place, *title]))
+        streets = next((each.groups() for each in named), ())
+        yield TurningSheet(name, " ".join([*title, place]).strip(), _binned(grid, rows), streets)
 
 
 def _seconds(grid: Grid, row: int, column: int) -> float:

@@ -54,6 +54,12 @@ def _grid(name: str, rows: list[list[object]] | list[list[str]]) -> Grid:
     return Grid(name, [[*map(_cell, row), *[""] * (width - len(row))] for row in rows])
 
 
+def separator_of(text: str) -> str:
+    """The mark that most lines have."""
+    lines = text.splitlines()
+    return max(",;\t|", key=lambda mark: sum(mark in line for line in lines) + (mark != ",") / 2)
+
+
 def read_grids(path: Path) -> list[Grid]:
     """A CSV file has one."""
     if path.suffix.lower() in WORKBOOKS:
@@ -71,9 +77,7 @@ def read_grids(path: Path) -> list[Grid]:
         named = (f"{path.name}:{name}" if len(filled) > 1 else path.name for name in filled)
         return list(map(_grid, named, filled.values()))
     text = read_text(path)
-    separator = max(
-        ",;\t|", key=lambda mark: sum(mark in line for line in text.split("\n")) + (mark != ",") / 2
-    )
+    separator = separator_of(text)
     try:
         rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
     except csv.Error as error:

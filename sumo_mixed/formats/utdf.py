@@ -11,7 +11,8 @@ from sumo_mixed.formats.counts import BEARINGS, clock_times_s
 from sumo_mixed.formats.grids import Grid, read_grids
 
 SIGNAL, EXTERNAL, BEND, UNSIGNALISED, ROUNDABOUT = range(5)
-PRETIMED, COORDINATED = 0, 3
+PRETIMED, ACTUATED, COORDINATED = 0, 1, 3
+MIN_RECALL, PEDESTRIAN_RECALL, MAX_RECALL = 1, 2, 3
 FREE = -1
 """In place of a permitted phase."""
 TURNS = ("R2", "R", "T", "L", "L2", "U")
@@ -94,6 +95,8 @@ class Phase(NamedTuple):
     start_s: float | None
     """With `end_s`, on the clock that all signals share."""
     end_s: float | None
+    early_yield_s: float = 0.0
+    """How long before its yield point a Type 170 controller's lies."""
 
 
 class Controller(NamedTuple):
@@ -224,6 +227,7 @@ def _controller(plans: _Section, timings: _Section, node: str) -> Controller:
                 timings.number(node, column, "PedCalls"),
                 timings.maybe(node, column, "Start"),
                 timings.maybe(node, column, "End"),
+                timings.number(node, column, "Yield") - timings.number(node, column, "Yield170"),
             )  # fmt: skip
     run = (plans.node(node, "DATA", f"Node {k}") for k in range(8))
     return Controller(

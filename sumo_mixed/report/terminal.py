@@ -9,14 +9,17 @@ from sumo_mixed.plugins import find, registered
 from sumo_mixed.report import cells
 from sumo_mixed.report.sections.headroom import headroom_lines
 from sumo_mixed.study.analysis import modes, remarks
-from sumo_mixed.study.analysis.comparison import shown_metrics
+from sumo_mixed.study.analysis.comparison import Comparison, shown_metrics
 from sumo_mixed.study.analysis.method_names import NOTHING_LINE, first_line
+from sumo_mixed.study.analysis.places import Places
 from sumo_mixed.study.analysis.remarks import advice
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.robustness import Robustness
 from sumo_mixed.study.analysis.tuning import tuning_lines
+from sumo_mixed.study.analysis.variants import variant_lines
 from sumo_mixed.study.analysis.wording import run_label
 from sumo_mixed.study.experiment import studies
+from sumo_mixed.study.experiment.axes import SCENARIO
 from sumo_mixed.study.experiment.naming import roles_in
 from sumo_mixed.study.reading import read_toml
 from sumo_mixed.study.running.applicability import left_out_lines
@@ -70,6 +73,8 @@ def print_result(result: ResultTables) -> None:
         + remarks.conditions_text(result)
     )
     lines += advice(result) + Robustness(result).sentences() + headroom_lines(result)
+    if SCENARIO in result.baseline:
+        lines += variant_lines(comparison := Comparison(result), Places(comparison))
     if tuned := tuning_lines(result):
         lines += [*tuned, f"Settings: {result.folder / 'tuned.toml'}"]
     lines += left_out_lines(result.manifest["left_out"])

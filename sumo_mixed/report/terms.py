@@ -85,6 +85,12 @@ TERMS = (
         r"approach(es)?\b(?! to| delay| it)",
     ),
     Term(
+        "Lane group",
+        "An approach's lanes that serve the same turns, by direction and turn. NBL is the "
+        "northbound left, and NBTR the northbound through and right.",
+    ),
+    Term("Split", "A phase's share of the cycle: its green, its yellow and its red.", r"split\b"),
+    Term(
         "95% queue",
         "How far back the queue reached, in all but the worst 5% of cycles.",
         "95(%|th-percentile) queue",

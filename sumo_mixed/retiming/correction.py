@@ -29,7 +29,7 @@ class Traits(NamedTuple):
 
     greens_s: Floats
     losses: Floats
-    """As `QueueModel.losses` gives them."""
+    """As `QueueModel.replay` gives them."""
     cycles_s: Floats
 
 

@@ -1,4 +1,4 @@
-"""A signal's program as a cycle whose greens can change, and a plan as SUMO's additional file."""
+"""A signal's program as a cycle whose greens can change."""
 
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
@@ -12,13 +12,10 @@ from sumo_mixed.simulation.signals.intergreens import own_gaps
 from sumo_mixed.simulation.signals.program import WALKING_SPEED_M_S, Program, has_limits
 from sumo_mixed.simulation.signals.states import EPSILON_S, Phase
 
-Plan = tuple[float, ...]
-"""For each signal in turn, its offset and then each stage's green."""
-
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """A program that runs through its phases in order."""
+    """A program that runs through its phases in order. Its timing is each stage's green."""
 
     name: str
     first_movement: int
@@ -28,10 +25,11 @@ class Cycle:
     program: Program
     is_fixed: bool
     crossing_m: tuple[float, ...]
-    roads: tuple[str, ...]
-    """Per movement, the street or edge that it comes from; empty for walkers."""
+    turns: tuple[str, ...]
+    """By movement, what it is called."""
     start_s: float
     """A time at which today's first phase starts."""
+    is_coordinated = True
 
     @cached_property
     def _phases_of(self) -> list[list[int]]:
@@ -61,6 +59,35 @@ class Cycle:
         """Today's: when the first stage's green starts, on the simulation's clock."""
         before = self.phases[: self._phases_of[0][0]]
         return round((self.start_s + sum(p.duration_s for p in before)) % self.cycle_s, 3)
+
+    @property
+    def timing(self) -> Floats:
+        """Today's."""
+        return self.greens_s
+
+    @property
+    def layout(self) -> object:
+        """Equal for two programs of which each can take the other's timing."""
+        return self.name, self.program.states, self.changes_s.tolist(), self.min_greens_s.tolist()
+
+    def cycles_s(self, timings: Floats) -> Floats:
+        """For each row."""
+        return np.asarray(timings.sum(axis=1) + self.changes_s.sum())
+
+    def keeps_time(self, timings: Floats) -> Floats:
+        """A plan's program always does."""
+        return np.ones(len(timings))
+
+    def middles_s(self, timings: Floats, movement: int) -> Floats:
+        """For each row, the middle of this movement's main green, after the offset."""
+        serves = [stage.serves[movement - self.first_movement] for stage in self.program.stages]
+        at = int(np.argmax(self.greens_s * serves))
+        before_s = timings[:, :at].sum(axis=1) + self.changes_s[:at].sum()
+        return np.asarray(before_s + timings[:, at] / 2)
+
+    def named(self, timing: Floats) -> Iterator[tuple[str, float]]:
+        """For a table of plans."""
+        return ((f"green_{number}_s", each) for number, each in enumerate(timing.tolist(), 1))
 
     def shown(self, greens_s: Sequence[float] | Floats) -> list[Phase]:
         """One cycle with these greens, from the first stage's start."""
@@ -116,27 +143,3 @@ class Cycle:
 
 def _text(seconds: float) -> str:
     return f"{seconds:.3f}".rstrip("0").rstrip(".")
-
-
-def timings(cycles: Sequence[Cycle], plan: Plan | Floats) -> Iterator[tuple[Cycle, float, Floats]]:
-    """Each signal with its offset and greens."""
-    numbers, at = np.asarray(plan, float), 0
-    for cycle in cycles:
-        end = at + 1 + len(cycle.greens_s)
-        yield cycle, float(numbers[at]), numbers[at + 1 : end]
-        at = end
-
-
-def todays(cycles: Sequence[Cycle]) -> Plan:
-    """The plan that these signals have."""
-    return tuple(float(each) for cycle in cycles for each in (cycle.offset_s, *cycle.greens_s))
-
-
-def plan_file(cycles: Sequence[Cycle], plan: Plan, program_id: str) -> bytes:
-    """An additional file, to load after the scenario's own."""
-    root = ET.Element("additional")
-    root.extend(
-        [c.element(offset, greens, program_id) for c, offset, greens in timings(cycles, plan)]
-    )
-    ET.indent(root)
-    return bytes(ET.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"

@@ -1,13 +1,13 @@
 """Races the best plans, with an eye to the rare run that locks up."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sumo_mixed.arrays import Floats
-from sumo_mixed.retiming.cycles import Plan
 from sumo_mixed.retiming.lock_ups import PRIOR_RUNS, LockUps
+from sumo_mixed.retiming.plans import Plan
 from sumo_mixed.retiming.space import Space
 from sumo_mixed.search.front import best_first, pareto_front
 from sumo_mixed.search.heats import HEATS, plan_heats
@@ -49,13 +49,21 @@ def _expected(trials: Trials, space: Space, field: Sequence[Plan]) -> Floats:
     return means
 
 
-def race(trials: Trials, space: Space, ranked: Sequence[Plan], runs: int) -> list[Plan]:
+def race(
+    trials: Trials,
+    space: Space,
+    ranked: Sequence[Plan],
+    runs: int,
+    keeps_limits: Callable[[Plan], bool] = lambda plan: True,
+) -> list[Plan]:
     """Spend these runs. Returns the finalists that no other beats in both, fastest first."""
     size = max(min(runs // (2 * HEATS), _MOST_STARTERS), min(runs, 3), 1)
     field = _field(space, ranked, size)
     heats = plan_heats(len(field), _LEAST_FINALISTS, runs)
     for left, heat in enumerate(heats, 1 - HEATS):
         trials.run(field := field[: heat.size], heat.seeds)
+        # One that is over a limit on the waits is a finalist only if all are.
+        field = field if left else [plan for plan in field if keeps_limits(plan)] or field
         order = best_first if left else pareto_front
         field = [field[row] for row in order(_expected(trials, space, field))]
     return [field[row] for row in pareto_front(trials.run(field, heats[-1].seeds))]

@@ -9,10 +9,11 @@ import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.retiming.correction import Correction, Traits
-from sumo_mixed.retiming.cycles import Plan
 from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
+from sumo_mixed.retiming.plans import Plan
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.space import Space
+from sumo_mixed.retiming.waits import charge
 from sumo_mixed.search.front import AIMS, best_first
 from sumo_mixed.search.trials import FAILED
 
@@ -51,6 +52,8 @@ class Screen:
     scores: Mapping[Plan, list[float]]
     """SUMO's, on the seed of the model's first survey."""
     trip_s: float
+    max_wait_s: float
+    """In the model's own terms."""
 
     @property
     def _learned(self) -> list[Plan]:
@@ -64,7 +67,8 @@ class Screen:
         return Correction(self._traits(plans, surveys=1), scores, self.trip_s)
 
     def _traits(self, plans: Floats, surveys: int | None = None) -> Traits:
-        losses = self.model.losses(plans, surveys)
+        losses, longest_s = self.model.replay(plans, surveys)
+        losses *= charge(longest_s, self.max_wait_s)[:, None]
         return Traits(self.space.greens_s(plans), losses, self.space.common_cycles_s(plans))
 
     def predict(self, plans: Floats) -> Floats:

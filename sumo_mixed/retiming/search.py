@@ -8,24 +8,29 @@ from typing import Any
 import numpy as np
 
 from sumo_mixed.errors import InputError
-from sumo_mixed.retiming.cycles import Plan, todays
+from sumo_mixed.retiming.bounds import Bounds
+from sumo_mixed.retiming.capacities import CapacityFit
+from sumo_mixed.retiming.plans import Plan, todays
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.race import race
 from sumo_mixed.retiming.screening import Island, Screen, nsga_from
 from sumo_mixed.retiming.settings import RetimeSettings
-from sumo_mixed.retiming.space import Bounds, Space
+from sumo_mixed.retiming.space import Space
 from sumo_mixed.retiming.survey import Survey, take_survey
-from sumo_mixed.retiming.trials import plan_trials
+from sumo_mixed.retiming.trials import FIGURES, plan_trials
+from sumo_mixed.retiming.waits import WaitLimits
 from sumo_mixed.retiming.webster import webster_genes
 from sumo_mixed.search.front import best_first
 from sumo_mixed.search.trials import FAILED, traffic_seed
+from sumo_mixed.study.analysis.waits import LONGEST_WAIT
 from sumo_mixed.study.run import Run
 from sumo_mixed.study.running.sweep import Workspace
 
 _EXPLORING_SHARE = 0.55
 _MOST_SURVEYS, _ENOUGH_PASSAGES = 5, 12_000
-_ROUND_RUNS, _MOST_ROUNDS, _BANDS = 16, 12, 6
-_SURVIVORS = 20
+_LEAST_ROUND_RUNS, _ROUND_RUNS, _MOST_ROUNDS = 10, 16, 12
+_BANDS, _NARROWEST_BAND = 6, 0.07
+_SURVIVORS, _FITTED_PLANS = 20, 5
 
 
 class Search:
@@ -45,13 +50,16 @@ class Search:
         self._surveys = self._survey(range(1))
         self.space = space = Space(bounds, first := self._surveys[0])
         if settings.evaluator == "fast":
-            wanted = min(-(-_ENOUGH_PASSAGES // len(first.passages)), _MOST_SURVEYS)
+            wanted = int(np.clip(-(-_ENOUGH_PASSAGES // len(first.passages)), 2, _MOST_SURVEYS))
             self._surveys += self._survey(range(1, min(wanted, settings.budget // 12)))
-        self.trials = plan_trials(workspace, self._today, bounds.inventory, advance)
+        self._model = QueueModel(bounds.inventory, self._surveys)
+        self._slowing = np.zeros(self._model.groups.max() + 1)
+        self.limits = WaitLimits.of(self._surveys, settings)
+        self.trials = plan_trials(workspace, self._today, bounds.inventory, advance, self.limits)
         self.trials.limit_time(first.metrics["wall_s"])
-        wave = space.wave(bounds.todays_s, [cycle.greens_s for cycle in space.cycles])
+        wave = space.wave([each.timing for each in space.programs])
         self._starts = np.array(
-            [webster_genes(space, first), space.genes(todays(space.cycles)), wave]
+            [webster_genes(space, first), space.genes(todays(space.programs)), wave]
         )
         self.start = space.plan(self._starts[0])
         """Webster's timing under a green wave, as far as they may vary."""
@@ -61,14 +69,20 @@ class Search:
         """How many it has spent."""
         return len(self._surveys) + self.trials.runs
 
-    def _in_order(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    @property
+    def vehicles(self) -> float:
+        """Of one run."""
+        return self._surveys[0].metrics["vehicles"]
+
+    def in_order(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        """Each call's value, from the workers."""
         replies = self._workspace.map(lambda item: function(item[1]), list(enumerate(items)))
         return [value for _, value in sorted(replies, key=lambda reply: reply[0][0])]
 
     def _survey(self, numbers: range) -> list[Survey]:
         runs = [replace(self._today, seed=traffic_seed(self._settings.seed, k)) for k in numbers]
         try:
-            surveys = self._in_order(take_survey, runs)
+            surveys = self.in_order(take_survey, runs)
         except RuntimeError as error:
             raise InputError(f"the scenario does not run under today's plan: {error}") from None
         for _ in surveys:
@@ -83,7 +97,11 @@ class Search:
         until = round(_EXPLORING_SHARE * self._settings.budget)
         explore = self._screen if self._settings.evaluator == "fast" else self._evolve_in_sumo
         ranked = explore(until)
-        return race(self.trials, self.space, ranked, self._settings.budget - self.runs)
+        left = self._settings.budget - self.runs
+        return race(self.trials, self.space, ranked, left, self._keeps_limits)
+
+    def _keeps_limits(self, plan: Plan) -> bool:
+        return bool((np.mean(self.trials.figures[plan], axis=0)[2:4] <= self.limits).all())
 
     def _nsga_seed(self, number: int) -> int:
         return 1000 * self._settings.seed + number
@@ -93,7 +111,8 @@ class Search:
         space, bounds = self.space, self.space.bounds
         if "cycle" not in bounds.vary or bounds.low_s == bounds.high_s:
             return [Island(range(space.choices[0]), self._starts)] * 2
-        edges = np.geomspace(bounds.low_s, bounds.high_s + 1, _BANDS + 1).round() - bounds.low_s
+        count = int(np.clip(np.log(bounds.high_s / bounds.low_s) / _NARROWEST_BAND, 2, _BANDS))
+        edges = np.geomspace(bounds.low_s, bounds.high_s + 1, count + 1).round() - bounds.low_s
         islands = []
         for band in itertools.starmap(range, itertools.pairwise(np.unique(edges).astype(int))):
             whole = webster_genes(space, self._surveys[0], bounds.low_s + band[len(band) // 2])
@@ -102,26 +121,42 @@ class Search:
             islands.append(Island(band, np.unique(np.concatenate([*own, *scans]), axis=0)))
         return islands
 
+    def _fit_capacities(self) -> None:
+        """To the best plans so far, and to a few from the whole range."""
+        figures = {k: own[0] for k, own in self.trials.figures.items() if own[0][0] < FAILED}
+        ranked = sorted(figures, key=figures.__getitem__)
+        spread = ranked[_FITTED_PLANS :: max(len(ranked) // _FITTED_PLANS, 1)]
+        plans = [*ranked[:_FITTED_PLANS], *spread[: _FITTED_PLANS - 1]]
+        lost_s = np.array([figures[plan][len(FIGURES) :] for plan in plans])
+        fit = CapacityFit(self._model, self.space.bounds.inventory, np.array(plans), lost_s)
+        (self._slowing,) = self.in_order(fit.fitted, [self._slowing])
+
+    def screen(self) -> Screen:
+        """The model, as fitted to the runs so far and corrected by them."""
+        model = self._model.slowed(np.exp(self._slowing)[self._model.groups])
+        # Its waits include crawling, and so may be longer than SUMO's.
+        ((_, (todays_s,)),) = self.in_order(model.replay, [np.array([todays(self.space.programs)])])
+        measured_s = np.mean([each.metrics[LONGEST_WAIT] for each in self._surveys])
+        max_wait_s = self.limits.longest_wait_s * max(todays_s / max(measured_s, 1.0), 1.0)
+        scores = {plan: scores[0] for plan, scores in self.trials.scores.items()}
+        trip_s = self._surveys[0].metrics["travel_time_s"]
+        return Screen(self.space, model, scores, trip_s, max_wait_s)
+
     def _screen(self, until: int) -> list[Plan]:
         """NSGA-II on the model, which each round's runs correct. Returns those run, best first."""
-        model = QueueModel(self.space.bounds.inventory, self._surveys)
-        trip_s = self._surveys[0].metrics["travel_time_s"]
-
-        def screen() -> Screen:
-            scores = {plan: scores[0] for plan, scores in self.trials.scores.items()}
-            return Screen(self.space, model, scores, trip_s)
-
         islands = self._islands()
-        rounds = int(np.clip((until - self.runs) // _ROUND_RUNS, 2, _MOST_ROUNDS))
+        round_runs = np.clip(self._settings.budget // 10, _LEAST_ROUND_RUNS, _ROUND_RUNS)
+        rounds = int(np.clip((until - self.runs) // round_runs, 2, _MOST_ROUNDS))
         for done in range(rounds):
-            known, count = screen(), max((until - self.runs) // (rounds - done), 1)
+            self._fit_capacities()
+            known, count = self.screen(), max((until - self.runs) // (rounds - done), 1)
             alive = islands
             if done:
-                (islands,) = self._in_order(known.rank, [islands])
-                best = islands[: max(_BANDS - 2 * done, 2)]
+                (islands,) = self.in_order(known.rank, [islands])
+                best = islands[: max(len(islands) - 2 * done, 2)]
                 alive = [Island(band, genes[:_SURVIVORS]) for band, genes in best]
             tasks = [(each, self._nsga_seed(_BANDS * done + i)) for i, each in enumerate(alive)]
-            for at, (band, genes) in enumerate(self._in_order(known.evolve, tasks)):
+            for at, (band, genes) in enumerate(self.in_order(known.evolve, tasks)):
                 # A cycle that loses ground stays on offer, in case the model has misjudged it.
                 old = islands[at].genes
                 leaders = old[np.unique(old[:, 0], return_index=True)[1]] if done else old[:0]
@@ -130,10 +165,10 @@ class Search:
             # The model may misjudge a whole band, so each gets a run at first.
             is_roomy = not done and count > 2 * len(islands)
             firsts = [self.space.plan(island.genes[0]) for island in islands] * is_roomy
-            (picked,) = self._in_order(known.pick, [(pool, count - len(firsts))])
+            (picked,) = self.in_order(known.pick, [(pool, count - len(firsts))])
             self.trials.run([*firsts, *picked])
         tried = [plan for plan, scores in self.trials.scores.items() if scores[0][0] < FAILED]
-        (predicted,) = self._in_order(screen().predict, [np.array(tried)])
+        (predicted,) = self.in_order(self.screen().predict, [np.array(tried)])
         return [tried[row] for row in best_first(predicted)]
 
     def _evolve_in_sumo(self, until: int) -> list[Plan]:

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sumo_mixed.search.evaluation import Evaluator
-from sumo_mixed.settings import NonNegative, Settings
+from sumo_mixed.settings import NonNegative, Positive, Settings
 from sumo_mixed.study.experiment.header import as_list
 
 USUAL_CYCLE_S = 30, 120
+RING_BUDGET = 100
 LONGEST_CYCLE_S = 600
 """A longer one is a placeholder, in a network that is made for an outside controller."""
 CycleBound = Annotated[int, Field(ge=10, le=LONGEST_CYCLE_S)] | None
@@ -33,9 +34,13 @@ class Limits(Settings):
     min_cycle_s: CycleBound = None
     """By default 30 s."""
     max_cycle_s: CycleBound = None
-    """By default 120 s, or the longest of today's that is at most 600 s."""
+    """By default 120 s, the longest of today's up to 600 s, or 1.25 times a NEMA signal's."""
     min_green_s: NonNegative = 0.0
     """Raises the programs' own minimum greens."""
+    max_pedestrian_delay_s: Positive | None = None
+    """By default a fifth more than today's, and at least 30 s."""
+    lead_lag: bool = True
+    """Whether a NEMA signal's protected lefts may change between leading and lagging."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -50,7 +55,11 @@ class RetimeSettings(Limits):
     vary: Annotated[list[Part], BeforeValidator(_parts), Field(min_length=1)] = PARTS
     """What a plan may change. Without `cycle`, each signal keeps its own."""
     budget: Annotated[int, Field(ge=8, le=100_000)] = 200
-    """The search's runs of SUMO. The final ones, on unseen seeds, come on top."""
+    """The search's runs of SUMO, before the final ones. Where all signals are NEMA it is 100."""
+    max_wait_s: Positive | None = None
+    """The bound on `longest_wait_s`. By default a fifth more than today's, and at least 120 s."""
+    corridor: Annotated[list[str], BeforeValidator(_names), Field(min_length=1)] | None = None
+    """For the green bands: a street, or signals in their order. By default the busiest route."""
     seed: Annotated[int, Field(ge=1, le=10_000)] = 1
     """Of the search."""
     evaluator: Evaluator = "fast"

@@ -1,124 +1,147 @@
 """Webster's cycle and splits, from the flows and saturation flows of a survey."""
 
+import itertools
 import math
+from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import numpy as np
 
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.models.webster import optimal_cycle_s
-from sumo_mixed.retiming.cycles import plan_file
+from sumo_mixed.retiming.bounds import Bounds
+from sumo_mixed.retiming.cycles import Cycle
+from sumo_mixed.retiming.flow_ratios import LaneGroups, Lanes, Streams
 from sumo_mixed.retiming.inventory import take_inventory
-from sumo_mixed.retiming.queues import (
-    CRITICAL_GAP_S,
-    GO,
-    RIGHT_OF_LETTER,
-    START_UP_S,
-    STOP,
-    USED_YELLOW_S,
-    YIELD,
-)
+from sumo_mixed.retiming.plans import plan_file
+from sumo_mixed.retiming.queues import START_UP_S, USED_YELLOW_S
+from sumo_mixed.retiming.rings import RingProgram
 from sumo_mixed.retiming.settings import PARTS, Limits, RetimeSettings
-from sumo_mixed.retiming.space import Bounds, Space
+from sumo_mixed.retiming.space import Space
 from sumo_mixed.retiming.survey import Survey, take_survey
 from sumo_mixed.search.trials import traffic_seed
 from sumo_mixed.simulation.child_process import in_child_process
 from sumo_mixed.study.run import Planner, Run
 
-_STRAY_SHARE = 0.02
-"""So few of a lane's vehicles do not block it in a stage that has no green for them."""
 
+class _Junction(ABC):
+    """Each further second goes where it most relieves the fullest streams, which evens them."""
 
-def _gap_share(opposing_veh_s: float, headway_s: float) -> float:
-    """The flow through the gaps of a random stream, as a share of the saturation flow (Harders)."""
-    flow = max(opposing_veh_s, 1e-9)
-    return flow * headway_s * math.exp(-flow * CRITICAL_GAP_S) / -math.expm1(-flow * headway_s)
+    least_s: Floats
+    """The greens of its shortest cycle."""
+    steps: Floats
+    """Each row is a way to add a second to the cycle."""
+    rates: Floats
+    """By green and stream."""
+    between_s: Floats | float = USED_YELLOW_S - START_UP_S
 
+    def __init__(self, streams: Streams, shortest_s: float) -> None:
+        self.streams, self._shortest_s = streams, shortest_s
 
-class _Junction:
-    """Its lanes' flow ratios, and how much of its saturation flow each phase gives each lane."""
+    @abstractmethod
+    def lost_s(self, greens_s: Floats) -> float:
+        """Of a cycle with these greens."""
 
-    def __init__(self, bounds: Bounds, signal: int, survey: Survey) -> None:
-        self._cycle = cycle = bounds.cycles[signal]
-        self._least_s, self._shortest_s = bounds.min_greens_s[signal], bounds.shortest_s[signal]
-        flows = survey.flows().reset_index(name="flow")
-        letters = flows["movement"] - cycle.first_movement
-        is_own = letters.between(0, len(cycle.roads) - 1)
-        lanes = flows["lane"][is_own].unique()
-        # A turn with no letter takes room in its lane, and is an obstacle to those who give way.
-        foes = bounds.inventory.foes
-        met = {foe for link in flows["link"][flows["lane"].isin(lanes)] for foe in foes[link]}
-        flows = flows[flows["lane"].isin(lanes) | flows["link"].isin(met)]
-        self._letters = np.where(is_own, letters, -1)[flows.index]
-        self._link_flows = flows["flow"].to_numpy()
-        self._flows = self._link_flows[:, None] * (flows["lane"].to_numpy()[:, None] == lanes)
-        self._headways_s = survey.headways_s[lanes]
-        self._foes = [np.isin(flows["link"], foes[link]) for link in flows["link"]]
-        self._ratios = self._flows.sum(axis=0) * self._headways_s
-        self._rates = np.array([self._rates_in(state) for state in cycle.program.states])
-        changes = [phase for after in cycle.program.after for phase in after]
-        self._between_s = (
-            USED_YELLOW_S
-            - START_UP_S
-            + sum(
-                (phase.duration_s * self._rates_in(phase.state) for phase in changes),
-                np.zeros(len(self._ratios)),
-            )
-        )
-
-    def _rates_in(self, state: str) -> Floats:
-        """A shared lane goes at the pace of its mix of turns, and stands if one of them has red."""
-        rights = np.array([RIGHT_OF_LETTER.get(letter, STOP) for letter in state + "G"])
-        rights = rights[self._letters]
-        opposing = [self._link_flows[foes & (rights == GO)].sum() for foes in self._foes]
-        rates = np.zeros(len(self._ratios))
-        for lane, (flows, headway_s) in enumerate(
-            zip(self._flows.T, self._headways_s, strict=True)
-        ):
-            shares = flows / flows.sum()
-            if shares[rights == STOP].sum() <= _STRAY_SHARE:
-                paces = np.array([_gap_share(flow, headway_s) for flow in opposing])
-                rates[lane] = 1 / (shares / np.where(rights == YIELD, paces, 1.0)).sum()
-        return rates
+    @abstractmethod
+    def timing(self, cycle_s: float) -> Floats:
+        """As a plan has it."""
 
     def _loads(self, greens_s: Floats) -> Floats:
-        """Each lane's degree of saturation over the cycle's length."""
-        served_s = greens_s @ self._rates + self._between_s
-        return np.asarray(np.where(served_s > 0, self._ratios / np.maximum(served_s, 1e-9), 0.0))
+        """Each stream's degree of saturation over the cycle's length."""
+        served_s = greens_s @ self.rates + self.between_s
+        loads = self.streams.ratios / np.maximum(served_s, 1e-9)
+        return np.asarray(np.where(served_s > 0, loads, 0.0))
 
-    def greens_s(self, cycle_s: float, greens_s: Floats | None = None) -> Floats:
-        """Each further second goes where it most relieves the fullest lanes, which evens them."""
-        greens_s = self._least_s if greens_s is None else greens_s
-        while greens_s.sum() + self._cycle.changes_s.sum() + 1 <= cycle_s + 1e-6:
-            options = greens_s + np.eye(len(greens_s))
-            greens_s = min(options, key=lambda each: sorted(self._loads(each), reverse=True))
+    def grown(self, greens_s: Floats, steps: Floats, seconds: float) -> Floats:
+        """By so many whole seconds."""
+        for _ in range(math.floor(seconds + 1e-6)):
+            greens_s = min(greens_s + steps, key=lambda k: sorted(self._loads(k), reverse=True))
         return greens_s
 
+    def greens_s(self, cycle_s: float) -> Floats:
+        """At this cycle."""
+        return self.grown(self.least_s, self.steps, cycle_s - self._shortest_s)
+
     def cycle_s(self, low_s: int, high_s: int) -> int:
-        """The shortest that is at least Webster's. Idle minimum greens count as lost time."""
-        greens_s = self._least_s
+        """The shortest that is at least Webster's."""
+        greens_s = self.greens_s(low_s)
         for cycle_s in range(low_s, high_s):
-            greens_s = self.greens_s(cycle_s, greens_s)
-            lost_s = self._cycle.changes_s.sum() + greens_s[greens_s == self._least_s].sum()
+            lost_s = self.lost_s(greens_s)
             ratio_sum = self._loads(greens_s).max(initial=0.0) * (cycle_s - lost_s)
             if cycle_s >= optimal_cycle_s(lost_s, ratio_sum):
                 return cycle_s
+            greens_s = self.grown(greens_s, self.steps, 1)
         return high_s
+
+
+class _Stages(_Junction):
+    def __init__(self, bounds: Bounds, signal: int, survey: Survey, cycle: Cycle) -> None:
+        super().__init__(Lanes(bounds.inventory, cycle, survey), bounds.shortest_s[signal])
+        self._cycle, self.least_s = cycle, bounds.genes[signal].min_greens_s
+        self.steps = np.eye(len(self.least_s))
+        self.rates = np.array([self.streams.rates_in(state) for state in cycle.program.states])
+        for phase in (each for after in cycle.program.after for each in after):
+            self.between_s = self.between_s + phase.duration_s * self.streams.rates_in(phase.state)
+
+    def lost_s(self, greens_s: Floats) -> float:
+        """Idle minimum greens count too."""
+        return float(self._cycle.changes_s.sum() + greens_s[greens_s == self.least_s].sum())
+
+    def timing(self, cycle_s: float) -> Floats:
+        return self.greens_s(cycle_s)
+
+
+class _Rings(_Junction):
+    """A second goes to one phase of each ring, on one side of the barrier."""
+
+    def __init__(self, bounds: Bounds, signal: int, survey: Survey, rings: RingProgram) -> None:
+        super().__init__(LaneGroups(bounds.inventory, rings, survey), bounds.shortest_s[signal])
+        self._rings, single = rings, np.eye(len(rings.numbers))
+        beside = {k: s[~at][-1] for s in rings.sides for at, ring in enumerate(s) for k in ring}
+        states = [(rings.states[k], rings.states[beside[k]]) for k in rings.numbers]
+        # Nobody is given time to turn on red.
+        self.rates = np.array([self.streams.rates_in(k.replace("s", "r"), b) for k, b in states])
+        sides = [[rings.places(ring) for ring in side] for side in rings.sides]
+        self.steps = np.array(
+            [single[[*k]].sum(axis=0) for s in sides for k in itertools.product(*s)]
+        )
+        splits_s = np.ceil(bounds.genes[signal].min_greens_s + rings.changes_s - 1e-6)
+        self.least_s = splits_s - rings.changes_s
+        for side in sides:
+            for ring in side:
+                short_s = max(splits_s[each].sum() for each in side) - splits_s[ring].sum()
+                self.least_s = self.grown(self.least_s, single[ring], short_s)
+        self._lost_s = sum(max(rings.changes_s[ring].sum() for ring in side) for side in sides)
+
+    def lost_s(self, greens_s: Floats) -> float:
+        """An idle green ends early, and so is not lost."""
+        return float(self._lost_s)
+
+    def timing(self, cycle_s: float) -> Floats:
+        """In today's order. A free signal joins the others if its minimums fit."""
+        rings, count = self._rings, len(self.least_s)
+        timing = rings.timing.copy()
+        timing[-1] = cycle_s >= self._shortest_s
+        timing[:count] = self.greens_s(cycle_s if timing[-1] else rings.cycle_s) + rings.changes_s
+        return timing
 
 
 def webster_genes(space: Space, survey: Survey, cycle_s: int | None = None) -> Ints:
     """Under a green wave. The common cycle is by default that of the neediest junction."""
     bounds = space.bounds
-    junctions = [_Junction(bounds, signal, survey) for signal in range(len(space.cycles))]
+    junctions = [
+        _Stages(bounds, at, survey, k) if isinstance(k, Cycle) else _Rings(bounds, at, survey, k)
+        for at, k in enumerate(space.programs)
+    ]
     cycles_s = bounds.todays_s
     if "cycle" in bounds.vary:
         cycle_s = cycle_s or max(each.cycle_s(bounds.low_s, bounds.high_s) for each in junctions)
         cycles_s = np.full(len(junctions), float(cycle_s))
-    return space.wave(cycles_s, [j.greens_s(s) for j, s in zip(junctions, cycles_s, strict=True)])
+    return space.wave([each.timing(s) for each, s in zip(junctions, cycles_s, strict=True)])
 
 
 class Webster(Planner):
-    """A fixed-time plan with Webster's cycle and splits, and offsets for a green wave."""
+    """A plan with Webster's cycle and splits, and offsets for a green wave."""
 
     display_name = "Webster plan"
 
@@ -134,4 +157,4 @@ class Webster(Planner):
         survey = in_child_process(take_survey, today)
         space = Space(bounds, survey)
         plan = space.plan(webster_genes(space, survey))
-        return plan_file(space.cycles, plan, inventory.program_id)
+        return plan_file(space.programs, plan, inventory.program_id)

@@ -30,13 +30,20 @@ class Trials:
         scorer: Scorer,
         first_seed: int,
         advance: Callable[[], None] = lambda: None,
+        judge: Callable[[list[float]], list[float]] = list,
     ) -> None:
-        """The scorer is given a seed, and then the candidate. `advance` is called for each run."""
+        """The scorer is given a seed, and then the candidate. `advance` is called for each run.
+
+        `judge` makes a score of the scorer's figures.
+        """
+        self._judge = judge
         self._workspace, self._advance = replace(workspace, show_progress=False), advance
         self._scorer, self._first_seed = scorer, first_seed
         self._ledger = Ledger(workspace, scorer)
         self.scores: dict[Candidate, list[list[float]]] = {}
         """Each candidate's, on the first seeds."""
+        self.figures: dict[Candidate, list[list[float]]] = {}
+        """The same as they were measured."""
         self.errors: dict[Candidate, str] = {}
 
     @property
@@ -84,5 +91,6 @@ class Trials:
                     trials._advance()
                 elif error:
                     trials.errors[run[1:]] = error
-                score = trials._ledger.scores.get(run, [FAILED] * scorer.figures)
-                trials.scores[run[1:]].append(score)
+                figures = trials._ledger.scores.get(run, [FAILED] * scorer.figures)
+                trials.figures.setdefault(run[1:], []).append(figures)
+                trials.scores[run[1:]].append([min(k, FAILED) for k in trials._judge(figures)])

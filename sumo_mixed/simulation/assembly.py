@@ -66,6 +66,8 @@ class Blueprint:
     listed: Sequence[Due] = ()
     """The census, where one was taken."""
     human_types: HumanTypes | None = None
+    stranded: Sequence[Due] = ()
+    """Those that a closed road has left with no route."""
 
     @property
     def has_cruise_control(self) -> bool:
@@ -245,7 +247,8 @@ def _engines_measures(world: World, blueprint: Blueprint) -> Iterator[Measure]:
     if settings.detail == "none":
         return
     meter = Meter(tracked, settings) if tracked and blueprint.has_meter else None
-    accounts = Accounts(world, settings, blueprint.scratch / TRIPS_FILE, blueprint.listed, meter)
+    records = blueprint.scratch / TRIPS_FILE
+    accounts = Accounts(world, settings, records, blueprint.listed, blueprint.stranded, meter)
     yield accounts
     if meter:
         yield meter

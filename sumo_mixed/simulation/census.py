@@ -37,6 +37,7 @@ class Listed(NamedTuple):
     """The `until` and the `arrival` of each stop; negative where it has none."""
     devices: tuple[tuple[str, str], ...]
     """The `has.*.device` parameter of each device that goes to a share of the vehicles."""
+    stop_lanes: tuple[str, ...]
 
 
 class Person(NamedTuple):
@@ -64,6 +65,7 @@ def _read(sumo: Sumo, name: str, devices: Sequence[str]) -> Listed:
         vehicle.getParameter(name, "has.taxi.device") == "true",
         tuple((stop.until, stop.intendedArrival) for stop in vehicle.getStops(name)),
         tuple((key, vehicle.getParameter(name, key)) for key in devices),
+        tuple(stop.lane for stop in vehicle.getStops(name)),
     )
 
 

@@ -14,7 +14,8 @@ from sumo_mixed.errors import gathered_warnings, refusing_deep_nesting, warn
 from sumo_mixed.scenario import Recording, Scenario
 from sumo_mixed.simulation.assembly import Blueprint, assemble
 from sumo_mixed.simulation.census import census
-from sumo_mixed.simulation.demand.scaling import scaled
+from sumo_mixed.simulation.demand.closure import Closure
+from sumo_mixed.simulation.demand.scaling import Changes, changed
 from sumo_mixed.simulation.humans.replacing import under_humans, with_human_types
 from sumo_mixed.simulation.loop import Loop
 from sumo_mixed.simulation.measures.added import as_measure
@@ -41,12 +42,15 @@ def _has_fleet(setup: Setup) -> bool:
 
 
 @contextlib.contextmanager
-def _scaled(scenario: Scenario, setup: Setup, given: Configuration) -> Iterator[Configuration]:
+def _changed(
+    scenario: Scenario, setup: Setup, given: Configuration, closure: Closure | None
+) -> Iterator[Configuration]:
     with contextlib.ExitStack() as stack:
         with refusing_deep_nesting("a file of the scenario's demand"):
             retypes = _has_fleet(setup) or setup.humans.population is not None
             retypes &= scenario.cavs is None
-            demand = scaled(given, scenario.demand_scale, setup.seed, setup.backend, retypes)
+            changes = Changes(scenario.demand_scale, setup.simulation.departure_shift_s, closure)
+            demand = changed(given, changes, setup.seed, setup.backend, retypes)
             configuration = stack.enter_context(demand)
         yield configuration
 
@@ -79,11 +83,13 @@ def _blueprint(scenario: Scenario, setup: Setup) -> Iterator[Blueprint]:
     given = read_configuration(scenario.config, setup.simulation.sumo_options)
     scenario, population = under_humans(scenario, setup, given)
     roles, measures = Roles.of(scenario, setup), list(map(as_measure, setup.measures))
-    with _scaled(scenario, setup, given) as configuration, temporary_folder() as scratch:
+    closure = Closure(given, setup.simulation.closed) if setup.simulation.closed else None
+    with _changed(scenario, setup, given, closure) as configuration, temporary_folder() as scratch:
         humans = None
         if population is not None:
             configuration, humans = with_human_types(configuration, setup, population, scratch)
-        yield Blueprint(scenario, setup, configuration, roles, measures, scratch, (), humans)
+        more = (), humans, closure.stranded if closure else ()
+        yield Blueprint(scenario, setup, configuration, roles, measures, scratch, *more)
 
 
 @contextlib.contextmanager

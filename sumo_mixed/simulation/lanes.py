@@ -49,6 +49,7 @@ class Lanes:
         self._links_of, self._next_links_of = sumo.lane.getLinks, sumo.vehicle.getNextLinks
         self.onto: list[list[int]] = [[] for _ in self.road]
         """The lanes that each reaches beyond its junction."""
+        self.turnarounds: set[tuple[int, int]] = set()
         fed = {-1}
         for number, name in enumerate(self.names):
             for link in () if self.is_internal[number] else self._links_of(name):
@@ -56,6 +57,8 @@ class Lanes:
                 self.onto[number].append(onto)
                 if link[6].lower() != TURNAROUND:
                     fed.add(self.road[onto])
+                else:
+                    self.turnarounds.add((number, onto))
                 for inner in self.through(link[4]):
                     self.origin[self.index[inner]] = number
                     self.onto[self.index[inner]].append(onto)

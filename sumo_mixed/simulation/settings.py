@@ -20,6 +20,11 @@ def _check_classes(names: Iterable[str]) -> None:
             raise unknown("vehicle class", name, SUMO_VEHICLE_CLASSES)
 
 
+def _names(value: Any) -> Any:
+    names = value if isinstance(value, list | tuple) else str(value).split(",")
+    return [str(each).strip() for each in names if each != ""]
+
+
 class SimulationSettings(Settings):
     """How a run is driven and measured."""
 
@@ -44,6 +49,11 @@ class SimulationSettings(Settings):
     max_step_s: Annotated[float, Field(ge=0.001)] | None = None
     """A longer step is divided, and drivers keep their decision interval. By default it is the
     longest that every fleet and every model of humans in the experiment allows."""
+
+    departure_shift_s: NonNegative = 0.0
+    """Moves the listed departures of each origin by up to this, in another way for each seed."""
+    closed: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
+    """Edges or lanes that no vehicle may use."""
 
     @field_validator("occupancy")
     @classmethod

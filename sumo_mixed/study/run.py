@@ -35,6 +35,7 @@ from sumo_mixed.study.reading import flatten, nest, section
 from sumo_mixed.study.versions import versions
 
 if TYPE_CHECKING:
+    from sumo_mixed.simulation.census import Listed
     from sumo_mixed.simulation.engine import Outcome, Setup
     from sumo_mixed.simulation.loop import Loop
 
@@ -304,14 +305,14 @@ class Run:
         with temporary_folder() as folder:
             check(*self._prepare(folder))
 
-    def vehicles(self) -> int:
-        """How many its scenario has, by a dry run."""
+    def vehicles(self) -> "list[Listed]":
+        """Those of its scenario, by a dry run."""
         from sumo_mixed.simulation.census import census
 
         with temporary_folder() as folder:
             scenario, setup = self._prepare(folder)
             configuration = read_configuration(scenario.config, setup.simulation.sumo_options)
-            return len(census(configuration, self.seed, setup.backend))
+            return census(configuration, self.seed, setup.backend)
 
     @contextlib.contextmanager
     def loaded(self) -> Iterator["Loop"]:

@@ -5,9 +5,9 @@ from crossroads import Crossroads, flow
 
 import sumo_mixed
 from sumo_mixed import InputError
+from sumo_mixed.retiming.bounds import Bounds
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.settings import PARTS, Limits
-from sumo_mixed.retiming.space import Bounds
 from sumo_mixed.simulation.child_process import in_child_process
 from sumo_mixed.study.experiment.naming import parse_method
 from sumo_mixed.study.run import Run, configure

@@ -7,7 +7,7 @@ from surveyed import Surveyed
 
 from bench._arterial import write_arterial
 from sumo_mixed.retiming.correction import Correction, Traits
-from sumo_mixed.retiming.cycles import timings
+from sumo_mixed.retiming.plans import timings
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.race import race
 from sumo_mixed.retiming.webster import webster_genes
@@ -37,7 +37,7 @@ def test_a_turn_that_yields_needs_more_green_and_waits_longer(tmp_path):
         survey = survey or found.survey  # the same headways for both
         _, west_s, other_s = found.space.plan(webster_genes(found.space, survey, 80))
         shares.append(other_s / (west_s + other_s))
-        losses = QueueModel(found.inventory, [survey]).losses(np.array([[0.0, 25, 45]]))
+        losses = QueueModel(found.inventory, [survey]).replay(np.array([[0.0, 25, 45]]))[0]
         waits_s.append(losses[0, :-1].sum())
     assert shares[0] > shares[1] + 0.02
     assert waits_s[0] > waits_s[1] + 1
@@ -48,7 +48,7 @@ def test_the_model_gives_the_uniform_delay_and_follows_sumo(tmp_path):
     found = Surveyed(Crossroads(tmp_path, demand, end=1100).config)
     ratio = found.survey.headways_s[-1] / 7.3
     for green_s, other_s in ((50, 20), (40, 40), (40, 65)):
-        *delays_s, stops = found.model.losses(np.array([[0.0, green_s, other_s]]))[0]
+        *delays_s, stops = found.model.replay(np.array([[0.0, green_s, other_s]]))[0][0]
         red_s, cycle_s = other_s + 6, green_s + other_s + 6
         uniform_s = red_s**2 / (2 * cycle_s * (1 - ratio))
         assert sum(delays_s) - 4 * stops == pytest.approx(uniform_s, rel=0.12)
@@ -63,7 +63,7 @@ def test_cycles_are_common_or_half_and_unchosen_parts_stay(tmp_path):
         space = Surveyed(config, **search).space
         genes = np.random.default_rng(1).integers(space.choices, size=(200, len(space.choices)))
         return np.array(
-            [[[o, *g] for _, o, g in timings(space.cycles, p)] for p in space.plans(genes)]
+            [[[o, *g] for _, o, g in timings(space.programs, p)] for p in space.plans(genes)]
         )
 
     cycles_s = drawn(min_cycle_s=45, max_cycle_s=71)[:, :, 1:].sum(axis=2) + 6

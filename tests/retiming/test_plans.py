@@ -10,7 +10,7 @@ from surveyed import Surveyed
 
 import sumo_mixed
 from sumo_mixed import InputError
-from sumo_mixed.retiming.cycles import plan_file, todays
+from sumo_mixed.retiming.plans import plan_file, todays
 from sumo_mixed.simulation.signals.monitor import Monitor
 
 BOTH = flow("west", 8) + flow("south", 12)
@@ -37,10 +37,10 @@ def phases(content):
 def test_any_genes_keep_the_order_the_changes_and_the_minimums(tmp_path, program, crossing, stages):
     found = Surveyed(Crossroads(tmp_path, BOTH, program, crossing=crossing).config)
     space, own = found.space, phases(logic(program))
-    rules = space.cycles[0].program.rules
+    rules = space.programs[0].program.rules
     genes = np.random.default_rng(1).integers(space.choices, size=(60, len(space.choices)))
     for plan in space.plans(np.vstack([genes, 0 * space.choices, space.choices - 1])):
-        new = phases(plan_file(space.cycles, plan, "x"))
+        new = phases(plan_file(space.programs, plan, "x"))
         assert [state for state, _ in new] == [state for state, _ in own]
         assert [p for p in new if p[0] not in stages] == [p for p in own if p[0] not in stages]
         assert min(s for _, s in new) > 0
@@ -55,13 +55,13 @@ def test_any_genes_keep_the_order_the_changes_and_the_minimums(tmp_path, program
 
 def test_walkers_keep_their_time_to_cross_whatever_the_stated_minimum(tmp_path):
     program = "Grrr:30:1:50 yrrr:3:3:3 rGrG:15:1:50 ryrr:3:3:3"
-    (cycle,) = Surveyed(Crossroads(tmp_path, BOTH, program, crossing=3).config).space.cycles
+    (cycle,) = Surveyed(Crossroads(tmp_path, BOTH, program, crossing=3).config).space.programs
     assert cycle.min_greens_s.tolist() == [1, np.ceil(3.2 / 1.2)]
 
 
 def test_a_stage_within_an_intergreen_is_not_cut_below_it(tmp_path):
     program = "Grrr:30:5:50 yrrr:3:3:3 rGrG:15:5:50 rGrr:9:1:50 ryrr:1:1:1"
-    (cycle,) = Surveyed(Crossroads(tmp_path, BOTH, program, crossing=3).config).space.cycles
+    (cycle,) = Surveyed(Crossroads(tmp_path, BOTH, program, crossing=3).config).space.programs
     # The walkers need 3.2 m / 1.2 m/s before the west road starts, and the yellow gives 1 s.
     assert cycle.min_greens_s.tolist() == [5, 5, 2]
 
@@ -71,7 +71,7 @@ def test_a_plans_offset_and_greens_are_what_sumo_shows(tmp_path):
     road = Crossroads(
         tmp_path, flow("west", 8, begin=100) + flow("south", 12, begin=100), today, begin=100
     )
-    cycles, file = Surveyed(road.config).space.cycles, tmp_path / "a+b.add.xml"
+    cycles, file = Surveyed(road.config).space.programs, tmp_path / "a+b.add.xml"
     file.write_bytes(plan_file(cycles, todays(cycles), "same"))
     assert shown(road.run(str(file))) == shown(road.run())
 
@@ -88,7 +88,7 @@ def test_a_responsive_programs_offset_is_its_own(tmp_path, kind, offset_s, begin
     today = logic("Grr:42:5:50 yrr:3 rGr:12:5:50 ryr:3", kind=kind)
     today = today.replace("<tlLogic", f'<tlLogic offset="{offset_s}"')
     road = Crossroads(tmp_path, flow("west", 8, begin=begin_s), today, begin=begin_s)
-    assert todays(Surveyed(road.config).space.cycles) == (offset_s, 42, 12)
+    assert todays(Surveyed(road.config).space.programs) == (offset_s, 42, 12)
 
 
 def test_a_plan_is_a_method_in_compare_and_an_edit_is_run_again(tmp_path):

@@ -67,9 +67,8 @@ def test_the_final_seeds_are_unseen_and_the_budget_is_kept(retimed):
 def test_plain_sumo_with_the_plan_gives_the_reported_delay(retimed, tmp_path):
     road, result = retimed
     files = f"{road.folder / 'add.xml'},{result.folder / 'plans' / 'knee.add.xml'}"
-    for seed, reported_s in result.runs.query(f"method == 'knee' and {STATED}")[
-        ["seed", "delay_s"]
-    ].values:
+    as_listed = result.table("as-listed.csv").query("method == 'knee'")
+    for seed, reported_s in as_listed[["seed", "delay_s"]].values:
         run_program(
             *("sumo", "-c", road.config, "-a", files, "--seed", f"{seed:.0f}", "--precision", "4"),
             *("--tripinfo-output", tmp_path / "trips.xml", "--tripinfo-output.write-unfinished"),
@@ -80,9 +79,46 @@ def test_plain_sumo_with_the_plan_gives_the_reported_delay(retimed, tmp_path):
         assert np.mean(delays_s) == pytest.approx(reported_s)
 
 
+def test_a_fixed_list_is_shifted_and_the_gain_on_the_list_itself_is_given(retimed):
+    _, result = retimed
+
+    def first_from_south(runs):
+        trips = map(result.trips, runs.query("method == 'today'")["run"])
+        return {each[each["vehicle"] == "south.0"]["due_s"].item() for each in trips}
+
+    assert len(first_from_south(result.runs.query(STATED))) == 3
+    assert first_from_south(result.table("as-listed.csv")) == {0}
+    assert "On the list as it is" in (result.folder / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_a_plan_may_not_starve_a_side_street(tmp_path):
+    """With a long cycle allowed, the mean delay is least where the few from the south just wait."""
+    demand = flow("west", "exp(0.33)", 900, kind="DEFAULT_VEHTYPE") + flow(
+        "south", "exp(0.02)", 900
+    )
+    road, waits_s = Crossroads(tmp_path, demand, end=1000), []
+    for limit_s in (1000, 60):
+        settings = {"search.max_wait_s": limit_s, "trajectories": "none"}
+        options = {"budget": 30, "seeds": 3, "cycle": "30,240", "settings": settings}
+        result = sumo_mixed.retime(road.config, out=tmp_path / str(limit_s), **options)
+        waits_s.append(result.runs.query(f"method == 'fastest' and {STATED}").longest_wait_s.mean())
+        assert result.recommended != "today"
+    assert waits_s[1] < 0.8 * waits_s[0]
+
+
+@pytest.mark.parametrize("metric", ["longest_wait_s", "pedestrian_delay_s"])
+def test_a_plan_that_makes_some_wait_much_longer_is_not_recommended(retimed, metric):
+    for plans_s, recommended in ((130.0, "fastest"), (140.0, "today")):
+        result = sumo_mixed.Result(retimed[1].folder)
+        result.runs[metric] = np.where(result.runs["method"] == "today", 110.0, plans_s)
+        assert result.recommended == recommended
+
+
 def test_the_method_webster_is_the_searchs_start(retimed):
     road, result = retimed
     bounds = {"webster.min_cycle_s": 30, "webster.max_cycle_s": 36}
+    bounds["simulation.departure_shift_s"] = 300
     own = road.run("webster", 0.0, bounds, seed=2).metrics["delay_s"]
     assert [own] == result.runs.query(f"method == 'webster' and seed == 2 and {STATED}")[
         "delay_s"
@@ -169,6 +205,8 @@ SWITCHED = tag("WAUT", id="w", refTime=0, startProg="test") + tag(
         ({}, {"driver": "joint"}, r"write joint\+none"),
         ({}, {"driver": "actuated"}, "is no driver"),
         ({}, {"penetration": "0,1"}, "give one of each"),
+        ({}, {"corridor": "Nowhere Road"}, "unknown street or signal in the corridor"),
+        ({}, {"corridor": "C"}, "two or more signals"),
         ({}, {"budget": 0}, "search.budget"),
     ],
 )

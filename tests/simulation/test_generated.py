@@ -11,7 +11,7 @@ from support import Chaos, Hog, apart, same_trips
 from surveyed import Surveyed
 
 from sumo_mixed import InputError
-from sumo_mixed.retiming.cycles import plan_file
+from sumo_mixed.retiming.plans import plan_file
 
 OTHERS = ["joint", "actuated", "glosa+max-pressure", "cvsc", "sumo-glosa", "sumo-glosa+actuated"]
 RESPONSIVE = ["actuated", "actuated", "joint", "joint", "max-pressure", "advanced-max-pressure"]
@@ -147,5 +147,5 @@ def test_the_shortest_plan_keeps_the_programs_rules(seed, tmp_path):
     except InputError as error:
         assert "fewer than two green stages" in str(error)
         pytest.skip("its only signal has one stage")
-    file.write_bytes(plan_file(space.cycles, space.plan(0 * space.choices), "shortest"))
+    file.write_bytes(plan_file(space.programs, space.plan(0 * space.choices), "shortest"))
     check_signals(apart(str(file), base={"network.file": str(drawn.config)}), drawn)

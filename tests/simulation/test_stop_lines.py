@@ -100,7 +100,7 @@ def test_shared_letters_change_neither_websters_plan_nor_the_queue_model(spellin
     found = [Surveyed(config) for config in spellings]
     single, shared = (each.space.plan(webster_genes(each.space, each.survey)) for each in found)
     assert single == shared
-    np.testing.assert_array_equal(*(each.model.losses(np.array([single])) for each in found))
+    np.testing.assert_array_equal(*(each.model.replay(np.array([single]))[0] for each in found))
 
 
 def episode(config):

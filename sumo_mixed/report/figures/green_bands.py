@@ -1,5 +1,7 @@
-"""A time-space diagram of the busiest route, with the bands in which it is green throughout."""
+"""A time-space diagram of a route, with the bands in which it is green throughout."""
 
+from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -54,42 +56,53 @@ def _draw_vehicles(
         axes.plot(own["time_s"], places_m, color=PALETTE[0], linewidth=0.5)
 
 
+def _draw_panel(axes: Axes, result: ResultTables, run: str, route: Route, span_s: Floats) -> float:
+    """Returns the band's share of the time."""
+    for link in map(route.link, range(len(route.junctions) - 1)):
+        _draw_bands(axes, bands_s(result, run, link), link, span_s, color=PALETTE[3], alpha=0.12)
+    bands = bands_s(result, run, route)
+    _draw_bands(axes, bands, route, span_s, color=PALETTE[3], alpha=0.35, label="Band")
+    bars = pd.DataFrame({"movement": route.movements, "place_m": route.places_m})
+    draw_signal_bars(axes, lights := Lights(result, run), bars, span_s[1])
+    _draw_vehicles(axes, result.trajectories(run, columns=_COLUMNS), lights, route, span_s)
+    axes.set(xlim=span_s, xlabel="Time (s)", ylim=(-_MARGIN_M, route.places_m[-1] + _MARGIN_M / 2))
+    axes.locator_params(axis="x", nbins=5)
+    return float(np.diff(bands).sum() / (np.ptp(result.signals(run)["time_s"]) or 1.0))
+
+
+def _own_streets(names: dict[int, str], junctions: Sequence[int]) -> list[str]:
+    """Without the street that they all share."""
+    streets = [names[each].split(" / ") for each in junctions]
+    shared = set.intersection(*map(set, streets)) if len(streets) > 1 else set()
+    return [" / ".join([k for k in own if k not in shared] or own)[:22] for own in streets]
+
+
 def band_figure(
-    result: ResultTables, runs: dict[str, str], cycle_s: float, names: dict[int, str]
+    result: ResultTables,
+    runs: dict[str, str],
+    cycle_s: float,
+    names: dict[int, str],
+    corridor: Sequence[int] = (),
 ) -> Figure | None:
-    """A panel for each of these named runs, the first of which picks the route."""
+    """A column for each of these named runs, the first of which picks the routes."""
     first = result.trajectories(next(iter(runs.values())), columns=_COLUMNS)
-    if not (routes := busiest_routes(first)):
+    if not (routes := busiest_routes(first, corridor)):
         return None
     length_s = max(3 * cycle_s, routes[0].free_s[-1] + 2 * cycle_s)
     span_s = first["time_s"].median() + np.array([-0.5, 0.5]) * length_s
     del first
-    figure, all_axes = panels(len(runs), 2, 3.8, sharey=True)
-    for axes, (title, run) in zip(all_axes, runs.items(), strict=True):
-        shares = []
-        for route, colour, way in zip(routes, PALETTE[3:1:-1], ("up", "down"), strict=False):
-            for at in range(len(route.junctions) - 1):
-                link = route.link(at)
-                _draw_bands(
-                    axes, bands_s(result, run, link), link, span_s, color=colour, alpha=0.12
-                )
-            bands = bands_s(result, run, route)
-            _draw_bands(axes, bands, route, span_s, color=colour, alpha=0.35, label=f"Band {way}")
-            whole_s = np.ptp(result.signals(run)["time_s"]) or 1.0
-            shares.append(f"{np.diff(bands).sum() / whole_s:.0%} {way}")
-        route = routes[0]
-        bars = pd.DataFrame({"movement": route.movements, "place_m": route.places_m})
-        draw_signal_bars(axes, lights := Lights(result, run), bars, span_s[1])
-        _draw_vehicles(axes, result.trajectories(run, columns=_COLUMNS), lights, route, span_s)
-        axes.set(title=f"{title}: band {', '.join(shares)}", xlim=span_s, xlabel="Time (s)")
-        axes.set_ylim(-_MARGIN_M, route.places_m[-1] + _MARGIN_M / 2)
-        axes.locator_params(axis="x", nbins=5)
-    if len(route.junctions) <= _MOST_NAMES:
-        labels = [
-            f"{names[j][:22]}\n{m:.0f} m"
-            for j, m in zip(route.junctions, route.places_m, strict=True)
-        ]
-        all_axes[0].set_yticks(route.places_m, labels, fontsize=7)
-    all_axes[0].set_ylabel("From the first stop line (m)")
+    figure, all_axes = panels(len(runs) * len(routes), len(runs), 3.8, sharey="row")
+    for axes, (route, (title, run)) in zip(all_axes, product(routes, runs.items()), strict=True):
+        share, streets = (
+            _draw_panel(axes, result, run, route, span_s),
+            _own_streets(names, route.junctions),
+        )
+        way = f", from {streets[0]}" * (len(streets) > 1)
+        axes.set_title(f"{title}{way}: band {share:.0%}")
+        if len(streets) <= _MOST_NAMES:
+            labels = [f"{k}, {m:.0f} m" for k, m in zip(streets, route.places_m, strict=True)]
+            axes.set_yticks(route.places_m, labels, fontsize=7)
+    for axes in all_axes[:: len(runs)]:
+        axes.set_ylabel("From the first stop line (m)")
     shared_legend(figure)
     return figure

@@ -11,15 +11,24 @@ from typing import Any
 
 import jinja2
 
-from sumo_mixed.columns import APPROACHES, column
+from sumo_mixed.columns import column
 from sumo_mixed.plugins import find
+from sumo_mixed.report.figures.variants import variant_maps
 from sumo_mixed.report.packing import pack_json
 from sumo_mixed.report.page.assets import assets
 from sumo_mixed.report.page.network_map import NetworkMap
 from sumo_mixed.report.page.privacy import Paths
 from sumo_mixed.report.replay.panes import replay_of
 from sumo_mixed.report.section import MAX_TABLE_ROWS, Section
-from sumo_mixed.report.sections import curves, gains, headroom, overview, robustness, tuning
+from sumo_mixed.report.sections import (
+    curves,
+    gains,
+    headroom,
+    lane_groups,
+    overview,
+    robustness,
+    tuning,
+)
 from sumo_mixed.report.style import PALETTE, styled
 from sumo_mixed.report.terms import Definitions
 from sumo_mixed.study.analysis import finding
@@ -30,6 +39,7 @@ from sumo_mixed.study.analysis.wording import CLOCK_FROM_S, clock_text, listed, 
 from sumo_mixed.study.experiment.axes import HUMANS
 from sumo_mixed.study.reading import flatten
 from sumo_mixed.study.running.applicability import left_out_lines
+from sumo_mixed.study.store.folder import WORKBOOK
 from sumo_mixed.study.store.tables import to_csv
 
 DPI = 170
@@ -54,17 +64,19 @@ def _analysis(result: ResultTables) -> Iterator[Section]:
         yield Section("Incomplete analysis", text)
 
 
-def _unfolded_count(target: str | None, count: int) -> int:
-    """A user's analysis answers their question. Of a study's own, the first section does."""
-    if not (target or "").startswith("sumo_mixed."):
+def _unfolded_count(result: ResultTables, count: int) -> int:
+    """A user's analysis answers their question. Of a study's own, each scenario's first does."""
+    if not (target := result.manifest["analysis"] or "").startswith("sumo_mixed."):
         return count
-    return 0 if "ranking:" in str(target) else 1
+    return 0 if "ranking:" in target else max(len(result.by_scenario), 1)
 
 
-def _arranged(comparison: Comparison, network: NetworkMap) -> list[list[Section]]:
+def _arranged(
+    comparison: Comparison, places: Places, subject: int, network: NetworkMap
+) -> list[list[Section]]:
     """The sections that open the page, those that follow, and those that are folded."""
     result, analysis = comparison.result, list(_analysis(comparison.result))
-    count = _unfolded_count(result.manifest["analysis"], len(analysis))
+    count = _unfolded_count(result, len(analysis))
     sweeps = [*robustness.sections(result), *gains.sections(comparison), *headroom.sections(result)]
     opening = [*tuning.sections(result), *sweeps, *(each for each in analysis if each.finding)]
     own, more = (
@@ -72,7 +84,13 @@ def _arranged(comparison: Comparison, network: NetworkMap) -> list[list[Section]
     )
     main = [*overview.failed_runs(result), overview.what_was_compared(result)]
     main += [*own, overview.results(result), *overview.main_claims(result)]
-    folded = [*overview.other_travellers(result), *more, *curves.sections(comparison)]
+    maps, groups = (
+        variant_maps(comparison, places),
+        [*lane_groups.sections(comparison, places, subject)],
+    )
+    if maps:  # then the lane groups are what the reader came for
+        main, groups = [*main, maps, *groups], []
+    folded = [*overview.other_travellers(result), *more, *groups, *curves.sections(comparison)]
     folded += filter(None, [network.approach_section()])
     folded += [*overview.paired_changes(result), *overview.one_seed(result)]
     return [opening, main, [*folded, *overview.all_claims(result), overview.safety(result)]]
@@ -110,12 +128,16 @@ class _Writer:
         words = [section.title, section.text]
         if section.table is not None and len(section.table):
             shown = section.table.head(MAX_TABLE_ROWS).astype(object)
-            part["headings"] = list(map(self.text, shown.columns))
+            part["headings"] = list(map(self.text, shown.columns.get_level_values(-1)))
             rows = shown.itertuples(index=False)
             part["rows"] = [[self.text(number(cell)) for cell in row] for row in rows]
             part["more_rows"] = len(section.table) - len(shown)
             words += [*part["headings"], *{cell for row in part["rows"] for cell in row}]
             part["headings"], part["groups"] = _grouped(part["headings"], part["rows"])
+            if shown.columns.nlevels > 1:
+                above = shown.columns.get_level_values(0)[-len(part["headings"]) :]
+                part["above"] = list(map(self.text, above))
+                part["spans"] = [(k, len(list(own))) for k, own in itertools.groupby(part["above"])]
         return part | {"name": name, "terms": self.definitions.first_used_in(*words)}
 
 
@@ -159,14 +181,15 @@ def _header(comparison: Comparison, writer: _Writer) -> dict[str, Any]:
 
 @styled()
 def page_files(result: ResultTables) -> dict[str, bytes]:
-    """report.html, figures/ and approaches.csv, by name."""
+    """report.html, figures/ and the tables of approaches and lane groups, by name."""
     comparison, writer = Comparison(result), _Writer(result)
     places, standings = Places(comparison), finding.standings_of(comparison)
     subject = standings.subject if standings else comparison.rivals[-1]
-    if len(places.approaches):
-        writer.files[APPROACHES.file] = to_csv(places.csv_table())
+    writer.files |= {name: to_csv(table) for name, table in places.csv_tables().items()}
+    if workbook := lane_groups.workbook(comparison, places, subject):
+        writer.files[WORKBOOK] = workbook
     network = NetworkMap(comparison, places, subject)
-    opening, main, folded = _arranged(comparison, network)
+    opening, main, folded = _arranged(comparison, places, subject, network)
     answers = [writer.text(each.finding) for each in opening if each.finding]
     sentences = list(map(writer.text, finding.sentences(comparison, standings, places)))
     values: dict[str, Any] = _header(comparison, writer) | {

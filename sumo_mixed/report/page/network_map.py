@@ -5,22 +5,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
-import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
+from sumo_mixed.report.figures.variants import DELAY_LIMITS_S, DELAY_SHARES
 from sumo_mixed.report.replay.roads import Roads
 from sumo_mixed.report.section import Section
-from sumo_mixed.simulation.measures.service import SERVICE_LIMITS_S
 from sumo_mixed.study.analysis import remarks
 from sumo_mixed.study.analysis.comparison import Comparison
 from sumo_mixed.study.analysis.greens import greens
-from sumo_mixed.study.analysis.places import QUEUE_MARK, Places, change_in_delay
+from sumo_mixed.study.analysis.places import QUEUE_MARK, Places, change_cell
+from sumo_mixed.study.experiment.axes import SCENARIO
 
 MAX_ROWS = 30
 _MAX_FIGURES = 300_000
 """Edges times rows, beyond which the page would be slow to open."""
-_DELAY_LIMITS_S = (2, 5, *SERVICE_LIMITS_S)
 _CHANGE_LIMITS_S = (-20, -5, -1, 1, 5, 20)
 _TIME_LOST_ONLY = "This folder has only all the time lost, so its letters can be too poor. "
 
@@ -31,13 +30,6 @@ def _scale(name: str, limits: Sequence[float], shares: Sequence[float]) -> dict[
 
 def _fixed(value: float, decimals: int) -> str:
     return "" if math.isnan(value) else f"{value:.{decimals}f}"
-
-
-def _change_text(row: Any) -> str:
-    change = change_in_delay(row)
-    if math.isnan(change.mean):
-        return ""
-    return change.text("s").removesuffix(" s") + " (tie)" * change.is_tie
 
 
 def _approach_cells(table: pd.DataFrame, roads: Roads | None) -> list[list[str]]:
@@ -55,7 +47,7 @@ def _approach_cells(table: pd.DataFrame, roads: Roads | None) -> list[list[str]]
             _fixed(row.delay_s, 1),
             row.level_of_service if isinstance(row.level_of_service, str) else "",
             _fixed(row.queue_95_m, 0) + "+" * (row.queue_reaches_edge is True),
-            _change_text(row),
+            change_cell(row._asdict()),
         ]
         for row, way, uses in zip(table.itertuples(), ways, edges.transform("nunique"), strict=True)
     ]
@@ -69,30 +61,43 @@ def _figures(table: pd.DataFrame, place: str, names: Sequence[str]) -> dict[str,
 
 
 class NetworkMap:
-    """Of the subject's network, for the rows that ran on the same one."""
+    """Of the subject's network, and of its variants, for the rows that ran on those."""
 
     def __init__(self, comparison: Comparison, places: Places, subject: int) -> None:
         self._comparison, self._places, self._subject = comparison, places, subject
         firsts = comparison.runs.sort_values("seed", kind="stable").drop_duplicates("row")
         self._first_run = dict(zip(firsts["row"], firsts.itertuples(), strict=True))
         near = [row for row in (subject, *comparison.rivals) if row in self._first_run]
-        shapes = (comparison.result.geometry(self._first_run[row].run) for row in near)
-        self.roads = next((Roads(each) for each in shapes if each), None)
+        self._networks: dict[str, Roads] = {}
+        """By scenario, with the subject's first."""
+        for row in [*near, *self._first_run]:
+            is_new = self._scenario(row) not in self._networks and (row in near or self._networks)
+            if is_new and (shapes := places.counterparts.geometry(self._first_run[row].run)):
+                self._networks[self._scenario(row)] = Roads(shapes)
         delay = "Control delay (s)" if places.has_control_delay else "Time lost (s)"
         self.headings = (
             "Approach", "Flow (veh/h)", "V/C", delay, "LOS", "95% queue (m)", "Change (s)",
         )  # fmt: skip
 
-    def _rows(self, roads: Roads) -> list[int]:
-        comparison, most = self._comparison, min(max(_MAX_FIGURES // len(roads.lanes), 2), MAX_ROWS)
+    def _scenario(self, row: int) -> str:
+        return str(self._comparison.result.summary.loc[row].get(SCENARIO, ""))
+
+    def _roads(self, row: int) -> Roads | None:
+        return self._networks.get(self._scenario(row))
+
+    def _rows(self) -> dict[int, Roads]:
+        comparison, lanes = self._comparison, max(len(k.lanes) for k in self._networks.values())
+        most, rows = min(max(_MAX_FIGURES // lanes, 2), MAX_ROWS), {}
         wanted = dict.fromkeys([self._subject, *comparison.rivals, *sorted(self._first_run)])
-        return sorted(
-            row
-            for row in [row for row in wanted if row in self._first_run][:most]
+        for row in sorted([row for row in wanted if row in self._first_run][:most]):
+            own, roads = (
+                self._places.counterparts.geometry(self._first_run[row].run),
+                self._roads(row),
+            )
             # A row whose first seed failed has no shapes of its own to check.
-            if (own := comparison.result.geometry(self._first_run[row].run)) == roads.geometry
-            or (not own and row in comparison.rivals)
-        )
+            if roads and (own == roads.geometry or (not own and row in comparison.rivals)):
+                rows[row] = roads
+        return rows
 
     def _greens(self, row: int, roads: Roads) -> dict[int, list[dict[str, Any]]]:
         """By junction: a series for each stage, named after the approaches that it serves."""
@@ -139,23 +144,34 @@ class NetworkMap:
 
     def for_page(self) -> dict[str, Any] | None:
         """A `MapData` of script/types.d.ts; None for a folder with no shapes."""
-        if (roads := self.roads) is None or not (rows := self._rows(roads)):
+        if not self._networks or not (roads_of := self._rows()):
             return None
-        places, needed = self._places, {*rows, *self._comparison.references[rows]}
+        places, rows = self._places, list(roads_of)
+        needed = {*rows, *self._comparison.references[rows]}
         signals, links = places.signals(needed), places.links(needed)
-        approaches = places.approaches[places.approaches["row"].isin(rows)]
-        edges = approaches.groupby("name", sort=False)["approach"].unique()
-        centres = {name: at for name, own in edges.items() if (at := roads.centre_of(list(own)))}
+        networks, layers = list[dict[str, Any]](), {}
+        for roads in dict.fromkeys(roads_of.values()):
+            own = [row for row in rows if roads_of[row] is roads]
+            centres = roads.centres(places.approaches[places.approaches["row"].isin(own)])
+            for row in own:
+                layers[row] = self._layer(row, roads, list(centres), signals, links)
+                layers[row]["network"] = len(networks)
+            named = [{"id": k, "title": places.title(k), "at": at} for k, at in centres.items()]
+            networks.append(
+                {
+                    "roads": roads.for_page(),
+                    "links": roads.links(),
+                    "side": roads.side,
+                    "signals": named,
+                }
+            )
         return {
-            "roads": roads.for_page(),
-            "links": roads.links(),
-            "side": roads.side,
-            "signals": [{"id": k, "title": places.title(k), "at": at} for k, at in centres.items()],
+            "networks": networks,
             "headings": self.headings,
-            "layers": [self._layer(row, roads, list(centres), signals, links) for row in rows],
+            "layers": [layers[row] for row in rows],
             "first": rows.index(self._subject) if self._subject in rows else 0,
             # Both keep their order under every common colour blindness.
-            "delayScale": _scale("magma_r", _DELAY_LIMITS_S, np.linspace(0.02, 0.92, 8).tolist()),
+            "delayScale": _scale("magma_r", DELAY_LIMITS_S, DELAY_SHARES),
             "changeScale": _scale(
                 "RdBu_r", _CHANGE_LIMITS_S, (0.03, 0.16, 0.3, 0.5, 0.7, 0.84, 0.97)
             ),
@@ -164,14 +180,21 @@ class NetworkMap:
     def approach_section(self) -> Section | None:
         """The rivals' approaches, which read without a script and in print."""
         comparison, table = self._comparison, self._places.approaches
-        table = table[table["row"].isin(comparison.rivals)].sort_values(
-            ["junction", "approach", "row"]
-        )
+        table = table[table["row"].isin(comparison.rivals)]
+        first = table.groupby("name")["junction"].transform("first")
+        table = table.assign(junction=first).sort_values(["junction", "name", "key", "row"])
         if table.empty:
             return None
         names = {row: comparison.name(row) for row in table["row"].unique()}
-        filled = zip(table.itertuples(), _approach_cells(table, self.roads), strict=True)
-        rows = [[self._places.title(r.name), own[0], names[r.row], *own[1:]] for r, own in filled]
+        filled = {
+            at: cells
+            for row, own in table.groupby("row")
+            for at, cells in zip(own.index, _approach_cells(own, self._roads(row)), strict=True)
+        }
+        rows = [
+            [self._places.title(r.name), filled[r.Index][0], names[r.row], *filled[r.Index][1:]]
+            for r in table.itertuples()
+        ]
         baseline = remarks.baseline_text(comparison.result)
         text = (
             f"Means over seeds{f', with {comparison.setting}' * bool(comparison.setting)}. The "

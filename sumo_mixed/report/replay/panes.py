@@ -11,6 +11,7 @@ from sumo_mixed.report.packing import pack_integers, pack_json
 from sumo_mixed.report.replay.clip import INKS, SPEED_COLOURS, Clip, named_looks, top_speed_m_s
 from sumo_mixed.report.replay.roads import Roads
 from sumo_mixed.study.analysis.comparison import Comparison, in_words
+from sumo_mixed.study.analysis.counterparts import Counterparts
 
 QUANTUM_M = 0.25
 _BYTES_PER_SAMPLE = 0.9
@@ -140,12 +141,14 @@ def replay_of(comparison: Comparison, subject: int, room_bytes: int) -> Replay |
         return None
     geometries: list[dict[str, Any]] = []
     places = []
-    for geometry in map(comparison.result.geometry, runs["run"]):
+    for geometry in map((counterparts := Counterparts(comparison.result)).geometry, runs["run"]):
         geometries += [geometry] * (geometry not in geometries)
         places.append(geometries.index(geometry))
     roads = [Roads(geometry).for_page() for geometry in geometries]
     room_bytes = max(room_bytes - len(pack_json(roads)), room_bytes // 4)
     clips, pair = _clips(comparison, runs, room_bytes), first_pair(comparison, runs, subject)
+    for clip, run in zip(clips, runs["run"], strict=True):
+        clip.walkers[["x_m", "y_m"]] += counterparts.shift_m(run)
     whole = min(c.times_s[0] for c in clips), max(c.times_s[-1] for c in clips)
     packed, window = _packed(clips, whole, room_bytes)
     looks = named_looks(comparison.result, runs)

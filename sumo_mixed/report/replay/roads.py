@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sumo_mixed.arrays import Floats, Ints
 
@@ -65,6 +66,11 @@ class Roads:
         """Amid the ends of these edges."""
         ends = [self.shapes[self.edges[edge][-1]][-1] for edge in edges if edge in self.edges]
         return list(np.mean(ends, axis=0).round(2).tolist()) if ends else []
+
+    def centres(self, approaches: pd.DataFrame) -> dict[str, list[float]]:
+        """Of the signals of a table of approaches."""
+        edges = approaches.groupby("name", sort=False)["approach"].unique()
+        return {name: at for name, own in edges.items() if (at := self.centre_of(list(own)))}
 
     @cached_property
     def heads(self) -> list[list[float]]:

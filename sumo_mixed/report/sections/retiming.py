@@ -1,44 +1,55 @@
 """The sections of a retiming's report: its plans, front, timing sheets and green bands."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import pandas as pd
 
 from sumo_mixed.report.figures.green_bands import band_figure
 from sumo_mixed.report.section import Section
+from sumo_mixed.report.sections.timing_sheets import sheets
 from sumo_mixed.report.style import PALETTE, label, panels, shared_legend
 from sumo_mixed.study.analysis.comparison import Comparison
 from sumo_mixed.study.analysis.places import Places
-from sumo_mixed.study.analysis.recommendation import DELAY, FUEL, TODAY, Recommendation, plan_of
+from sumo_mixed.study.analysis.recommendation import (
+    DELAY,
+    FUEL,
+    SHARED,
+    TODAY,
+    Recommendation,
+    plan_of,
+)
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.statistics import select
+from sumo_mixed.study.analysis.waits import LONGEST_WAIT
 from sumo_mixed.study.experiment.axes import DEMAND
-
-_MOST_SHEETS = 12
-"""With more signals, the sheets share one table."""
 
 
 def _plans(result: ResultTables, advice: Recommendation, timing: pd.DataFrame) -> Section:
     retiming, rows = result.manifest["retiming"], []
     for plan in advice.plans:
-        cycles_s = sorted(set(select(timing, {"plan": plan})["cycle_s"]), reverse=True)
+        own = select(timing, {"plan": plan}).dropna(subset="offset_s")  # or it runs free
+        cycles_s = sorted(set(own["cycle_s"]), reverse=True)
         row = {"Plan": plan, "Cycle (s)": ", ".join(f"{each:g}" for each in cycles_s)}
         changes = {"Delay": advice.change(plan, DELAY), "Fuel": advice.change(plan, FUEL)}
         for demand in advice.demands:
             if demand != retiming["demand"]:
                 changes[f"Delay, {advice.demand_text(demand)}"] = advice.change(plan, DELAY, demand)
+        if as_listed := advice.change_as_listed(plan):
+            changes["Delay, as listed"] = as_listed
+        changes["Longest wait"] = advice.change(plan, LONGEST_WAIT)
         row |= {name: change.text() if change.seeds else "" for name, change in changes.items()}
         rows.append(row | {"Against today": advice.objection(plan) or "better"})
     text = (
         f"The search made {retiming['runs']} runs of SUMO, varying: {', '.join(retiming['vary'])}. "
         "These are changes from today's plan on other seeds, ± their 95% intervals. Fuel is "
         "charged for the wait to enter too. A plan is better if it is clearly lower in delay or "
-        f"fuel, and at no demand clearly higher in either or in incidents. {advice.plans[-1]} is "
-        "where the search began. Load a plan from plans/ after the scenario's own additional "
-        "files. It is timed to when this scenario's traffic enters: if that is a fixed list of "
-        "departures, part of its gain may not hold on another day."
+        "fuel, at no demand clearly higher in either or in incidents, and within the limits on "
+        f"the longest wait and the pedestrians' delay. {advice.plans[-1]} is where the search "
+        "began. Load a plan after the scenario's own additional files."
     )
+    if low_and_high_s := "cycle" in retiming["vary"] and retiming.get("cycles_s"):
+        text += " The cycle could be from {} to {} s.".format(*low_and_high_s)
     return Section("Plans", text, table=pd.DataFrame(rows))
 
 
@@ -77,36 +88,6 @@ def _front(result: ResultTables) -> Section:
     return Section("Front of delay and fuel", text, figure)
 
 
-def _sheet(timing: pd.DataFrame) -> pd.DataFrame:
-    """Of one signal."""
-    today = select(timing, {"plan": TODAY})
-    columns: dict[str, Any] = {
-        "Timing (s)": [*(f"Stage {stage} green" for stage in today["stage"]), "Cycle", "Offset"],
-        "Serves": [*today["serves"].fillna(""), "", ""],
-        "Minimum": [*today["min_green_s"], "", ""],
-        "Change after": [*today["change_s"], "", ""],
-    }
-    for plan, own in timing.groupby("plan", sort=False):
-        heading = plan if own["is_fixed"].all() else f"{plan} (actuated)"
-        columns[heading] = [*own["green_s"], own["cycle_s"].iloc[0], own["offset_s"].iloc[0]]
-    return pd.DataFrame(columns).map(lambda cell: f"{cell:g}" if isinstance(cell, float) else cell)
-
-
-def _sheets(timing: pd.DataFrame, places: Places) -> Iterator[Section]:
-    text = (
-        "An offset is when the first green starts, on the simulation's clock and modulo the cycle. "
-        "The order, and the yellows and clearances of each change, are today's. timing.csv has "
-        "each stage's letters."
-    )
-    sheets = {str(name): _sheet(own) for name, own in timing.groupby("name", sort=False)}
-    if len(sheets) > _MOST_SHEETS:
-        table = pd.concat(sheets, names=["Signal"]).reset_index(level=0).fillna("")
-        yield Section("Timing sheets", text, table=table)
-        return
-    for number, (name, sheet) in enumerate(sheets.items()):
-        yield Section(f"Timing of {places.title(name)}", text * (number == 0), table=sheet)
-
-
 def _bands(
     result: ResultTables, timing: pd.DataFrame, plan: str, places: Places
 ) -> Iterator[Section]:
@@ -117,23 +98,44 @@ def _bands(
     run_of = dict(zip(plotted["method"].map(plan_of), plotted["run"], strict=True))
     if not run_of.keys() >= {TODAY, plan}:
         return
-    names = result.junctions(run_of[TODAY])["name"].map(places.title).to_dict()
+    signals = result.junctions(run_of[TODAY])["name"]
+    corridor = [
+        signals.tolist().index(k) for k in result.manifest["retiming"].get("corridor") or ()
+    ]
     cycle_s = select(timing, {"plan": [TODAY, plan]})["cycle_s"].max()
-    if figure := band_figure(result, {k: run_of[k] for k in (TODAY, plan)}, cycle_s, names):
+    runs = {name: run_of[name] for name in (TODAY, plan)}
+    if figure := band_figure(result, runs, cycle_s, signals.map(places.title).to_dict(), corridor):
         text = (
-            "The busiest route in one seed, with its vehicles and the signals that they meet going "
-            "up. Within a dark band, a driver who is not held up has green at every signal, and "
-            "the title has its share of the time. A light band reaches the next signal only. The "
-            "search minimises everyone's delay, and may give a band up for that."
+            f"{'The corridor' if corridor else 'The busiest route'} in one seed, with a row for "
+            "each direction. Within a dark band, a driver who is not held up has green at every "
+            "signal, and the title has its share of the time. A light band reaches the next "
+            "signal only. The search minimises everyone's delay, and may give a band up for that."
         )
         yield Section("Green bands", text, figure)
+    elif corridor:
+        yield Section(
+            "Green bands", "No vehicle drives from each of the corridor's signals to the next."
+        )
+
+
+def _of_scenario(result: ResultTables, name: str, has_shared: bool) -> Iterator[Section]:
+    advice, timing = Recommendation(result), result.table("timing.csv")
+    places, ending = Places(Comparison(result)), f", {name}" * bool(name)
+    plan = "fastest" if advice.plan == TODAY else advice.plan
+    for each in (
+        _plans(result, advice, timing),
+        _front(result),
+        *_bands(result, timing, plan, places),
+    ):
+        yield replace(each, title=each.title + ending)
+    yield from sheets(timing, plan, places, ending)
+    if has_shared and "phase" in timing:
+        yield from sheets(timing.dropna(subset="phase"), SHARED, places, ", for all periods")
 
 
 def sections(result: ResultTables) -> Iterator[Section]:
-    """The analysis of `sumo-mixed retime`."""
-    advice, timing = Recommendation(result), result.table("timing.csv")
-    places = Places(Comparison(result))
-    yield _plans(result, advice, timing)
-    yield _front(result)
-    yield from _bands(result, timing, "fastest" if advice.plan == TODAY else advice.plan, places)
-    yield from _sheets(timing, places)
+    """The analysis of `sumo-mixed retime`. Each period's table of plans comes first."""
+    parts, has_shared = result.by_scenario or {"": result}, SHARED in map(plan_of, result.methods)
+    last = list(parts)[-1]
+    each = [list(_of_scenario(own, k, has_shared and k == last)) for k, own in parts.items()]
+    yield from (*(own[0] for own in each), *(section for own in each for section in own[1:]))

@@ -1,4 +1,4 @@
-"""Makes a configuration with more or less traffic than the user's.
+"""Makes a configuration whose traffic is more or less than the user's, shifted, or rerouted.
 
 SUMO's own `scale` renames and retimes a flow's vehicles, makes twins, and scales buses too. Here a
 census says which vehicles the seed gives, and those that are chosen are written out one by one.
@@ -13,12 +13,14 @@ import xml.etree.ElementTree as ET
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from sumo_mixed.errors import InputError, warn
 from sumo_mixed.simulation.census import full_census
+from sumo_mixed.simulation.demand.closure import CLOSED, Closure
 from sumo_mixed.simulation.demand.elements import copy_mark, element_of, person_element
 from sumo_mixed.simulation.demand.files import Files, Source, parse
-from sumo_mixed.simulation.demand.selection import Chosen, choose
+from sumo_mixed.simulation.demand.selection import Chosen, choose, shifted
 from sumo_mixed.simulation.demand.timetabled import awaited, unscaled
 from sumo_mixed.simulation.sumo.configuration import Configuration, Given
 from sumo_mixed.simulation.sumo.connection import Backend
@@ -28,6 +30,20 @@ from sumo_mixed.simulation.sumo.staging import Stage, plain_temporary_folder
 _KEY = "network.demand_scale"
 _PACER = "sumo-mixed-pacer"
 _PLANNERS = ("personTrip", "person", "personFlow")
+
+
+class Changes(NamedTuple):
+    """What a run changes in its scenario's demand."""
+
+    scale: float = 1.0
+    shift_s: float = 0.0
+    closure: Closure | None = None
+
+    @property
+    def key(self) -> str:
+        """The setting that asks for one; empty if none does."""
+        asked = {_KEY: self.scale != 1, "simulation.departure_shift_s": self.shift_s}
+        return next((key for key, is_on in {**asked, CLOSED: self.closure}.items() if is_on), "")
 
 
 def _scale_calibrators(files: Files, scale: float, folder: Path) -> None:
@@ -87,10 +103,14 @@ def _by_loading(
 
 
 def _take_vehicles(
-    files: Files, configuration: Configuration, scale: float, seed: int, run_s: tuple[float, float]
+    files: Files,
+    configuration: Configuration,
+    changes: Changes,
+    seed: int,
+    run_s: tuple[float, float],
 ) -> list[Chosen]:
     """Removes from the files each source whose vehicles can be written elsewhere."""
-    anchored = awaited(files)
+    anchored, scale = awaited(files), changes.scale
     kept = anchored | unscaled(files, names_incidents=scale != 1)
     traffic = [each for each in files.sources if each.vehicles and each not in kept]
     if not traffic and scale != 1:
@@ -100,6 +120,8 @@ def _take_vehicles(
         )
     step_s = configuration.seconds("step-length")
     chosen = list(choose(traffic, scale, seed, run_s, step_s)) if traffic else []
+    if changes.shift_s:
+        chosen = list(shifted(chosen, changes.shift_s, seed, run_s, step_s))
     is_redrawn = configuration.number("scale") != 1
     is_redrawn |= configuration.seconds("random-depart-offset") > 0
     is_redrawn |= any(parse_number(each.get("scale", "1")) != 1 for each in files.all("vType"))
@@ -134,26 +156,29 @@ def _take_people(files: Files) -> list[ET.Element]:
 
 
 def _rewrite(
-    configuration: Configuration, files: Files, scale: float, seed: int, backend: Backend
+    configuration: Configuration, files: Files, changes: Changes, seed: int, backend: Backend
 ) -> Configuration:
     end_s = configuration.seconds("end")
     run_s = configuration.seconds("begin"), end_s if end_s >= 0 else math.inf
     keys = sorted({each.get("key", "") for each in files.all("param")})
     listed, people = full_census(configuration, seed, backend, keys)
     files.match([each for each in listed if each.due.due_s < run_s[1]], people)
-    chosen = _take_vehicles(files, configuration, scale, seed, run_s)
+    chosen = _take_vehicles(files, configuration, changes, seed, run_s)
     # Those that are due in one step keep their turns at an entry, and copies come after them.
     turn = {id(each): number for number, each in enumerate(listed)}
     step_s = configuration.seconds("step-length")
     chosen.sort(key=lambda c: (math.ceil(c.due_s / step_s - 1e-6), c.copy, turn[id(c.original)]))
     mark = copy_mark({each.due.name for each in listed} | {each.name for each in files.sources})
-    elements = _by_loading((element_of(each, mark) for each in chosen), _take_people(files))
-    _scale_calibrators(files, scale, files.folder)
+    vehicles, routes = [element_of(each, mark) for each in chosen], list[ET.Element]()
+    if changes.closure is not None:
+        vehicles, routes = changes.closure.rerouted(chosen, vehicles, files, backend)
+    at_once, in_time = _by_loading(vehicles, _take_people(files))
+    _scale_calibrators(files, changes.scale, files.folder)
     pacer = ET.Element("vType", id=_PACER, vClass="ignoring", scale="0")
     types = [*_undo_own_scale(files, configuration.number("scale")), pacer]
     given = {
         option: Given(",".join(map(str, paths)), tuple(paths), _KEY)
-        for option, paths in files.write(types, *elements).items()
+        for option, paths in files.write(types, [*routes, *at_once], in_time).items()
     }
     given["random-depart-offset"] = Given("0", (), _KEY)
     return replace(configuration, given={**configuration.given, **given})
@@ -176,26 +201,26 @@ def _can_write_flows(configuration: Configuration, files: Files) -> bool:
 
 
 @contextlib.contextmanager
-def scaled(
-    configuration: Configuration, scale: float, seed: int, backend: Backend, retypes: bool = False
+def changed(
+    configuration: Configuration, changes: Changes, seed: int, backend: Backend, retypes: bool
 ) -> Iterator[Configuration]:
-    """With `scale` times the vehicles, in files that last as long as the block."""
-    if scale == 1 and not retypes:
+    """In files that last as long as the block."""
+    if not (changes.key or retypes):
         yield configuration
         return
-    if scale != 1 and configuration.files("load-state"):
+    if changes.key and configuration.files("load-state"):
         raise InputError(
-            f"{_KEY} cannot scale a scenario that starts from a saved state, which holds vehicles "
-            "and flows of its own; remove load-state, and set simulation.warm_up_s instead"
+            f"{changes.key} cannot change a scenario that starts from a saved state, which holds "
+            "vehicles and flows of its own; remove load-state, and set simulation.warm_up_s instead"
         )
     configuration.check()
     with plain_temporary_folder() as folder:
         stage = Stage(Path(folder))
         try:
             files = Files(configuration, stage)
-            if scale != 1 or _can_write_flows(configuration, files):
-                configuration = _rewrite(configuration, files, scale, seed, backend)
-            yield configuration
+            if changes.key or _can_write_flows(configuration, files):
+                configuration = _rewrite(configuration, files, changes, seed, backend)
+            yield changes.closure.applied(configuration) if changes.closure else configuration
         except InputError as error:
             error.args = (stage.in_users_terms(str(error)),)
             raise

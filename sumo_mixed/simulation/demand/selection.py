@@ -1,4 +1,4 @@
-"""Chooses the vehicles of a lower or higher demand, so that the lower is part of the higher."""
+"""Chooses the vehicles of a demand, so that a lower is part of a higher, and when they are due."""
 
 import hashlib
 import math
@@ -50,6 +50,11 @@ def _shift_s(draw: float, due_s: float, period_s: tuple[float, float], step_s: f
     return (least + min(place, 2 * count - 1 - place)) * step_s
 
 
+def _rng(seed: int, stream: str) -> np.random.Generator:
+    entropy = hashlib.blake2b(f"{seed}:{stream}".encode(), digest_size=16).digest()
+    return np.random.default_rng(int.from_bytes(entropy))
+
+
 def choose(
     sources: Sequence[Source], scale: float, seed: int, run_s: tuple[float, float], step_s: float
 ) -> Iterator[Chosen]:
@@ -72,11 +77,30 @@ def choose(
         periods_s[source] = max(start_s, run_s[0]), end_s if end_s < math.inf else whole_s[1]
     for stream, members in streams.items():
         members.sort(key=lambda each: (each.due_s, each.original.due.name))
-        entropy = hashlib.blake2b(f"{seed}:{stream}".encode(), digest_size=16).digest()
-        rng = np.random.default_rng(int.from_bytes(entropy))
+        rng = _rng(seed, stream)
         for copy in range(math.ceil(scale)):
             ranks = (rng.permutation(len(members)) + rng.random()) / len(members)
             for each, rank, draw in zip(members, ranks, rng.random(len(members)), strict=True):
                 if copy + rank < scale:
                     shift_s = copy and _shift_s(draw, each.due_s, periods_s[each.source], step_s)
                     yield each._replace(copy=copy, shift_s=shift_s)
+
+
+def shifted(
+    chosen: Sequence[Chosen], most_s: float, seed: int, run_s: tuple[float, float], step_s: float
+) -> Iterator[Chosen]:
+    """Each origin's listed vehicles move by one random time, and so keep their platoons.
+
+    Those who are moved past one end of the demand come in at the other.
+    """
+    start_s = min((each.due_s for each in chosen), default=0.0)
+    ends_s = [each.due_s + step_s for each in chosen]
+    ends_s += [each.source.end_s for each in chosen if each.source.end_s < math.inf]
+    span = max(round((min(max(ends_s, default=0.0), run_s[1]) - start_s) / step_s), 1)
+    steps: dict[str, int] = {}
+    for each in chosen:
+        if (origin := each.original.due.route[0]) not in steps:
+            steps[origin] = round(_rng(seed, f"shift {origin}").uniform(-most_s, most_s) / step_s)
+        place = math.floor((each.due_s - start_s) / step_s + 1e-6)
+        moved_s = ((place + steps[origin]) % span - place) * step_s
+        yield each if each.source.is_random else each._replace(shift_s=each.shift_s + moved_s)

@@ -20,6 +20,7 @@ from sumo_mixed.simulation.measures.trips import (
     Observations,
     discarded_trips,
     recorded_trips,
+    stranded_trips,
     trips_table,
 )
 from sumo_mixed.simulation.settings import SimulationSettings
@@ -45,11 +46,12 @@ class Accounts(Measure):
         settings: SimulationSettings,
         records: Path,
         listed: Sequence[Due],
+        stranded: Sequence[Due],
         meter: Meter | None,
     ) -> None:
-        """`listed` is the census, where one was taken."""
+        """`listed` is the census, where one was taken. SUMO knows nothing of the `stranded`."""
         self._world, self._settings, self._records = world, settings, records
-        self._listed, self._meter = listed, meter
+        self._listed, self._stranded, self._meter = listed, stranded, meter
         self._from_s = world.now_s + settings.warm_up_s
         self._max_depart_delay_s = world.configuration.seconds("max-depart-delay")
         self._backlog = Backlog(world.sumo)
@@ -91,6 +93,9 @@ class Accounts(Measure):
         found = [*recorded_trips(_records(self._records, persons), seen), *discarded_trips(seen)]
         unseen = self._dropped_at_once({trip.vehicle for trip in found})
         found += discarded_trips(replace(seen, discarded=unseen))
+        found += stranded_trips(
+            self._stranded, world.now_s, world.configuration.seconds("end") >= 0
+        )
         trips = trips_table(found, seen, world.assignment, world.counts_from_s)
         rides = Rides(found if persons else (), world.stop_losses)
         people = people_table(persons, rides, world.walkers.longest_wait_s, world.counts_from_s)

@@ -1,14 +1,13 @@
-"""Flow, capacity, queue and delay for each approach to a signal."""
+"""Flow, capacity, queue and delay for each approach to a signal, or for some of its lanes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from sumo_mixed.arrays import Bools, Floats
-from sumo_mixed.columns import APPROACHES
-from sumo_mixed.simulation.lanes import Lanes
+from sumo_mixed.column_types import Table
 from sumo_mixed.simulation.measures.capacity import (
     ASSUMED_HEADWAY_S,
     BLOCKED_S,
@@ -51,23 +50,29 @@ def _mean(values: Floats) -> float:
     return float(values.mean()) if len(values) else np.nan
 
 
-class _Approach:
-    """Its lanes for motor traffic, with the passages of every vehicle in them."""
+class _Arrivals(NamedTuple):
+    """The passages of some lanes' motor vehicles, with what their whole approach tells of each."""
+
+    passages: Records
+    is_kept: Bools
+    delays_s: Floats
+
+
+class LaneSet:
+    """An approach's lanes for motor traffic, or one lane group of them."""
 
     def __init__(
         self,
         ways: Mapping[int, Way],
         greens: Mapping[int, Green],
-        passages: Records,
-        period: Period,
+        arrivals: _Arrivals,
+        period_s: tuple[float, float],
     ) -> None:
-        # A bicycle in a shared lane is not counted, but its queue can keep a car from entering.
-        is_motor = passages["is_motor_vehicle"]
-        self._is_kept = kept_waiting(passages, greens)[is_motor]
-        self._ways, self._passages = ways, (passages := passages[is_motor])
+        self.ways, self._greens, self._arrivals = ways, greens, arrivals
+        self._passages, self._is_kept = passages, _ = arrivals[:2]
         self._due_s, self._late_s = passages["due_s"], passages["late_s"]
         self._wanted_s = passages["free_s"] - self._late_s
-        self._period_s = start_s, end_s = period.seen_after(self._wanted_s - self._due_s)
+        self._period_s = start_s, end_s = period_s
         self._is_wanted = (self._wanted_s >= start_s - 1e-6) & (self._wanted_s < end_s)
         queued_s, passed_s, way = passages["queued_s"], passages["passed_s"], passages["way"]
         self._is_within = (passed_s >= start_s) & (passed_s < end_s)
@@ -80,14 +85,56 @@ class _Approach:
             self.lanes[number] = Lane(own, way[on], queued_s[on], passed_s[on], self._period_s)
         self.headways_s = np.concatenate([each.headways_s for each in self.lanes.values()])
 
+    @classmethod
+    def of_approach(
+        cls,
+        ways: Mapping[int, Way],
+        greens: Mapping[int, Green],
+        passages: Records,
+        period: Period,
+        cruising_rate: float,
+    ) -> Self:
+        """`passages` are those of every vehicle in these lanes."""
+        # A bicycle in a shared lane is not counted, but its queue can keep a car from entering.
+        is_motor = passages["is_motor_vehicle"]
+        is_kept, passages = kept_waiting(passages, greens)[is_motor], passages[is_motor]
+        arrivals = _Arrivals(passages, is_kept, control_delays_s(passages, is_kept, cruising_rate))
+        leads_s = passages["free_s"] - passages["late_s"] - passages["due_s"]
+        return cls(ways, greens, arrivals, period.seen_after(leads_s))
+
+    def part(self, lanes: Collection[int]) -> "LaneSet":
+        """Some of its lanes, over the same period."""
+        ways = {number: way for number, way in self.ways.items() if way.lane in lanes}
+        is_own = np.isin(self._passages["way"], list(ways))
+        passages, is_kept, delays_s = self._arrivals
+        arrivals = _Arrivals(passages[is_own], is_kept[is_own], delays_s[is_own])
+        return LaneSet(ways, self._greens, arrivals, self._period_s)
+
+    @property
+    def main_way(self) -> Way:
+        """The one that most of its vehicles take."""
+        return list(self.ways.values())[np.bincount(self._way, minlength=1).argmax()]
+
+    @property
+    def arrivals_on_green(self) -> float:
+        """A vehicle arrives as it joins the queue, or else as it passes the line."""
+        passages = self._passages[self._passages["is_counted"]]
+        arrived_s, is_green = np.minimum(passages["queued_s"], passages["passed_s"]), []
+        for number in self.ways:
+            green, own_s = self._greens[number], arrived_s[passages["way"] == number]
+            own_s = own_s[own_s < np.inf]
+            begun, ended = (np.searchsorted(k, own_s, "right") for k in green[2:])
+            is_green += (begun > ended).tolist()
+        return _mean(np.array(is_green))
+
     def _turns(self, roads: Sequence[int]) -> list[Turn]:
         end_s, passed_s = self._period_s[1], self._passages["passed_s"]
-        served_s = np.array([self.lanes[way.lane].last_end_s for way in self._ways.values()])
+        served_s = np.array([self.lanes[way.lane].last_end_s for way in self.ways.values()])
         is_overdue = (passed_s >= end_s) & (self._wanted_s <= served_s[self._way])
         masks = self._is_wanted, self._is_within, is_overdue
-        counts = (np.bincount(self._way[m], minlength=len(self._ways)).tolist() for m in masks)
+        counts = (np.bincount(self._way[m], minlength=len(self.ways)).tolist() for m in masks)
         turns: dict[int, Turn] = {}
-        for way, wanted, passed, overdue in zip(self._ways.values(), *counts, strict=True):
+        for way, wanted, passed, overdue in zip(self.ways.values(), *counts, strict=True):
             turn = turns.get(road := roads[way.exit_lane], Turn(0, {}, 0))
             by_lane = {**turn.passed, way.lane: turn.passed.get(way.lane, 0) + passed}
             turns[road] = Turn(turn.demand + wanted, by_lane, turn.overdue + overdue)
@@ -121,11 +168,10 @@ class _Approach:
             "demand_veh_h": np.count_nonzero(which & self._is_wanted) / hours,
         }
 
-    def traffic(self, cruising_rate: float) -> Row:
+    def traffic(self) -> Row:
         """`arriving` has the counts without those who come from another line of the signal."""
         passages, is_counted = self._passages, self._passages["is_counted"]
-        delays_s = control_delays_s(passages, self._is_kept, cruising_rate)
-        delay_s = float(np.maximum(_mean(delays_s[is_counted]), 0.0))
+        delay_s = float(np.maximum(_mean(self._arrivals.delays_s[is_counted]), 0.0))
         return {
             **self._counts(np.ones(len(passages), bool)),
             "arriving": self._counts(~passages["is_repeat"]),
@@ -137,7 +183,7 @@ class _Approach:
         }
 
     def capacity(self, network_headways_s: Floats, roads: Sequence[int]) -> Row:
-        """`network_headways_s` has the whole network's headways, and `roads` each lane's road."""
+        """`network_headways_s` serve where its own are too few. `roads` has each lane's road."""
         source, usual_s = "assumed", ASSUMED_HEADWAY_S
         for name, headways_s in (("network", network_headways_s), ("measured", self.headways_s)):
             if len(headways_s) >= LEAST_HEADWAYS:
@@ -161,15 +207,14 @@ class _Approach:
         }
 
 
-def approach_rows(
+def measured_approaches(
     lines: StopLines,
-    lanes: Lanes,
     greens: Mapping[int, Green],
     passages: Records,
     cruising_rates: Floats,
     period: Period,
-) -> list[Row]:
-    """All of `APPROACHES` but the signal's name, for each approach with motor traffic."""
+) -> dict[int, LaneSet]:
+    """By number, for each approach with motor traffic."""
     ways: dict[int, dict[int, Way]] = {}
     for number, way in enumerate(lines.ways):
         if way.is_motor_lane:
@@ -178,18 +223,22 @@ def approach_rows(
     owner = lines.approach_of[passages["way"]]
     order = np.argsort(owner, kind="stable")
     parts = np.split(order, np.searchsorted(owner[order], list(ways)[1:]))
-    measured = {
-        number: _Approach(own, greens, passages[part], period)
+    return {
+        number: LaneSet.of_approach(own, greens, passages[part], period, cruising_rates[number])
         for (number, own), part in zip(ways.items(), parts, strict=False)
     }
-    everywhere_s = np.concatenate([np.zeros(0), *(each.headways_s for each in measured.values())])
-    rows = []
-    for number, each in measured.items():
-        at = lines.approaches[number]
-        row: Row = {"junction": at.junction, "approach": at.edge, "street": at.street or None}
-        row |= each.capacity(everywhere_s, lanes.road)
-        rows.append(row | each.traffic(cruising_rates[number]))
-    return rows
+
+
+def all_headways_s(measured: Mapping[int, LaneSet]) -> Floats:
+    """The saturation headways of the whole network."""
+    return np.concatenate([np.zeros(0), *(each.headways_s for each in measured.values())])
+
+
+def row_of(lines: StopLines, own: LaneSet, headways_s: Floats, roads: Sequence[int]) -> Row:
+    """All of `APPROACHES` but the signal's name."""
+    at = lines.approaches[own.main_way.approach]
+    row: Row = {"junction": at.junction, "approach": at.edge, "street": at.street or None}
+    return row | own.capacity(headways_s, roads) | own.traffic()
 
 
 def as_columns(rows: Sequence[Row], kinds: Mapping[str, Any]) -> dict[str, Any]:
@@ -202,7 +251,7 @@ def as_columns(rows: Sequence[Row], kinds: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def approaches_table(rows: Sequence[Row], names: Sequence[str]) -> pd.DataFrame:
+def named_table(declared: Table, rows: Sequence[Row], names: Sequence[str]) -> pd.DataFrame:
     """`names` are the signals'."""
     named = [row | {"name": names[row["junction"]]} for row in rows]
-    return pd.DataFrame(as_columns(named, APPROACHES.kinds), copy=False)
+    return pd.DataFrame(as_columns(named, declared.kinds), copy=False)

@@ -5,13 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sumo_mixed.columns import APPROACHES, MOVEMENTS
 from sumo_mixed.errors import warn
 from sumo_mixed.simulation.measures.accounts import Accounts
-from sumo_mixed.simulation.measures.approaches import approach_rows, approaches_table
+from sumo_mixed.simulation.measures.approaches import (
+    all_headways_s,
+    measured_approaches,
+    named_table,
+    row_of,
+)
 from sumo_mixed.simulation.measures.backlog import read_due
 from sumo_mixed.simulation.measures.control_delay import cruising_rates
 from sumo_mixed.simulation.measures.greens import greens_by_way
 from sumo_mixed.simulation.measures.junctions import load_columns, repeats, zone_columns
+from sumo_mixed.simulation.measures.lane_groups import LaneGroups
 from sumo_mixed.simulation.measures.links import links_table
 from sumo_mixed.simulation.measures.measure import Measure, Outcome, Step
 from sumo_mixed.simulation.measures.meter import Meter
@@ -35,7 +42,7 @@ class Load(Measure):
     ) -> None:
         self._world, self._from_s = world, world.now_s + settings.warm_up_s
         self._lines, self._accounts, self._meter = world.stop_lines, accounts, meter
-        self._passages = Passages(world, settings)
+        self._passages, self._groups = Passages(world, settings), LaneGroups(world)
 
     def observe(self, step: Step) -> None:
         self._passages.observe(self._meter.loss_s)
@@ -74,9 +81,12 @@ class Load(Measure):
         world, recording = self._world, outcome.recording
         self._gather(self._accounts.found, recording.trips)
         lines, end_s, period, rows = self._lines, world.now_s, self._accounts.period, []
+        groups = []
         if end_s > self._from_s and (greens := greens_by_way(lines, self._world.signals, end_s)):
             rates = cruising_rates(*self._passages.cruising)
-            rows = approach_rows(lines, self._world.lanes, greens, self._all, rates, period)
+            measured = measured_approaches(lines, greens, self._all, rates, period)
+            headways_s, groups = all_headways_s(measured), self._groups.rows(measured, period)
+            rows = [row_of(lines, own, headways_s, world.lanes.road) for own in measured.values()]
         for row in (each for each in rows if each["queue_reaches_edge"]):
             warn(_QUEUE_AT_EDGE.format(approach=row["approach"]))
         ratios = (row["volume_to_capacity"] for row in rows)
@@ -85,7 +95,10 @@ class Load(Measure):
         names, zones = junctions.iloc[:, :3], zone_columns(lines, self._all, len(junctions))
         wider = {**names, **zones, **junctions}
         wider |= load_columns(rows, len(junctions), wider)
-        recording.approaches = approaches_table(rows, junctions["name"].tolist())
+        critical = {row["junction"]: row["critical_ratio"] for row in groups}
+        wider["critical_ratio"] = np.array([critical.get(k, np.nan) for k in range(len(junctions))])
+        recording.approaches = named_table(APPROACHES, rows, junctions["name"].tolist())
+        recording.movements = named_table(MOVEMENTS, groups, junctions["name"].tolist())
         recording.junctions, recording.passages = pd.DataFrame(wider, copy=False), self._table()
         recording.links = links_table(world.lanes, self._meter.lane_use)
 

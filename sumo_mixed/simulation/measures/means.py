@@ -11,7 +11,7 @@ from sumo_mixed.arrays import Bools
 from sumo_mixed.columns import RUNS
 from sumo_mixed.simulation.measures.trips import Fate
 
-_UNFINISHED = [Fate.DRIVING, Fate.NEVER_ENTERED, Fate.DROPPED, Fate.LOST]
+_UNFINISHED = [Fate.DRIVING, Fate.NEVER_ENTERED, Fate.DROPPED, Fate.LOST, Fate.NO_ROUTE]
 
 
 def _ratio(amount: float, per: float) -> float:
@@ -37,6 +37,7 @@ def trip_groups(trips: pd.DataFrame, burns_fuel: Bools, is_electric: Bools) -> d
         "unfinished": is_demand & np.isin(fate, _UNFINISHED),
         "dropped": is_demand & (fate == Fate.DROPPED),
         "removed": is_demand & (fate == Fate.REMOVED),
+        "no_route_vehicles": is_demand & (fate == Fate.NO_ROUTE),
         "added": counted & added,
         "all": in_means,
         "cav": cav,

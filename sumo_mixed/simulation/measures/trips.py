@@ -29,10 +29,12 @@ class Fate(StrEnum):
     LOST = "lost"
     REMOVED = "removed"
     UNUSED = "unused"
+    NO_ROUTE = "no_route"
 
 
 # SUMO's words for why a vehicle left early. The scenario itself is behind any other.
 _FATES = {"": Fate.ARRIVED, "end": Fate.DRIVING, "collision": Fate.LOST, "teleport": Fate.LOST}
+_STRANDED_AFTER_S = 600.0
 
 
 class Trip(NamedTuple):
@@ -156,6 +158,13 @@ def discarded_trips(seen: Observations) -> Iterator[Trip]:
             yield _outside(due, Fate.DROPPED, seen.end_s)
         else:
             yield _outside(due, Fate.REMOVED, left_s)
+
+
+def stranded_trips(stranded: Sequence[Due], end_s: float, has_end: bool) -> Iterator[Trip]:
+    """A run with no set end stops early for the lack of them, which must not make them cheap."""
+    if stranded and not has_end:
+        end_s = max(end_s, max(due.due_s for due in stranded) + _STRANDED_AFTER_S)
+    return (_outside(due, Fate.NO_ROUTE, max(end_s, due.due_s)) for due in stranded)
 
 
 def trips_table(

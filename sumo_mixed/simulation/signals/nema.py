@@ -1,6 +1,7 @@
 """Reads a NEMA ring-and-barrier program as stages, each a pair of phases that may show together."""
 
 import functools
+import re
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
 from itertools import permutations, product
@@ -14,9 +15,11 @@ from sumo_mixed.simulation.signals.intergreens import Rules
 from sumo_mixed.simulation.signals.program import WALKING_SPEED_M_S, Program
 from sumo_mixed.simulation.signals.states import GO, PRIORITY, fitted, rights, showing
 from sumo_mixed.simulation.sumo.configuration import Configuration
-from sumo_mixed.simulation.sumo.signal_files import signal_elements
+from sumo_mixed.simulation.sumo.signal_files import is_program, signal_elements
 from sumo_mixed.simulation.sumo.spelling import parse_seconds
 
+STATED_TIMES = "stated-times"
+"""A parameter with each phase's true minimum and red, which a built program may lengthen."""
 _ALL_PHASES = "1,2,3,4,5,6,7,8"
 """SUMO's default for `minRecall`."""
 _BY_RIGHT = "rsgG"
@@ -41,18 +44,21 @@ class _Pair(NamedTuple):
 class NemaPrograms:
     """A scenario's. TraCI reports neither their yellows nor their reds, so its files are read."""
 
-    def __init__(self, configuration: Configuration) -> None:
-        self._configuration = configuration
+    def __init__(self, configuration: Configuration, plan: bytes | None = None) -> None:
+        self._configuration, self._plan = configuration, plan
 
     @functools.cached_property
     def _logics(self) -> dict[tuple[str | None, str | None], ET.Element]:
-        logics = (e for e in signal_elements(self._configuration) if e.get("type") == "NEMA")
+        elements = [*signal_elements(self._configuration), *ET.fromstring(self._plan or b"<plan/>")]
+        logics = (each for each in elements if each.get("type") == "NEMA" and is_program(each))
         return {(each.get("id"), each.get("programID")): each for each in logics}
 
-    def read(self, name: str, program_id: str, crossing_m: Sequence[float]) -> Program | None:
+    def read(
+        self, name: str, program_id: str, crossing_m: Sequence[float], for_plan: bool = False
+    ) -> Program | None:
         """None for a program that does not spell out two rings, both barriers and every time."""
         try:
-            return _program(self._logics[name, program_id], np.array(crossing_m, dtype=float))
+            return _program(self._logics[name, program_id], np.array(crossing_m, float), for_plan)
         except (KeyError, ValueError):
             return None
 
@@ -66,6 +72,25 @@ def _ring(order: list[int], first_end: int, second_end: int) -> _Ring:
     start = order.index(second_end) + 1
     order = order[start:] + order[:start]
     return order[: order.index(first_end) + 1], order[order.index(first_end) + 1 :]
+
+
+def parameters_of(logic: ET.Element) -> dict[str, str]:
+    """Of a `tlLogic`."""
+    return {each.attrib["key"]: each.attrib["value"] for each in logic.iter("param")}
+
+
+def rings_in(parameters: Mapping[str, str]) -> list[_Ring]:
+    """Each has its coordinated side first."""
+    coordinated = parameters.get("coordinatePhases") or parameters["barrier2Phases"]
+    ends = _numbers(coordinated), _numbers(parameters["barrierPhases"])
+    orders = (_numbers(parameters[key]) for key in ("ring1", "ring2"))
+    return [_ring(*each) for each in zip(orders, *ends, strict=True)]
+
+
+def recalls_of(parameters: Mapping[str, str]) -> tuple[set[int], set[int]]:
+    """The phases on maximum recall, and those on any."""
+    to_maximum = set(_numbers(parameters.get("maxRecall", "")))
+    return to_maximum, to_maximum.union(_numbers(parameters.get("minRecall", _ALL_PHASES)))
 
 
 def _pairs(rings: Sequence[_Ring]) -> list[_Pair]:
@@ -94,8 +119,7 @@ def _left_out(rings: Sequence[_Ring], start: _Pair, end: _Pair) -> set[int] | No
     return phases - {*end.phases}
 
 
-def _program(logic: ET.Element, crossing_m: Floats) -> Program:
-    given = {each.attrib["key"]: each.attrib["value"] for each in logic.iter("param")}
+def _program(logic: ET.Element, crossing_m: Floats, for_plan: bool) -> Program:
     phases = {
         int(each.attrib["name"]): _Phase(
             fitted(each.attrib["state"], len(crossing_m)),
@@ -103,11 +127,8 @@ def _program(logic: ET.Element, crossing_m: Floats) -> Program:
         )
         for each in logic.iter("phase")
     }
-    ends = given.get("coordinatePhases") or given["barrier2Phases"], given["barrierPhases"]
-    orders = (_numbers(given[key]) for key in ("ring1", "ring2"))
-    rings = [_ring(*each) for each in zip(orders, *map(_numbers, ends), strict=True)]
-    to_maximum = set(_numbers(given.get("maxRecall", "")))
-    recalled = to_maximum.union(_numbers(given.get("minRecall", _ALL_PHASES)))
+    given = parameters_of(logic)
+    rings, (to_maximum, recalled) = rings_in(given), recalls_of(given)
     pairs, states, stages = _pairs(rings), [], []
     for pair in pairs:
         own = {number: phases[number] for number in pair.phases if number}
@@ -124,24 +145,40 @@ def _program(logic: ET.Element, crossing_m: Floats) -> Program:
         moves[i, j] = left_out is not None and not left_out & recalled
         for number in left_out or ():
             passed[i, j] |= rights(phases[number].state)
-    rules = _rules(phases, states, crossing_m / WALKING_SPEED_M_S)
+    stated = re.findall(r"(\d+):([\d.]+)/([\d.]+)", given.get(STATED_TIMES, "") * for_plan)
+    for number, least_s, red_s in stated:
+        own_phase = phases[int(number)]
+        phases[int(number)] = own_phase._replace(
+            min_s=min(own_phase.min_s, float(least_s)), red_s=min(own_phase.red_s, float(red_s))
+        )
+    rules = _rules(phases, states, crossing_m / WALKING_SPEED_M_S, for_plan)
     program = Program(tuple(stages), tuple(states), (), (), moves, passed, rules)
     if np.isinf(program.distances).any():
         raise ValueError("some pair of phases can never follow the others")
     return program
 
 
-def _rules(phases: Mapping[int, _Phase], states: Sequence[str], walk_s: Floats) -> Rules:
-    """A movement has the longest yellow and red, and the shortest minimum, of its phases."""
+def _rules(
+    phases: Mapping[int, _Phase], states: Sequence[str], walk_s: Floats, for_plan: bool
+) -> Rules:
+    """A movement has the shortest minimum of its phases, and the longest yellow and red.
+
+    A plan is rings too, in which each phase has its own, and so it is held to the shortest.
+    """
     goes = np.array([showing(phase.state, GO) for phase in phases.values()])
     min_s, _, yellow_s, red_s = np.array([phase[1:] for phase in phases.values()]).T[:, :, None]
-    clearing_s = np.maximum((goes * (yellow_s + red_s)).max(axis=0), walk_s)
+
+    def of_movements(times_s: Floats, is_least: bool) -> Floats:
+        own_s = np.ma.array(goes * times_s, mask=~goes)
+        return np.asarray((own_s.min(axis=0) if is_least else own_s.max(axis=0)).filled(0.0))
+
+    clearing_s = np.maximum(of_movements(yellow_s + red_s, for_plan), walk_s)
     granted = np.array([rights(state) for state in states])
     conflicts = ~(granted.T @ granted)
     return Rules(
-        np.where(walk_s > 0, 0.0, (goes * yellow_s).max(axis=0)),
+        np.where(walk_s > 0, 0.0, of_movements(yellow_s, for_plan)),
         np.zeros(len(walk_s)),
-        np.nan_to_num(np.where(goes, min_s, np.inf).min(axis=0), posinf=0.0),
+        of_movements(min_s, True),
         walk_s > 0,
         conflicts,
         np.where(conflicts, np.tile(clearing_s, 2)[:, None], -np.inf),

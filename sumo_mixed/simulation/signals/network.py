@@ -34,7 +34,7 @@ class Signals:
         setup: Setup,
         is_ballistic: bool,
     ) -> None:
-        rules, nema = setup.signals, NemaPrograms(configuration)
+        rules, nema = setup.signals, NemaPrograms(configuration, setup.plan)
         turners = Turners(sumo, lanes, is_ballistic, configuration.number("tls.yellow.min-decel"))
         self._has_rules, self._step_s = rules != SignalSettings(), sumo.simulation.getDeltaT()
         self._signals: list[Signal] = []

@@ -119,7 +119,7 @@ def plan_rules(
         phases = phases_of(next(k for k in logics if k.programID == replaced.program_id), len(own))
         crossing_m = tuple(movement.crossing_m for movement in own)
         is_actuated = replaced.logic.get("type", "static") != "static"
-        program = nema.read(name, replaced.program_id, crossing_m) or read_program(
+        program = nema.read(name, replaced.program_id, crossing_m, for_plan=True) or read_program(
             phases, crossing_m, is_actuated
         )
         found[name] = _rules(

@@ -64,7 +64,7 @@ class Signal:
         self.plan_rules: Rules | None = None
         """Where the program is a loaded plan, those that it must keep."""
         self._monitor = Monitor(len(links), self._step_s)
-        self._set_state = ""
+        self._set_state, self._began_s = "", sumo.simulation.getTime()
         self._load_program()
 
     def _load_program(self) -> None:
@@ -179,7 +179,10 @@ class Signal:
             self._notice_switch()
         state = fitted(state, len(self.movements))
         if self.plan_rules is not None:
-            fault = self._monitor.fault(self.plan_rules, state, time_s, is_retimed=True)
+            # SUMO starts rings anywhere in their cycle, and cuts a green to get them into step.
+            settling_s = sum(each.max_s for each in self.follower.phases)
+            is_in_step = self.follower.is_cyclic or time_s > self._began_s + settling_s
+            fault = self._monitor.fault(self.plan_rules, state, time_s, is_retimed=is_in_step)
             if fault and not self._has_warned:
                 self._has_warned = True
                 warn(

@@ -15,7 +15,9 @@ from sumo_mixed.study.analysis.remarks import advice
 from sumo_mixed.study.analysis.standings import Standings, words_and_unit
 from sumo_mixed.study.analysis.statistics import select
 from sumo_mixed.study.analysis.summary import overruled_shares
+from sumo_mixed.study.analysis.variants import variant_lines
 from sumo_mixed.study.analysis.wording import listed, share_text, with_interval
+from sumo_mixed.study.experiment.axes import SCENARIO
 from sumo_mixed.study.method import TUNED
 
 _GROUPS = {
@@ -186,6 +188,9 @@ def _lead_over_control(standings: Standings) -> str:
     control = _CONTROL + TUNED * (_CONTROL + TUNED in comparison.result.methods)
     controls = [row for row in rivals if methods[row] == control]
     others = [row for row in rivals if methods[row] not in (_CONTROL, control)]
+    if SCENARIO in comparison.competing and others:  # a method's lead is that on the same roads
+        scenarios = comparison.result.summary[SCENARIO]
+        controls = [row for row in controls if scenarios[row] == scenarios[others[0]]]
     if not (controls and others and (gap := standings.between(others[0], controls[0])).seeds):
         return ""
     return (
@@ -263,7 +268,7 @@ def sentences(comparison: Comparison, standings: Standings | None, places: Place
         text = [_alone(standings)]
     else:
         text = [*(advice(comparison.result) or [_best(standings)]), _who(standings, places)]
-        text.append(_lead_over_control(standings))
+        text += [_lead_over_control(standings), *variant_lines(comparison, places)]
     if weaknesses := caveats(comparison, standings):
         text.append(f"Read this with care: {'; '.join(weaknesses)}.")
     else:

@@ -1,5 +1,7 @@
 """What the signals showed in a run: their greens, and the green bands along a route."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -67,28 +69,37 @@ def lines_passed(trajectories: pd.DataFrame) -> pd.DataFrame:
     return near.assign(line_m=near["position_m"] + near["stop_distance_m"], free_s=free_s)
 
 
-def _route(lines: pd.DataFrame, ids: pd.Index) -> Route:
-    """Of vehicles that pass the same signals. Each signal has its most used movement."""
-    own = lines[lines["id"].isin(ids)]
-    spans = own[["line_m", "free_s"]] - own.groupby("id")[["line_m", "free_s"]].transform("first")
-    by_signal = own.assign(**spans).groupby("junction", sort=False)
-    movements = by_signal["movement"].agg(lambda each: each.mode().iloc[0])
-    medians = (by_signal[name].median().to_numpy() for name in spans)
-    return Route(movements.index.tolist(), movements.tolist(), *medians)
+def _legs(lines: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
+    """By vehicle, of those that pass one signal and later the other."""
+    before, after = (lines[lines["junction"] == each].set_index("id") for each in (start, end))
+    legs = before.join(after.add_suffix("_after"), how="inner")
+    return legs[legs["time_s_after"] > legs["time_s"]]
 
 
-def busiest_routes(trajectories: pd.DataFrame) -> list[Route]:
-    """The row of signals with the most traffic between them, and its opposite if that has any."""
+def _route(lines: pd.DataFrame, junctions: Sequence[int]) -> Route | None:
+    """Nobody need drive all of it. Each signal has the movement of those who stay on it longest."""
+    legs = [_legs(lines, *ends) for ends in pairwise(junctions)]
+    if any(each.empty for each in legs):
+        return None
+    stays = pd.concat([lines["id"][:0], *(each.index.to_series() for each in legs)]).value_counts()
+    weights = lines["id"].map(stays).fillna(0.0) ** 2 + 1e-6
+    by_movement = weights.groupby([lines["junction"], lines["movement"]]).sum()
+    spans = (
+        [0.0, *((k[f"{name}_after"] - k[name]).median() for k in legs)]
+        for name in ("line_m", "free_s")
+    )
+    movements = [int(by_movement[junction].idxmax()) for junction in junctions]
+    return Route(list(junctions), movements, *map(np.cumsum, spans))
+
+
+def busiest_routes(trajectories: pd.DataFrame, corridor: Sequence[int] = ()) -> list[Route]:
+    """Along these signals, or the row with the most traffic, in each direction that has any."""
     lines = lines_passed(trajectories)
-    ways = lines.groupby("id")["junction"].agg(tuple)
-    counts = ways.value_counts(sort=False)
+    counts = lines.groupby("id")["junction"].agg(tuple).value_counts(sort=False)
     if counts.empty:
         return []
-    best = max(counts.index, key=lambda way: (counts[way] * (len(way) - 1), counts[way]))
-    wanted = dict.fromkeys([best, best[::-1]])
-    ids = [ways.index[[each == way for each in ways]] for way in wanted]
-    routes = [_route(lines, each) for each in ids if len(each)]
-    return [routes[0], *(back._replace(places_m=routes[0].places_m[::-1]) for back in routes[1:])]
+    best = tuple(corridor) or max(counts.index, key=lambda k: (counts[k] * (len(k) - 1), counts[k]))
+    return [route for way in dict.fromkeys([best, best[::-1]]) if (route := _route(lines, way))]
 
 
 def bands_s(result: ResultTables, run: str, route: Route) -> Floats:

@@ -18,6 +18,7 @@ _PLAN_LINES = {
     "fastest": "The plan with the least delay in the search.",
     "thriftiest": "The plan with the least fuel in the search.",
     "knee": "The search's compromise between delay and fuel.",
+    "shared": "One plan for all the periods.",
     "green-wave": "Today's greens, with offsets for a green wave.",
 }
 

@@ -13,6 +13,7 @@ _NOTES = {
     "electricity_wh_per_km": "Electricity is over electric kilometres, and fuel over the rest.",
     "removed": "A removed vehicle was taken off the road by the scenario itself.",
     "dropped": "A dropped vehicle waited to enter for longer than max-depart-delay.",
+    "no_route_vehicles": "A vehicle with no route is charged until the end of the run.",
     "added": "An added vehicle came from a calibrator, and is in no mean.",
 }
 
@@ -28,8 +29,9 @@ def mode_metrics(result: ResultTables) -> list[str]:
 
 
 def fate_counts(result: ResultTables) -> list[str]:
-    """Those of `removed`, `dropped` and `added` that some run has."""
-    return [name for name in ("removed", "dropped", "added") if (result.runs[name] > 0).any()]
+    """The counts of vehicles that came or went irregularly, where some run has any."""
+    names = "removed", "dropped", "no_route_vehicles", "added"
+    return [name for name in names if (result.runs[name] > 0).any()]
 
 
 def explanation(metrics: list[str]) -> str:

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.study.analysis.comparison import in_words, pairing_of
+from sumo_mixed.study.analysis.counterparts import Counterparts
 from sumo_mixed.study.analysis.pairing import rank
 from sumo_mixed.study.analysis.result import ResultTables
+from sumo_mixed.study.experiment.axes import SCENARIO
 from sumo_mixed.study.store.formats import has_control_delay
 
 LOAD = (
@@ -43,6 +45,8 @@ def ranking(
     """
     delay, fuel = f"{prefix}delay_s", f"{prefix}fuel_g_per_km"
     identity = list(dict.fromkeys([*within, "method"]))
+    if SCENARIO in result.baseline:  # variants compete too
+        within = [key for key in within if key != SCENARIO]
     if result.runs["method"].nunique() == 1 < result.runs["penetration"].nunique():
         within = [key for key in within if key != "penetration"]  # then it is what competes
     by_row = runs.groupby(identity, sort=False, dropna=False)
@@ -68,6 +72,7 @@ def fullest_approaches(
 ) -> pd.DataFrame:
     """For each row of the summary, the means over seeds of the approach with the highest V/C."""
     approaches = _stacked(runs[identity], [result.approaches(run) for run in runs["run"]])
+    approaches = Counterparts(result).renamed(approaches)
     if approaches.empty:
         return approaches
     approaches["is_measured"] = approaches["saturation_source"] == "measured"
@@ -83,5 +88,6 @@ def fullest_approaches(
 def zones(result: ResultTables, runs: pd.DataFrame, identity: list[str]) -> pd.DataFrame:
     """A row for each run and signal, with the time lost there as far as its format has it."""
     table = _stacked(runs[[*identity, "seed"]], [result.junctions(run) for run in runs["run"]])
+    table = Counterparts(result).renamed(table)
     is_format_2 = result.manifest["format"] > 1 and not has_control_delay(result.manifest)
     return table.assign(delay_s=table["approach_delay_s"]) if is_format_2 else table

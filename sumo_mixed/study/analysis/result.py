@@ -17,6 +17,7 @@ from sumo_mixed.columns import (
     GEOMETRY_FILE,
     JUNCTIONS,
     LINKS,
+    MOVEMENTS,
     PEOPLE,
     RUNS,
     SIGNALS,
@@ -32,10 +33,12 @@ from sumo_mixed.study.analysis.judging import judge
 from sumo_mixed.study.analysis.precision import STOPPING_LEVEL
 from sumo_mixed.study.analysis.statistics import LEVEL, select
 from sumo_mixed.study.analysis.summary import summarise
-from sumo_mixed.study.experiment.axes import HUMANS
+from sumo_mixed.study.experiment.axes import HUMANS, SCENARIO
 from sumo_mixed.study.store import formats
 from sumo_mixed.study.store.folder import read_manifest
 from sumo_mixed.study.store.tables import read_npz
+
+_DERIVED = ("by_humans", "by_scenario", "methods", "baseline", "summary", "headroom", "claims")
 
 
 class ResultTables:
@@ -70,19 +73,32 @@ class ResultTables:
     @cached_property
     def by_humans(self) -> dict[str, Self]:
         """Where the humans were swept: for each population, the result as if only it had run."""
-        names = self.runs[HUMANS].unique() if HUMANS in self.manifest["keys"] else ()
-        return {name: self._under(name) for name in names}
+        parts = self._parts(HUMANS)
+        for part in (parts[name] for name in parts if name != "as-is"):  # those are drawn at random
+            part.manifest["claims"] = [each | {"exact": False} for each in self.manifest["claims"]]
+        return parts
 
-    def _under(self, humans: str) -> Self:
-        part, manifest = copy.copy(self), self.manifest
-        for name in ("by_humans", "methods", "baseline", "summary", "headroom", "claims"):
-            vars(part).pop(name, None)
-        part.manifest = manifest | {"keys": [key for key in manifest["keys"] if key != HUMANS]}
-        if humans != "as-is":  # other drivers are drawn at random
-            part.manifest["claims"] = [each | {"exact": False} for each in manifest["claims"]]
-        part._where = {HUMANS: humans}
-        part.runs = part._narrowed(self.runs)
-        return part
+    @cached_property
+    def by_scenario(self) -> dict[str, Self]:
+        """Where there were several scenarios: for each, the result as if only it had run."""
+        parts = self._parts(SCENARIO)
+        for name, part in parts.items():
+            part.manifest |= self.manifest["by_scenario"].get(name, {})
+        return parts
+
+    def _parts(self, key: str) -> dict[str, Self]:
+        parts, manifest = dict[str, Self](), self.manifest
+        for value in self.runs[key].unique() if key in manifest["keys"] else ():
+            part = parts[value] = copy.copy(self)
+            for name in _DERIVED:
+                vars(part).pop(name, None)
+            part.manifest = manifest | {
+                "keys": [each for each in manifest["keys"] if each != key],
+                "baseline": {k: each for k, each in manifest["baseline"].items() if k != key},
+            }
+            part._where = {**self._where, key: value}
+            part.runs = part._narrowed(self.runs)
+        return parts
 
     def _narrowed(self, table: pd.DataFrame) -> pd.DataFrame:
         if not (where := {key: value for key, value in self._where.items() if key in table}):
@@ -175,6 +191,10 @@ class ResultTables:
     def approaches(self, run: str) -> pd.DataFrame:
         """A row for each road that leads to a signal; empty if the run did not measure any."""
         return self._of_run(run, APPROACHES)
+
+    def movements(self, run: str) -> pd.DataFrame:
+        """A row for each lane group at a signal; empty if the run did not measure any."""
+        return self._of_run(run, MOVEMENTS)
 
     def links(self, run: str) -> pd.DataFrame:
         """A row for each edge that was driven on; empty if the run did not measure any."""

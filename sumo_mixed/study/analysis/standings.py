@@ -1,6 +1,7 @@
 """Orders the rivals by the study's first metric, as far as the seeds can tell them apart."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,9 @@ import pandas as pd
 from sumo_mixed.columns import column
 from sumo_mixed.study.analysis.comparison import Comparison
 from sumo_mixed.study.analysis.pairing import Difference, rank
+from sumo_mixed.study.analysis.recommendation import Recommendation, plan_of
 from sumo_mixed.study.analysis.wording import number
+from sumo_mixed.study.experiment.axes import SCENARIO
 
 MAX_RIVALS = 30
 
@@ -54,10 +57,15 @@ class Standings:
             first if first in self._figures and self.comparison.references[first] == first else None
         )
 
-    @property
+    @cached_property
     def subject(self) -> int:
-        """The foremost that is not the baseline."""
-        return next((row for row in self.order if row != self.base), self.order[0])
+        """The foremost that is not the baseline, or the plan that a retiming recommends."""
+        result, rows = self.comparison.result, [row for row in self.order if row != self.base]
+        if "retiming" in result.manifest and rows:
+            own = result.by_scenario.get(result.summary.loc[rows[0]].get(SCENARIO), result)
+            plan, methods = Recommendation(own).plan, result.summary["method"]
+            rows.sort(key=lambda row: plan_of(methods[row]) != plan)
+        return (rows or self.order)[0]
 
     def value_text(self, value: float) -> str:
         """With the metric's unit."""

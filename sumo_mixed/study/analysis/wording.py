@@ -64,7 +64,7 @@ def run_label(row: Mapping[str, Any], keys: Sequence[str]) -> str:
     """A run's or series's values of `keys`, in words."""
 
     def words(key: str) -> str:
-        if key in ("method", "case"):
+        if key in ("method", "case", "scenario"):
             return short_text(key, row[key])
         if key in ("humans.model", "fleet.kind"):
             return f"{_shortened(str(row[key]))} {key.partition('.')[0]}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 DEMAND, FLEET, HUMANS = "network.demand_scale", "fleet.kind", "humans.model"
+SCENARIO, CLOSED, SHIFT = "scenario", "simulation.closed", "simulation.departure_shift_s"
 VOLUME, VOLUME_TO_CAPACITY = "network.volume_veh_h", "network.volume_to_capacity"
 
 

@@ -7,10 +7,12 @@ from typing import Any
 
 from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.plugins import built_in_networks
+from sumo_mixed.study.analysis.wording import listed
 from sumo_mixed.study.experiment import Experiment, build_experiment, load_experiment, studies
-from sumo_mixed.study.experiment.axes import DEMAND, Level
+from sumo_mixed.study.experiment.axes import DEMAND, SCENARIO
 from sumo_mixed.study.experiment.header import as_list
 from sumo_mixed.study.experiment.request import Request
+from sumo_mixed.study.experiment.scenarios import scenario_levels
 from sumo_mixed.study.experiment.settings_file import settings_for
 from sumo_mixed.study.reading import flatten, normal_key
 
@@ -51,18 +53,6 @@ def _not_asked_for(experiment: Experiment, keys: Mapping[str, Any]) -> frozenset
     return frozenset(method.label for method in experiment.methods if method.label not in named)
 
 
-def _scenario(source: str | Path) -> Level:
-    """A file wins over a network of the same name."""
-    file, name = Path(source).expanduser(), str(source).strip().lower()
-    if file.is_file():
-        return Level(file.name, {"network.file": str(file)})
-    if name in built_in_networks():
-        return Level(name, {"network.kind": name})
-    raise InputError(
-        f"there is no file {file}; give the path of a .sumocfg, or a built-in network such as town"
-    )
-
-
 def _has_fleet(keys: Mapping[str, Any]) -> bool:
     return "sweep.fleet.kind" in keys or str(keys.get("fleet.kind", "as-is")).lower() != "as-is"
 
@@ -73,9 +63,9 @@ def _usual_penetration(keys: Mapping[str, Any]) -> float:
 
 
 def _built(request: Request, command: str, title: str, table: Mapping[str, Any]) -> Experiment:
-    levels = list(map(_scenario, request.scenarios))
+    levels = scenario_levels(request.scenarios, request.close)
     name = f"{command}-{Path(levels[0].cell).stem}"
-    table = {**table, "title": f"{title} {' and '.join(level.cell for level in levels)}"}
+    table = {**table, "title": f"{title} {listed(level.cell for level in levels)}"}
     return build_experiment(
         name, table, Path.cwd(), request.preset, request.overrides, request.backend, levels
     )
@@ -100,6 +90,10 @@ def _comparison(request: Request) -> Experiment:
         baseline.setdefault("penetration", 0.0)
     if DEMAND in experiment.swept:
         plot.setdefault(DEMAND, 1.0)
+    if SCENARIO in experiment.keys:
+        names = [level.cell for level in experiment.axes[0].levels]
+        baseline.setdefault(SCENARIO, names[0])
+        plot.setdefault(SCENARIO, names)
     optional = _not_asked_for(experiment, keys)
     return replace(experiment, baseline=baseline, plot=plot, optional=optional)
 

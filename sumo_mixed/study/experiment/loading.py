@@ -10,7 +10,7 @@ from sumo_mixed.errors import InputError, unknown
 from sumo_mixed.settings import setting_keys, validate
 from sumo_mixed.simulation.sumo.connection import Backend
 from sumo_mixed.study.analysis.precision import DEFAULT_MAX_SEEDS
-from sumo_mixed.study.experiment.axes import HUMANS, VOLUME, Axis, Level, as_cell
+from sumo_mixed.study.experiment.axes import HUMANS, SCENARIO, VOLUME, Axis, Level, as_cell
 from sumo_mixed.study.experiment.catalogue import studies
 from sumo_mixed.study.experiment.checks import (
     check_columns,
@@ -134,7 +134,7 @@ def build_experiment(
             raise InputError(f"{key} = {values}: list at least one value, and each only once")
     check_tables(methods, measures)
     check_sections(itertools.chain(settings, sweep, *cases.values()), methods, measures)
-    axes = [Axis("scenario", "scenario", levels)]
+    axes = [Axis("scenario", SCENARIO, levels)]
     axes += [Axis("case", "case", tuple(Level(*each) for each in cases.items()))] * bool(cases)
     axes += [Axis.of_setting(key, values) for key, values in sweep.items()]
     given = {*settings, *sweep}

@@ -55,6 +55,8 @@ class Request:
     """Repeats it over the panel of populations, and any in `humans`."""
     settings_file: str | Path | None = None
     """More of `settings`, which beat it."""
+    close: Sequence[str | Sequence[str]] | str = ()
+    """Each is a further variant of the first scenario, in which these edges or lanes are shut."""
 
     def __post_init__(self) -> None:
         if self.backend not in get_args(Backend):

@@ -7,6 +7,9 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.study.run import Run
 from sumo_mixed.study.running.worker import Reply
 
+_OF_NO_METHOD = ("SUMO", "netconvert", "fleet.", "humans.", "simulation.", "unknown edge")
+"""How the errors begin that no method is to blame for."""
+
 
 @dataclass(frozen=True)
 class Applicable:
@@ -40,7 +43,7 @@ def sift(
         label = run.config.method.label
         stops_all = {each.error for _, each in checked} == {reply.error}
         is_the_scenarios = stops_all and any(not r.config.method.controllers for r, _ in checked)
-        is_no_methods = reply.error.startswith(("SUMO", "netconvert", "fleet.", "humans."))
+        is_no_methods = reply.error.startswith(_OF_NO_METHOD)
         if reply.kind is not InputError or is_no_methods or is_the_scenarios:
             raise reply.kind(reply.error)
         if label not in optional:

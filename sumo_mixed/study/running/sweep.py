@@ -22,6 +22,7 @@ from sumo_mixed.study.running.manifest import command_warnings, configs_of, mani
 from sumo_mixed.study.running.pool import ClusterPool, Pool
 from sumo_mixed.study.running.progress import progress
 from sumo_mixed.study.running.shortened_step import STEP_TABLE, step_table
+from sumo_mixed.study.running.variants import variant_facts
 from sumo_mixed.study.running.worker import Reply
 from sumo_mixed.study.store.folder import Store
 from sumo_mixed.study.store.run_files import run_to_files
@@ -192,6 +193,8 @@ def sweep(
         if hasattr(search, "check_scenario"):
             search.check_scenario(workspace)
         checked = workspace.check(runs)
+        if search is None:
+            workspace.manifest["by_scenario"] = variant_facts(runs)
         with store.locked():
             runs = (
                 _until_precise(workspace, checked.runs)

@@ -11,7 +11,15 @@ from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from sumo_mixed.columns import APPROACHES, GEOMETRY_FILE, LOG_FILE, RECORD_FILE, RUNS, TRAJECTORIES
+from sumo_mixed.columns import (
+    APPROACHES,
+    GEOMETRY_FILE,
+    LOG_FILE,
+    MOVEMENTS,
+    RECORD_FILE,
+    RUNS,
+    TRAJECTORIES,
+)
 from sumo_mixed.errors import InputError
 from sumo_mixed.study.reads import Agreement
 from sumo_mixed.study.run import Run
@@ -21,6 +29,7 @@ from sumo_mixed.study.store.own_files import OwnFiles, write_atomically, write_t
 MANIFEST = "manifest.json"
 HEADROOM = "headroom.csv"
 REPORT_FILES = (RUNS.file, "summary.csv", "claims.csv", HEADROOM, APPROACHES.file, "report.html")
+WORKBOOK = "movements.xlsx"
 FILM_SUFFIXES = (".gif", ".mp4")
 
 
@@ -77,7 +86,9 @@ class Store:
         own = own_files(self.folder)
         is_new = not any((self.folder / name).exists() for name in (MANIFEST, ".lock"))
         own.check_free(["runs.csv", *names], inputs)
-        own.check_free([*REPORT_FILES, "figures", "runs"] if is_new else ())
+        own.check_free(
+            [*REPORT_FILES, MOVEMENTS.file, WORKBOOK, "figures", "runs"] if is_new else ()
+        )
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:

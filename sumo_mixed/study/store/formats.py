@@ -30,7 +30,7 @@ def current_manifest(stored: Mapping[str, Any]) -> dict[str, Any]:
     """With every key of today's. `format` still says what wrote the folder."""
     usual: dict[str, Any] = {"left_out": {}, "warm_up_s": [0.0], "precision": None, "measured": []}
     usual |= {"advice": None, "todays_demand": 1.0, "has_headroom": True, "variants": {}}
-    usual |= {"descriptions": {}, "capacity": [], "date": None}
+    usual |= {"descriptions": {}, "capacity": [], "date": None, "by_scenario": {}}
     if "retiming" in stored:
         usual |= retiming_keys(stored["retiming"]["demand"])
     return {**usual, **stored}

@@ -13,7 +13,7 @@ from support import apart, figures, simulate
 
 from sumo_mixed import InputError
 from sumo_mixed.simulation.census import census
-from sumo_mixed.simulation.demand.scaling import scaled
+from sumo_mixed.simulation.demand.scaling import Changes, changed
 from sumo_mixed.simulation.sumo.configuration import read_configuration
 
 KEY = "network.demand_scale"
@@ -33,7 +33,9 @@ FLOWS = {
 
 
 def listed(config, scale, seed=1):
-    with scaled(read_configuration(config), scale, seed, "libsumo") as configuration:
+    with changed(
+        read_configuration(config), Changes(scale), seed, "libsumo", False
+    ) as configuration:
         end_s = configuration.seconds("end")
         found = census(configuration, seed, "libsumo")
     return {each.due for each in found if not 0 <= end_s <= each.due.due_s}

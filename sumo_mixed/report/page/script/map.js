@@ -53,20 +53,20 @@ export class NetworkMap {
     this.signals = find(section, "#junction", HTMLSelectElement);
     this.panel = new Panel(find(section, "#panel", HTMLElement), data, palette);
     for (const { name } of data.layers) this.layers.add(new Option(name));
-    for (const { title } of data.signals) this.signals.add(new Option(title));
     this.layers.selectedIndex = data.first;
-    const delays = this.layer.signals.delay.map((delay) => delay ?? 0);
-    this.signals.selectedIndex = delays.indexOf(Math.max(...delays));
-    this.signals.labels[0].hidden = this.panel.element.hidden = !data.signals.length;
-    const { bounds } = data.roads;
+    this.#listSignals();
+    const { bounds } = this.network.roads;
     find(section, ".sides", HTMLElement).classList.toggle("long", isLong(bounds));
     this.view = new Viewport(section, bounds, bounds, () => this.#draw());
     this.view.sights = () =>
-      data.signals.length
-        ? [data.signals[this.signals.selectedIndex].at]
-        : data.roads.lanes.map(({ shape }) => shape.slice(-2));
-    for (const each of [this.layers, this.colour, this.signals])
-      each.onchange = () => this.#update();
+      this.network.signals.length
+        ? [this.network.signals[this.signals.selectedIndex].at]
+        : this.network.roads.lanes.map(({ shape }) => shape.slice(-2));
+    for (const each of [this.colour, this.signals]) each.onchange = () => this.#update();
+    this.layers.onchange = () => {
+      this.#listSignals();
+      this.#update();
+    };
     this.view.onClick = (event) => {
       const signal = this.#signalAt(event);
       if (signal < 0) return;
@@ -89,6 +89,20 @@ export class NetworkMap {
     return this.data.layers[this.layers.selectedIndex];
   }
 
+  get network() {
+    return this.data.networks[this.layer.network];
+  }
+
+  /** A variant may have others. The chosen one stays, or else the worst is taken. */
+  #listSignals() {
+    const [{ signals }, chosen] = [this.network, this.signals.selectedOptions[0]?.text];
+    this.signals.replaceChildren(...signals.map(({ title }) => new Option(title)));
+    const kept = signals.findIndex(({ title }) => title === chosen);
+    const delays = this.layer.signals.delay.map((delay) => delay ?? 0);
+    this.signals.selectedIndex = kept < 0 ? delays.indexOf(Math.max(...delays)) : kept;
+    this.signals.labels[0].hidden = this.panel.element.hidden = !signals.length;
+  }
+
   #update() {
     const { data, layer, colour } = this;
     colour.options[1].disabled = !layer.baseline;
@@ -99,7 +113,7 @@ export class NetworkMap {
         ? [["Delay (s)"], ...scaleKey(data.delayScale)]
         : [[`Change from ${layer.baseline} (s)`], ...scaleKey(data.changeScale), ties];
     fillKey(this.key, entries);
-    if (data.signals.length) this.panel.show(layer, this.signals.selectedIndex);
+    if (this.network.signals.length) this.panel.show(layer, this.signals.selectedIndex);
     this.#draw();
   }
 
@@ -133,7 +147,7 @@ export class NetworkMap {
   }
 
   #draw() {
-    const { view, data, layer } = this;
+    const { view, network: data, layer } = this;
     if (!view.width) return;
     const pen = view.pen(this.canvas);
     drawGround(pen, view, data.roads, MAP_INKS);
@@ -169,7 +183,7 @@ export class NetworkMap {
 
   /** @param {MouseEvent} event */
   #signalAt({ offsetX, offsetY }) {
-    const apart = this.data.signals.map(({ at }) =>
+    const apart = this.network.signals.map(({ at }) =>
       Math.hypot(this.view.left(at[0]) - offsetX, this.view.top(at[1]) - offsetY),
     );
     const least = Math.min(...apart);
@@ -178,7 +192,7 @@ export class NetworkMap {
 
   /** @param {MouseEvent} event */
   #tipAt(event) {
-    const [{ data, layer }, signal] = [this, this.#signalAt(event)];
+    const [{ network: data, layer }, signal] = [this, this.#signalAt(event)];
     if (signal >= 0) return `${data.signals[signal].title}: ${figuresText(layer.signals, signal)}`;
     const pen = this.view.pen(this.canvas);
     pen.resetTransform();

@@ -48,7 +48,7 @@ export class Panel {
    * @param {number} signal
    */
   show(layer, signal) {
-    const { id, title } = this.data.signals[signal];
+    const { id, title } = this.data.networks[layer.network].signals[signal];
     const [delay, series] = [layer.signals.delay[signal], layer.greens[signal]];
     const facts = [
       delay === null

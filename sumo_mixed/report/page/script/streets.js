@@ -6,7 +6,7 @@ const NAME_PIXELS = 12;
  * Writes each street's name once, beside its longest straight stretch that is in view and free.
  * @param {CanvasRenderingContext2D} pen
  * @param {Viewport} view
- * @param {MapData} data
+ * @param {MapNetwork} data
  */
 export function drawStreetNames(pen, view, data) {
   const stretches = [];

@@ -3,7 +3,9 @@
  * @param {HTMLElement} holder
  */
 export function keepWhole(holder) {
-  const headings = [...holder.querySelectorAll("thead tr > *")].map((cell) => cell.textContent);
+  const headings = [...holder.querySelectorAll("thead tr:last-child > *")].map(
+    (cell) => cell.getAttribute("abbr") ?? cell.textContent,
+  );
   for (const row of holder.querySelectorAll("tbody tr")) {
     for (const [i, cell] of [...row.children].entries()) {
       cell.setAttribute("data-heading", headings[i] ?? "");

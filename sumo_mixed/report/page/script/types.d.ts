@@ -53,6 +53,7 @@ interface Figures {
 
 /** One row of the summary. The last three have an entry for each signal. */
 interface Layer {
+  network: number;
   name: string;
   baseline: string;
   seeds: number;
@@ -69,12 +70,17 @@ interface Scale {
   colours: string[];
 }
 
-interface MapData {
+/** One scenario's. */
+interface MapNetwork {
   roads: Roads;
   links: { name: string; street: string; lane: number; lanes: number }[];
   /** 1 where traffic keeps right, and -1 where left. */
   side: number;
   signals: { id: string; title: string; at: [number, number] }[];
+}
+
+interface MapData {
+  networks: MapNetwork[];
   headings: string[];
   layers: Layer[];
   first: number;
