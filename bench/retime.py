@@ -1,4 +1,4 @@
-"""`retime` against a hill climb on the same budget, and against SUMO's own tools."""
+"""`retime` against a hill climb on the same budget, and SUMO's tools, on unshifted lists."""
 
 import os
 import subprocess
@@ -68,7 +68,7 @@ def _by_sumos_tools(config: Path, folder: Path) -> Path:
 
 def _lines(name: str, config: Path, folder: Path, changes_pct: list[float]) -> Iterator[Line]:
     began = time.perf_counter()
-    runs = sumo_mixed.retime(config, out=folder / "retime", progress=False).runs
+    runs = sumo_mixed.retime(config, as_listed=True, out=folder / "retime", progress=False).runs
     yield Line(f"{name}, the whole command", f"{time.perf_counter() - began:.0f} s")
     delays_s = runs[runs[DEMAND] == 1].pivot(index="seed", columns="method", values="delay_s")
     rivals = {"hill climb": _climbed(config, folder), "tools": _by_sumos_tools(config, folder)}

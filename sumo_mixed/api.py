@@ -1,6 +1,5 @@
 """The ways to run something: a study, a comparison, a retiming, a tuning or a fit."""
 
-import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -96,13 +95,13 @@ def run(
     return carry_out(experiment, folder, jobs, scheduler, progress)
 
 
-def _scenarios(first: Scenarios, others: Sequence[str | Path]) -> tuple[str | Path, ...]:
-    return (*([first] if isinstance(first, str | os.PathLike) else first), *others)
+def _scenarios(given: Scenarios) -> tuple[str | Path, ...]:
+    return tuple(given) if isinstance(given, Sequence) and not isinstance(given, str) else (given,)
 
 
 def compare(
     scenario: Scenarios,
-    *variants: str | Path,
+    *,
     close: Sequence[str | Sequence[str]] | str = (),
     methods: Methods | None = None,
     measures: Sequence[object] | str | None = None,
@@ -125,13 +124,13 @@ def compare(
 ) -> Result:
     """Compare methods on your own .sumocfg, or on a built-in network such as "town".
 
-    Any `variants` are further scenarios, which are set against the first. So is each of `close`:
+    In a list of scenarios, the others are variants to set against the first. So is each of `close`:
     the first scenario with an edge or a lane shut, or with a list of them.
     The other arguments are those of `run`. Without `methods`, a default method that cannot
     apply to the network is left out, and `Result.manifest["left_out"]` says why.
     """
     asked = methods, measures, penetration, fleet, demand, vc, field, seeds, precision
-    scenarios = _scenarios(scenario, variants)
+    scenarios = _scenarios(scenario)
     request = Request(None, scenarios, *asked, preset, None, backend, humans, robust, close=close)
     experiment, folder = prepare(request.with_settings(settings), out)
     result = carry_out(experiment, folder, jobs, scheduler, progress)
@@ -149,7 +148,7 @@ def _cycle_bounds(cycle: Sequence[int] | int | str | None) -> dict[str, Any]:
 
 def retime(
     scenario: Scenarios,
-    *periods: str | Path,
+    *,
     driver: object = None,
     penetration: float | str | None = None,
     fleet: str | Path | None = None,
@@ -175,7 +174,7 @@ def retime(
     `vary` has any of "cycle", "greens" and "offsets", and `cycle` is the shortest and the longest
     in seconds. The search makes `budget` runs, from its own `seed`. Its plans are then run on
     `seeds` seeds that it never saw, and `Result.recommended` names the one to install.
-    Further `periods` each get a plan too, and all get a shared one. `corridor` is a street, or
+    A list of scenarios gets a plan for each and a shared one. `corridor` is a street, or
     signals in their order, for the green bands. `as_listed` leaves fixed departures unshifted.
     """
     search = {"vary": vary, "signals": signals, "budget": budget, "seed": seed}
@@ -183,7 +182,7 @@ def retime(
     keys |= {f"search.{key}": value for key, value in {**search, "corridor": corridor}.items()}
     keys = {key: value for key, value in keys.items() if value is not None}
     request = Request(
-        scenarios=_scenarios(scenario, periods),
+        scenarios=_scenarios(scenario),
         methods=None if driver is None else [driver],
         penetration=penetration,
         fleet=fleet,

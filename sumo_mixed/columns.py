@@ -236,7 +236,7 @@ MOVEMENTS = Table(
     Column("delay_s", "[control delay](measuring.md#control-delay)"),
     Column("level_of_service", "as for an approach, but F at any V/C above 1", str),
     *(APPROACHES.by_name[name] for name in ("queue_95_m", "queue_reaches_edge")),
-    Column("storage_m", "the length of a turn's bay, or else the distance to the junction before"),
+    Column("storage_m", "the length of a turn's bay, or else the distance to the signal before"),
     Column("arrivals_on_green", "the share that reached the line or its queue during the green"),
 )
 

@@ -15,6 +15,8 @@ import ranges
 from blocks import DOCS, PROJECT, blocks_of, pages, renew_pages, table
 
 from sumo_mixed import InputError, Result
+from sumo_mixed.building.build import Sources, build_scenario
+from sumo_mixed.building.folder import OwnFolder
 from sumo_mixed.errors import unknown
 from sumo_mixed.report.scorecard import entries_on, entry_of, renewed_page, scored_studies
 from sumo_mixed.report.table import caption, markdown_table, text_table
@@ -37,6 +39,19 @@ def _scenario(name: str) -> Path:
     return path.resolve()
 
 
+def _corridor(name: str) -> Path:
+    """Built afresh from a city's own files."""
+    streets = Path(os.environ.get("SUMO_MIXED_STREETS", ""))
+    sources, road = Sources(streets / "utdf" / f"{name}.csv"), streets / name
+    if road.is_dir():
+        sources = Sources(
+            road / f"{name}.net.xml", [road / "counts"], road / "utdf.csv", period="PM"
+        )
+    if not sources.network.is_file():
+        raise InputError(f"there is no {sources.network}; set SUMO_MIXED_STREETS to its folder")
+    return build_scenario(sources, OwnFolder(FOLDERS / "models" / name)).scenario
+
+
 def _command(study: str) -> list[object]:
     kind, _, name = study.partition("/")
     if kind == "bench":
@@ -46,6 +61,8 @@ def _command(study: str) -> list[object]:
     words: list[object] = ["run", study, "--preset", scored_studies().get(study, "quick")]
     if kind == "retime":
         words = ["retime", _scenario(name)]
+    elif kind == "corridor":
+        words = ["retime", _corridor(name)]
     elif kind in ("panel", "imperfect"):
         words = [*ranges.paper_words(kind, name)]
     elif (own := OWN_STUDIES / f"{kind}.toml").is_file():

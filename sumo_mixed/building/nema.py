@@ -3,6 +3,7 @@
 import math
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 
 from sumo_mixed.building.demand import STEP_S
 from sumo_mixed.building.rings import Rings, green_of, has_cycle, on_steps, tenths
@@ -36,20 +37,24 @@ def least_green_s(phase: Phase, cycle_s: float, unseen_veh_h: float) -> float:
     return STEP_S * math.ceil(max(phase.min_green_s, walking_s, clearing_s) / STEP_S)
 
 
-def _longer_reds_s(controller: Controller, rings: Rings) -> dict[int, float]:
-    """What gives both rings the same force-off before a barrier, as far as the minimums allow.
+def _longer_reds_s(
+    controller: Controller, rings: Rings, least_s: Mapping[int, float]
+) -> dict[int, float]:
+    """What gives both rings the same force-off before a barrier, where SUMO needs that.
 
-    SUMO ends both greens together there. With two force-offs it would cross late and skip a short
-    phase, or start one between the two and hold it into the next cycle.
+    With two, it crosses the barrier late, and skips a phase whose minimum then does not fit. Off
+    the coordinated side, it may also start a phase between the two and hold it far too long.
     """
-    longer_s = {}
-    for side in rings.sides if has_cycle(controller) else ():
+    longer_s, greens_s = {}, {k: green_of(k, controller, rings) / 10 for k in controller.phases}
+    for side, after in permutations(rings.sides, 2) if has_cycle(controller) else ():
         ends = {ring[-1]: controller.phases[ring[-1]] for ring in side}
-        change_s = max(each.yellow_s + each.red_s for each in ends.values())
-        for number, own in ends.items():
-            spare_s = green_of(number, controller, rings) / 10 - own.min_green_s
-            more_s = min(change_s - own.yellow_s - own.red_s, spare_s // STEP_S * STEP_S)
-            longer_s |= {number: more_s} if more_s > 0 else {}
+        changes_s = {number: own.yellow_s + own.red_s for number, own in ends.items()}
+        late_s = max(changes_s.values()) - min(changes_s.values())
+        skips = any(greens_s[ring[0]] - least_s[ring[0]] < late_s for ring in after)
+        if skips or (side is rings.sides[0] and max(map(len, side)) > 1):
+            for number, own in ends.items():
+                spare_s = max(greens_s[number] - own.min_green_s, 0.0) // STEP_S * STEP_S
+                longer_s[number] = min(max(changes_s.values()) - changes_s[number], spare_s)
     return longer_s
 
 
@@ -99,13 +104,16 @@ def nema_logic(
     controller, rings = on_steps(given, step_s)
     parameters = _parameters(controller, rings, unseen_veh_h)
     children = [element("param", key=key, value=value) for key, value in parameters.items()]
-    longer_s = _longer_reds_s(controller, rings)
-    for number, phase in controller.phases.items():
+    phases, cycle_s = controller.phases, rings.cycle / 10
+    least_s = {
+        k: least_green_s(own, cycle_s, unseen_veh_h.get(k, 0.0)) for k, own in phases.items()
+    }
+    longer_s = _longer_reds_s(controller, rings, least_s)
+    for number, phase in phases.items():
         most_s = green_of(number, controller, rings) / 10 - longer_s.get(number, 0.0)
-        least_s = least_green_s(phase, rings.cycle / 10, unseen_veh_h.get(number, 0.0))
         red_s = phase.red_s + longer_s.get(number, 0.0)
         extension_s = max(phase.extension_s, 2 * STEP_S)  # at 0, SUMO ignores an occupied detector
-        times = {"minDur": min(least_s, most_s), "maxDur": most_s, "vehext": extension_s}
+        times = {"minDur": min(least_s[number], most_s), "maxDur": most_s, "vehext": extension_s}
         times |= {"yellow": tenths(phase.yellow_s) / 10, "red": tenths(red_s) / 10}
         children.append(element("phase", duration=99, name=number, state=states[number], **times))
     # SUMO's Type 170 controller reaches its second barrier at the offset.

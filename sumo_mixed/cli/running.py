@@ -96,7 +96,7 @@ def compare(scenario: tuple[str, ...], **options: Any) -> None:
     type=int,
     metavar="N",
     help="The search's runs of SUMO.",
-    usual="200, or 100 for NEMA",
+    usual="200, or 80 for NEMA",
 )
 @option("--seed", type=int, metavar="N", help="The search's own seed.", usual="1")
 @option("--seeds", metavar="N|101-110", help="The unseen seeds that score the plans.", usual="10")

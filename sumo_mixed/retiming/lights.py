@@ -239,7 +239,6 @@ def _slots(rings: RingProgram, timings: Floats, first_phase: int) -> Floats:
             places = np.array(rings.places(phases_of_ring))
             in_order = places[starts_s[:, places].argsort(axis=1)]
             slots[:, ring, 2 * side + 2 - len(places) : 2 * side + 2] = by_phase[rows, in_order]
-    slots[:, :, 1::2, _FORCE_OFF] = slots[:, :, 1::2, _FORCE_OFF].min(axis=1, keepdims=True)
     return slots
 
 

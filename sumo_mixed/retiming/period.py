@@ -1,5 +1,6 @@
 """One scenario of a retiming, such as the morning peak: its runs of today, and its files."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -109,9 +110,11 @@ class Period:
         return [replace(today, config=config, seed=seed) for config in configs for seed in seeds]
 
     def final_runs(self, plans: Mapping[str, Plan]) -> list[Run]:
-        """Today's plan and these, at each of `DEMANDS`."""
+        """Today's plan and these, at each of `DEMANDS`. A mere control runs at one only."""
         header, runs = self._experiment.header, []
-        for run in (each for today in self.todays for each in self._under(today, plans)):
+        tested = {k: plan for k, plan in plans.items() if k in self.names or self.names == PLANS}
+        sets = (self._under(k, plans if k is self.today else tested) for k in self.todays)
+        for run in itertools.chain(*sets):
             is_first = run.seed == header.seed_numbers[0]
             is_plotted = is_first and run.point == self.today.point
             keeps = header.trajectories == "all" or (

@@ -112,7 +112,7 @@ class RingProgram:
             for ring, number in [(each, k) for each in side for k in each]:
                 own, (at,) = self.controller.phases[number], self.places([number])
                 walking_s = max(own.walk_s + own.clearance_s, self.crossing_s[number])
-                # Before a barrier, SUMO's green ends with that of the ring that clears longest.
+                # Before a barrier, SUMO's green may end with that of the ring that clears longest.
                 beside = self.places([k for k in ends if number in ends and k not in ring])
                 early_s = (self.changes_s[beside] - self.changes_s[at]).max(initial=0.0)
                 least_s[number] = max(own.min_green_s, 1.0, walking_s) + early_s

@@ -1,7 +1,7 @@
 """Looks at a trial's vehicles now and then, which is much quicker than following them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,12 +22,15 @@ def loss_column(movement: int) -> str:
     return f"lost_before_{movement}_s"
 
 
-class _Seen(NamedTuple):
-    signal: str
-    halted_before_s: float
-    """When it came to that signal."""
-    halted_s: float
+@dataclass(slots=True)
+class _Seen:
     lost_s: float
+    halted_s: float = 0.0
+    halted_before_s: float = 0.0
+    """When it came to its signal."""
+    lane: str = ""
+    signal: str = ""
+    letter: int = 0
 
 
 class Sampler(OptionalMeasure):
@@ -38,26 +41,29 @@ class Sampler(OptionalMeasure):
         self._seen: dict[str, _Seen] = {}
         self._lost_s = np.zeros(len(world.signals.movements))
 
+    def _charge(self, name: str, seen: _Seen, lost_s: float) -> None:
+        world, vehicle = self._world, self._world.sumo.vehicle
+        if (lane := vehicle.getLaneID(name)) != seen.lane:  # finding the signal is what takes time
+            signal, seen.letter = next(iter(vehicle.getNextTLS(name)), ("", 0))[:2]
+            seen.halted_before_s = seen.halted_before_s if signal == seen.signal else seen.halted_s
+            seen.lane, seen.signal = lane, signal
+        halted_s = float(vehicle.getParameter(name, "device.tripinfo.waitingTime"))
+        to_come_s, seen.halted_s = _LOOK_EVERY_S / 2 * (halted_s > seen.halted_s), halted_s
+        if seen.signal:
+            self._lost_s[world.signals.first_movement[seen.signal] + seen.letter] += lost_s
+        if seen.signal and world.now_s >= world.counts_from_s:
+            self._longest_s = max(self._longest_s, halted_s - seen.halted_before_s + to_come_s)
+
     def observe(self, step: Step) -> None:
-        if (world := self._world).now_s < self._look_s:
+        if self._world.now_s < self._look_s:
             return
-        vehicle, before = world.sumo.vehicle, self._seen
-        self._look_s, self._seen = world.now_s + _LOOK_EVERY_S, {}
+        vehicle, before = self._world.sumo.vehicle, self._seen
+        self._look_s, self._seen = self._world.now_s + _LOOK_EVERY_S, {}
         for name in vehicle.getIDList():
-            was = before.get(name) or _Seen("", 0.0, 0.0, -vehicle.getDepartDelay(name))
-            now = was._replace(lost_s=vehicle.getTimeLoss(name))
-            if now.lost_s - was.lost_s > _DAWDLING_S and (ahead := vehicle.getNextTLS(name)):
-                signal, letter = ahead[0][:2]
-                halted_s = float(vehicle.getParameter(name, "device.tripinfo.waitingTime"))
-                since_s = was.halted_before_s if signal == was.signal else was.halted_s
-                now = _Seen(signal, since_s, halted_s, now.lost_s)
-                self._lost_s[world.signals.first_movement[signal] + letter] += (
-                    now.lost_s - was.lost_s
-                )
-                if world.now_s >= world.counts_from_s:
-                    to_come_s = _LOOK_EVERY_S / 2 * (halted_s > was.halted_s)
-                    self._longest_s = max(self._longest_s, halted_s - since_s + to_come_s)
-            self._seen[name] = now
+            seen = self._seen[name] = before.get(name) or _Seen(-vehicle.getDepartDelay(name))
+            was_s, seen.lost_s = seen.lost_s, vehicle.getTimeLoss(name)
+            if seen.lost_s - was_s > _DAWDLING_S:
+                self._charge(name, seen, seen.lost_s - was_s)
 
     def columns(self, recording: Recording) -> Mapping[str, float]:
         means_s = (self._lost_s / max(len(recording.trips), 1)).round(3).tolist()

@@ -9,7 +9,7 @@ from sumo_mixed.settings import NonNegative, Positive, Settings
 from sumo_mixed.study.experiment.header import as_list
 
 USUAL_CYCLE_S = 30, 120
-RING_BUDGET = 100
+RING_BUDGET = 80
 LONGEST_CYCLE_S = 600
 """A longer one is a placeholder, in a network that is made for an outside controller."""
 CycleBound = Annotated[int, Field(ge=10, le=LONGEST_CYCLE_S)] | None
@@ -55,7 +55,7 @@ class RetimeSettings(Limits):
     vary: Annotated[list[Part], BeforeValidator(_parts), Field(min_length=1)] = PARTS
     """What a plan may change. Without `cycle`, each signal keeps its own."""
     budget: Annotated[int, Field(ge=8, le=100_000)] = 200
-    """The search's runs of SUMO, before the final ones. Where all signals are NEMA it is 100."""
+    """The search's runs of SUMO, before the final ones. Where all signals are NEMA it is 80."""
     max_wait_s: Positive | None = None
     """The bound on `longest_wait_s`. By default a fifth more than today's, and at least 120 s."""
     corridor: Annotated[list[str], BeforeValidator(_names), Field(min_length=1)] | None = None

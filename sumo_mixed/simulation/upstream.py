@@ -12,8 +12,6 @@ class Trace(NamedTuple):
 
     length_m: float
     """To the signal before, or to where the road begins."""
-    junction_m: float
-    """To the first place where another road joins or leaves."""
     steps: list[tuple[float, dict[int, int]]]
     """At the start of each edge: the lane that leads to each of those at the line."""
 
@@ -29,12 +27,10 @@ class Upstream:
     def __init__(self, lanes: Lanes, signalled: Collection[int]) -> None:
         self._lanes, self._signalled = lanes, signalled
         self._feeders: dict[int, list[int]] = defaultdict(list)
-        self._exits: dict[int, set[int]] = defaultdict(set)
         for lane in (k for k, is_inside in enumerate(lanes.is_internal[:-1]) if not is_inside):
             for onto in lanes.onto[lane]:
                 if (lane, onto) not in lanes.turnarounds and not lanes.is_internal[onto]:
                     self._feeders[onto].append(lane)
-                    self._exits[lanes.road[lane]].add(lanes.road[onto])
 
     def trace(self, own: Sequence[int]) -> Trace:
         """By the widest road at each junction. A lane that none leads to is fed by the nearest."""
@@ -43,7 +39,7 @@ class Upstream:
             {lane: lane for lane in own},
             list[tuple[float, dict[int, int]]](),
         )
-        length_m, junction_m, seen = 0.0, None, set[int]()
+        length_m, seen = 0.0, set[int]()
         while (road := lanes.road[first := min(at.values())]) not in seen:
             seen.add(road)
             length_m += lanes.length_m[first]
@@ -51,8 +47,6 @@ class Upstream:
             if not roads or lanes.from_node[first] in self._signalled:
                 break
             ((main, _),) = roads.most_common(1)
-            if junction_m is None and max(len(roads), len(self._exits[main])) > 1:
-                junction_m = length_m
             fed = {
                 lane: feeders[0]
                 for lane in at.values()
@@ -62,4 +56,4 @@ class Upstream:
                 k: fed[min((abs(each - lane), each) for each in fed)[1]] for k, lane in at.items()
             }
             steps.append((length_m, at))
-        return Trace(length_m, length_m if junction_m is None else junction_m, steps)
+        return Trace(length_m, steps)

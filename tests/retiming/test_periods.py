@@ -21,7 +21,7 @@ def retimed(tmp_path_factory):
     pm = built(folder / "pm", edited(folder, NORTHBOUND), period=PERIOD).scenario.parent
     configs = [each / "scenario.sumocfg" for each in (am, pm.rename(folder / "evening"))]
     options = {"budget": 16, "seeds": 2, "corridor": "main st", "progress": False}
-    return configs, sumo_mixed.retime(*configs, out=folder / "out", **options)
+    return configs, sumo_mixed.retime(configs, out=folder / "out", **options)
 
 
 def stated(result, plan):

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+from generator import tag
 from main_street import UTDF, built, edited
 from simulation.signals.test_nema import eight_phases
 from support import apart
@@ -255,3 +256,29 @@ def test_a_lagging_left_with_a_shorter_clearance_starts_no_phase_too_late(tmp_pa
     found.config = model.scenario
     plan = (0.0, 10, 27, 15, 24, 10, 27, 10, 29, 0, 1, 0, 0, 1)
     assert under(found, plan, tmp_path).metrics["signal_violations"] == 0
+
+
+def test_rings_and_a_fixed_cycle_share_one_plan(tmp_path):
+    config = built(tmp_path, period=PERIOD).scenario
+    states = Surveyed(config).space.programs[0].states
+    both = (
+        "".join(max(k, key="rsG".find) for k in zip(states[a], states[b], strict=True))
+        for a, b in ((1, 5), (2, 6), (3, 7), (4, 8))
+    )
+    phases = (
+        tag("phase", duration=s, state=k)
+        for state in both
+        for k, s in ((state, 18), (state.replace("G", "y"), 4))
+    )
+    logic = tag("tlLogic", "".join(phases), id="1", programID="fixed", type="static")
+    config.with_name("fixed.xml").write_text(tag("additional", logic))
+    config.write_text(
+        config.read_text().replace("<begin", '<additional-files value="fixed.xml"/><begin')
+    )
+    found = Surveyed(config)
+    found.config, plan = config, found.space.plan(webster_genes(found.space, found.survey))
+    rows, outcome = sheet(found, plan), under(found, plan, tmp_path)
+    assert rows["cycle_s"].nunique() == 1 and outcome.metrics["signal_violations"] == 0
+    assert rows["serves"][1] == "Main Street WB through, right; Main Street EB through, right"
+    modelled_s = found.model.replay(np.array([plan]))[0][0, :-1].sum()
+    assert modelled_s == pytest.approx(outcome.metrics["delay_s"], rel=0.25)

@@ -40,7 +40,7 @@ def test_a_closure_is_a_variant_and_the_finding_says_where_the_traffic_went(tmp_
 def test_junctions_with_other_ids_and_coordinates_are_matched_by_place(tmp_path):
     today = file_of(tmp_path / "today", DEMAND)
     other = file_of(tmp_path / "other", {**DEMAND, "nA As": 600}, names="BX", west_m=-500)
-    result = sumo_mixed.compare(today, other, out=tmp_path / "out", settings=BRIEF, **QUICK)
+    result = sumo_mixed.compare([today, other], out=tmp_path / "out", settings=BRIEF, **QUICK)
     assert result.manifest["by_scenario"]["other"]["signals"] == {"B": "A", "X": "B"}
     rows = result.table("approaches.csv").set_index(["scenario", "approach"])
     ours, theirs = rows.loc["other", "nB"], rows.loc["today", "nA"]
@@ -82,5 +82,5 @@ def test_bad_variants_are_refused_before_anything_is_written(tmp_path):
         ([], {"close": "Zz"}, "^unknown edge or lane to close: 'Zz'"),
     ):
         with pytest.raises(InputError, match=cause):
-            sumo_mixed.compare(today, *more, out=tmp_path / "out", **QUICK, **options)
+            sumo_mixed.compare([today, *more], out=tmp_path / "out", **QUICK, **options)
     assert not (tmp_path / "out").exists()

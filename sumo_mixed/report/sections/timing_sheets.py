@@ -69,13 +69,13 @@ def _phases(new: pd.DataFrame, today: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sequence(phases: pd.DataFrame) -> str:
-    """Such as "ring 1 runs 2, 1 | 4, and ring 2 runs 6 | 4"."""
-    sides = [[own for _, own in side.groupby("ring")] for _, side in phases.groupby("barrier")]
-    rings = (
-        " | ".join(", ".join(f"{k:g}" for k in side[place]["phase"]) for side in sides)
-        for place in (0, -1)
-    )
-    return "ring 1 runs {}, and ring 2 runs {}".format(*rings)
+    """Such as "ring 1 runs 2, 1 | 4, and ring 2 runs 6"."""
+
+    def order(ring: pd.DataFrame) -> str:
+        sides = ring.groupby("barrier")["phase"]
+        return " | ".join(", ".join(f"{number:g}" for number in side) for _, side in sides)
+
+    return listed((f"ring {k:g} runs {order(own)}" for k, own in phases.groupby("ring")), ", and ")
 
 
 def _operation(new: pd.DataFrame, today: pd.DataFrame) -> str:

@@ -38,10 +38,10 @@ class LaneGroups:
         return dict(sorted(groups.items(), key=lambda each: list(map("ULTR".index, each[0]))))
 
     def _storage_m(self, approach: LaneSet, own: list[int], turns: str) -> float:
-        """The lanes' mean length, back to a junction or to where a bay leaves the other lanes."""
+        """The lanes' mean length, back to the signal before or to where a bay begins."""
         trace = self._upstream.trace(list(approach.lanes))
         others = [] if "T" in turns else [lane for lane in approach.lanes if lane not in own]
-        return float(np.mean([min(trace.joins(k, others)[0], trace.junction_m) for k in own]))
+        return float(np.mean([trace.joins(lane, others)[0] for lane in own]))
 
     def _state_shares(self, period: Period) -> dict[int, dict[str, float]]:
         """By signal."""

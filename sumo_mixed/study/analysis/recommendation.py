@@ -86,7 +86,8 @@ class Recommendation:
         if reason := next((words for words, is_own in self._over_limits(plan) if is_own), ""):
             return reason
         if any(self.change(plan, metric).is_clear for metric in (DELAY, FUEL)):
-            return ""
+            is_tested = set(select(self._runs, {"plan": plan})[DEMAND]) == set(self.demands)
+            return "" if is_tested else "better, but not run at other demands"
         return "a tie" if self.change(plan, DELAY).seeds > 1 else "one seed cannot tell"
 
     def _figures(self, plan: str) -> str:
@@ -96,7 +97,7 @@ class Recommendation:
         text = f"delay {delay.base + delay.mean:.1f} s against {delay.base:.1f} s ({delay.text()})"
         return text + f", fuel {fuel.text()}" * bool(fuel.seeds)
 
-    def _for_installing(self, plan: str, unseen: str) -> str:
+    def _for_installing(self, plan: str, unseen: str) -> list[str]:
         folder, first, start = self._retiming.get("folder", "plans"), self.plans[0], self.plans[-1]
         others = " and ".join(
             f"{self.change(plan, DELAY, demand).text()} at {self.demand_text(demand)}"
@@ -105,8 +106,8 @@ class Recommendation:
         )
         text = f"Recommended: {folder}/{plan}.add.xml"
         text += f", and for Synchro {folder}/{plan}.utdf.csv" * bool(self._retiming.get("has_utdf"))
-        text += f". Against today's plan, on {unseen}: {self._figures(plan)}."
-        text += f" Delay changes by {others}."
+        headline = f"{text}. Against today's plan, on {unseen}: {self._figures(plan)}."
+        text = f"Its delay changes by {others}."
         if plan != start and (lead := self.change(plan, DELAY, base=start)).seeds:
             figure = lead.text().removesuffix(", a tie") + ", a tie" * lead.is_tie
             text += f" Against {_STARTS[start]} it changes by {figure}."
@@ -115,7 +116,7 @@ class Recommendation:
                 new_s = wait.base + wait.mean
                 text += f" Its price: {words} goes from {wait.base:.0f} to {new_s:.0f} s."
         text += "".join(f" Note that {words}." for words, _ in self._over_limits(plan))
-        return text + f" Not the fastest: {self.objection(first)}." * (plan != first)
+        return [headline, text + f" Not the fastest: {self.objection(first)}." * (plan != first)]
 
     def sentences(self) -> list[str]:
         """The advice, and then any signal that no plan covers."""
@@ -123,13 +124,12 @@ class Recommendation:
         seeds = self._runs["seed"].nunique()
         unseen = f"{seeds} seed{'s' * (seeds > 1)} that the search never saw"
         if plan == TODAY:
-            text = (
+            lines = [
                 f"Keep today's plan: none beats it on {unseen}. The fastest had "
                 f"{self._figures(first)}; {self.objection(first)}."
-            )
+            ]
         else:
-            text = self._for_installing(plan, unseen)
-        lines = [text]
+            lines = self._for_installing(plan, unseen)
         if (own := self.change_as_listed(first if plan == TODAY else plan)) and own.seeds:
             lines.append(
                 "The scenario has a fixed list of departures, which was shifted for each seed. On "

@@ -91,7 +91,7 @@ class _Variant:
             return
         both = zip(("fell", "rose"), (self._moves(links, place) for place in (0, 1)), strict=True)
         clauses = [f"{verb} most on {listed(roads)}" for verb, roads in both if roads]
-        text = f"the vehicles of a run {'; they '.join(clauses)}"
+        text = f"traffic, in vehicles a run, {'. It '.join(clauses)}"
         yield f"With {self._names[1]}, {text if clauses else 'the traffic kept to its roads'}."
 
     def other_demand(self) -> Iterator[str]:

@@ -7,7 +7,7 @@ from sumo_mixed.errors import InputError
 from sumo_mixed.study.run import Run
 from sumo_mixed.study.running.worker import Reply
 
-_OF_NO_METHOD = ("SUMO", "netconvert", "fleet.", "humans.", "simulation.", "unknown edge")
+_OF_NO_METHOD = ("SUMO", "netconvert", "fleet.", "humans.", "unknown edge")
 """How the errors begin that no method is to blame for."""
 
 
