@@ -58,7 +58,8 @@ def write_closed(source: Path, target: Path, names: Sequence[str], has_people: b
     for lane in map(lanes.__getitem__, shut):
         is_walked = has_people and _allows(lane, "pedestrian")
         lane.attrib = {k: each for k, each in lane.items() if k not in ("allow", "disallow")}
-        lane.set(*(("allow", "pedestrian") if is_walked else ("disallow", "all")))
+        # As in SUMO's own closures. Its NEMA controller crashes on a lane that allows nobody.
+        lane.set("allow", "authority" + " pedestrian" * is_walked)
     _keep_turns(root, edges, shut)
     ET.ElementTree(root).write(target, encoding="utf-8", xml_declaration=True)
     return shut

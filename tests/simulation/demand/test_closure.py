@@ -58,8 +58,10 @@ def test_only_those_who_must_are_rerouted_and_the_vehicles_stay_the_same(tmp_pat
 
 
 @pytest.mark.parametrize("lane", ["AB_0", "AB_1"])
-def test_a_closed_lane_leaves_its_road_open_to_every_turn(tmp_path, lane):
-    base = bypass(tmp_path, {"wA AB Be": 300, "nA AB": 200}, "-L", "2")
+@pytest.mark.parametrize("signals", ["static", "actuated", "NEMA"])
+def test_a_closed_lane_leaves_its_road_open_to_every_turn(tmp_path, lane, signals):
+    demand = {"wA AB Be": 300, "nA AB": 200}
+    base = bypass(tmp_path, demand, "-L", "2", "--tls.default-type", signals)
     outcome = run(base, lane, trajectories=True)
     names = [each["name"] for each in outcome.recording.geometry["lanes"]]
     used = {names[number] for number in outcome.recording.trajectories["lane"].unique()}
