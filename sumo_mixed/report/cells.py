@@ -33,7 +33,7 @@ def means_table(result: ResultTables, metrics: Sequence[str], rows: pd.DataFrame
         parts = rows[[metric, f"{metric}_change_pct", f"{metric}_change_ci95_pct"]]
         parts = parts.assign(is_tie=rows[f"{metric}_change"].abs() <= rows[f"{metric}_change_ci95"])
         columns[label(metric)] = [
-            number(mean, mean) + (f" ({text})" if (text := change_text(*change)) else "")
+            number(mean, mean or None) + (f" ({text})" if (text := change_text(*change)) else "")
             for mean, *change in parts.itertuples(index=False)
         ]
     return pd.DataFrame(columns)

@@ -16,7 +16,7 @@ from sumo_mixed.study.analysis.places import Places
 from sumo_mixed.study.analysis.variants import variant_rows
 
 DELAY_LIMITS_S = (2, 5, *SERVICE_LIMITS_S)
-DELAY_SHARES = np.linspace(0.02, 0.92, len(DELAY_LIMITS_S) + 1).tolist()
+DELAY_SHARES = np.linspace(0.0, 0.92, len(DELAY_LIMITS_S) + 1).tolist()
 """Along the colour map, for each class of delay."""
 _MOST_LETTERS, _WIDEST = 60, 5.0
 

@@ -113,7 +113,8 @@ class _Writer:
         self.files: dict[str, bytes] = {}
 
     def text(self, text: object) -> str:
-        return self._paths.cut(str(text)).replace(" ± ", "\u00a0±\u00a0")
+        cut = self._paths.cut(str(text))
+        return cut.replace(" ± ", "\u00a0±\u00a0").replace(" (tie)", "\u00a0(tie)")
 
     def part(self, section: Section) -> dict[str, Any]:
         name = re.sub(r"\W+", "-", section.title.lower()).strip("-")

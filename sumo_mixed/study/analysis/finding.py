@@ -268,7 +268,8 @@ def sentences(comparison: Comparison, standings: Standings | None, places: Place
         text = [_alone(standings)]
     else:
         text = [*(advice(comparison.result) or [_best(standings)]), _who(standings, places)]
-        text += [_lead_over_control(standings), *variant_lines(comparison, places)]
+        text.append(_lead_over_control(standings))
+        text += variant_lines(comparison, places, standings.order[0])
     if weaknesses := caveats(comparison, standings):
         text.append(f"Read this with care: {'; '.join(weaknesses)}.")
     else:

@@ -86,13 +86,14 @@ class _Variant:
                 )
         return list(found.values())[:_MOST_ROADS]
 
-    def traffic(self) -> Iterator[str]:
+    def traffic(self, is_named: bool) -> Iterator[str]:
         if (links := self._places.stacked(LINKS.file, self._rows))["row"].nunique() < 2:
             return
         both = zip(("fell", "rose"), (self._moves(links, place) for place in (0, 1)), strict=True)
         clauses = [f"{verb} most on {listed(roads)}" for verb, roads in both if roads]
         text = f"traffic, in vehicles a run, {'. It '.join(clauses)}"
-        yield f"With {self._names[1]}, {text if clauses else 'the traffic kept to its roads'}."
+        text = text if clauses else "the traffic kept to its roads"
+        yield f"There, {text}." if is_named else f"With {self._names[1]}, {text}."
 
     def other_demand(self) -> Iterator[str]:
         if len(self._trips) == 0:
@@ -116,9 +117,11 @@ class _Variant:
             )
 
 
-def variant_lines(comparison: Comparison, places: Places) -> list[str]:
-    """A few sentences for each variant."""
+def variant_lines(comparison: Comparison, places: Places, leader: int) -> list[str]:
+    """A few sentences for each variant. The finding has given the leader's delay already."""
     rows, lines = list(variant_rows(comparison).values()), list[str]()
-    for own in (_Variant(comparison, places, rows[0], row) for row in rows[1:]):
-        lines += [" ".join([*own.delay(), *own.stranded(), *own.traffic()]), *own.other_demand()]
+    for row in rows[1:]:
+        own = _Variant(comparison, places, rows[0], row)
+        opening = [*(own.delay() if row != leader else ()), *own.stranded()]
+        lines += [" ".join([*opening, *own.traffic(bool(opening))]), *own.other_demand()]
     return [line for line in lines if line]
