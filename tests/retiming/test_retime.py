@@ -18,6 +18,7 @@ from sumo_mixed import InputError
 from sumo_mixed.networks.sumo_files import element, signal_program, straight_road, write_xml
 from sumo_mixed.simulation.sumo.installation import run_program
 from sumo_mixed.study.analysis.greens import bands_s, busiest_routes
+from sumo_mixed.study.analysis.recommendation import Recommendation
 
 LOPSIDED = flow("west", "exp(0.22)", end=300, kind="DEFAULT_VEHTYPE") + flow("south", 30, end=300)
 QUICK = {"budget": 20, "seeds": 3, "cycle": "30,36", "progress": False}
@@ -113,6 +114,16 @@ def test_a_plan_that_makes_some_wait_much_longer_is_not_recommended(retimed, met
         result = sumo_mixed.Result(retimed[1].folder)
         result.runs[metric] = np.where(result.runs["method"] == "today", 110.0, plans_s)
         assert result.recommended == recommended
+
+
+def test_a_gain_that_is_lost_at_less_demand_is_stated_but_not_recommended(retimed):
+    result = sumo_mixed.Result(retimed[1].folder)
+    runs = result.runs
+    runs.loc[(runs["method"] != "today") & (runs["network.demand_scale"] < 1), "delay_s"] += 100
+    advice, margins, *_ = Recommendation(result).sentences()
+    assert result.recommended == "today"
+    assert "drawback: more delay at 10% less demand" in advice and "none beats" not in advice
+    assert margins.startswith("Its delay changes by +")
 
 
 def test_the_method_webster_is_the_searchs_start(retimed):

@@ -97,20 +97,38 @@ class Recommendation:
         text = f"delay {delay.base + delay.mean:.1f} s against {delay.base:.1f} s ({delay.text()})"
         return text + f", fuel {fuel.text()}" * bool(fuel.seeds)
 
-    def _for_installing(self, plan: str, unseen: str) -> list[str]:
-        folder, first, start = self._retiming.get("folder", "plans"), self.plans[0], self.plans[-1]
+    def _margins(self, plan: str) -> str:
+        """At the other demands, and over the plan that needs no search."""
         others = " and ".join(
             f"{self.change(plan, DELAY, demand).text()} at {self.demand_text(demand)}"
             for demand in self.demands
             if demand != self._stated
         )
-        text = f"Recommended: {folder}/{plan}.add.xml"
-        text += f", and for Synchro {folder}/{plan}.utdf.csv" * bool(self._retiming.get("has_utdf"))
-        headline = f"{text}. Against today's plan, on {unseen}: {self._figures(plan)}."
-        text = f"Its delay changes by {others}."
+        text, start = f"Its delay changes by {others}.", self.plans[-1]
         if plan != start and (lead := self.change(plan, DELAY, base=start)).seeds:
             figure = lead.text().removesuffix(", a tie") + ", a tie" * lead.is_tie
             text += f" Against {_STARTS[start]} it changes by {figure}."
+        return text
+
+    def _for_keeping(self, unseen: str) -> list[str]:
+        first = self.plans[0]
+        figures, objection = self._figures(first), self.objection(first)
+        if (gain := self.change(first, DELAY)).is_clear and gain.mean < 0:
+            return [
+                f"Keep today's plan, unless you accept the fastest plan's drawback: {objection}. "
+                f"On {unseen}, it had {figures}.",
+                self._margins(first),
+            ]
+        return [
+            f"Keep today's plan: none beats it on {unseen}. The fastest had {figures}; {objection}."
+        ]
+
+    def _for_installing(self, plan: str, unseen: str) -> list[str]:
+        folder, first = self._retiming.get("folder", "plans"), self.plans[0]
+        text = f"Recommended: {folder}/{plan}.add.xml"
+        text += f", and for Synchro {folder}/{plan}.utdf.csv" * bool(self._retiming.get("has_utdf"))
+        headline = f"{text}. Against today's plan, on {unseen}: {self._figures(plan)}."
+        text = self._margins(plan)
         for metric, words in _WAITS.items():
             if (wait := self.change(plan, metric)).is_clear and wait.mean > 0:
                 new_s = wait.base + wait.mean
@@ -123,13 +141,7 @@ class Recommendation:
         plan, first = self.plan, self.plans[0]
         seeds = self._runs["seed"].nunique()
         unseen = f"{seeds} seed{'s' * (seeds > 1)} that the search never saw"
-        if plan == TODAY:
-            lines = [
-                f"Keep today's plan: none beats it on {unseen}. The fastest had "
-                f"{self._figures(first)}; {self.objection(first)}."
-            ]
-        else:
-            lines = self._for_installing(plan, unseen)
+        lines = self._for_keeping(unseen) if plan == TODAY else self._for_installing(plan, unseen)
         if (own := self.change_as_listed(first if plan == TODAY else plan)) and own.seeds:
             lines.append(
                 "The scenario has a fixed list of departures, which was shifted for each seed. On "

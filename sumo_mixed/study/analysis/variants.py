@@ -117,11 +117,11 @@ class _Variant:
             )
 
 
-def variant_lines(comparison: Comparison, places: Places, leader: int) -> list[str]:
-    """A few sentences for each variant. The finding has given the leader's delay already."""
+def variant_lines(comparison: Comparison, places: Places, told: int | None = None) -> list[str]:
+    """A few sentences for each variant. The delay of the row `told` is not repeated."""
     rows, lines = list(variant_rows(comparison).values()), list[str]()
     for row in rows[1:]:
         own = _Variant(comparison, places, rows[0], row)
-        opening = [*(own.delay() if row != leader else ()), *own.stranded()]
+        opening = [*(own.delay() if row != told else ()), *own.stranded()]
         lines += [" ".join([*opening, *own.traffic(bool(opening))]), *own.other_demand()]
     return [line for line in lines if line]
