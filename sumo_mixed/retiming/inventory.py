@@ -87,7 +87,9 @@ def _letters(world: World, foes: list[list[int]]) -> list[Letter]:
         names = {"Pedestrians: crossing": None} if movement.crossing_m else {}
         for way in ways:
             approach = lines.ways[way].approach
-            road = f"{lines.approaches[approach].street} {turns.direction[approach]}".strip()
+            street, direction = lines.approaches[approach].street, turns.direction[approach]
+            # A ramp's name may have its direction already, as "I-75 NB" does.
+            road = f"{street.removesuffix(f' {direction}')} {direction}".strip()
             words = "bicycles or trams" if not lines.is_motor_lane[way] else ""
             names[f"{road or 'Own lane'}: {words or TURN_WORDS[turns.turn[way]]}"] = None
         first = signals.junctions[signals.junction_of[row]].first_movement

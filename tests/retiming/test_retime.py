@@ -1,6 +1,7 @@
 """`retime` from end to end."""
 
 import json
+import shutil
 import signal
 import subprocess
 import time
@@ -120,10 +121,34 @@ def test_a_gain_that_is_lost_at_less_demand_is_stated_but_not_recommended(retime
     result = sumo_mixed.Result(retimed[1].folder)
     runs = result.runs
     runs.loc[(runs["method"] != "today") & (runs["network.demand_scale"] < 1), "delay_s"] += 100
-    advice, margins, *_ = Recommendation(result).sentences()
-    assert result.recommended == "today"
-    assert "drawback: more delay at 10% less demand" in advice and "none beats" not in advice
+    advice, price, margins, *_ = Recommendation(result).sentences()
+    assert result.recommended == "today" and "none beats" not in advice
+    assert price == "Its price: more delay at 10% less demand."
     assert margins.startswith("Its delay changes by +")
+
+
+@pytest.mark.parametrize(
+    ("ratio", "delay_s", "given_s", "is_starved"),
+    [
+        (1.2, 600, None, True),
+        (0.9, 600, None, False),
+        (1.2, 110, None, False),
+        (1.2, 600, 700, False),
+    ],
+)
+def test_a_plan_that_overloads_a_side_street_is_not_recommended(
+    retimed, tmp_path, ratio, delay_s, given_s, is_starved
+):
+    result = sumo_mixed.Result(shutil.copytree(retimed[1].folder, tmp_path / "copy"))
+    result.manifest["retiming"]["max_wait_s"] = given_s
+    for run in result.runs.query("method != 'today'")["run"]:
+        groups = pd.read_csv(file := result.folder / "runs" / run / "movements.csv")
+        is_side = groups["direction"] == "NB"
+        groups.loc[is_side, ["volume_to_capacity", "delay_s"]] = ratio, delay_s
+        groups.to_csv(file, index=False)
+    advice = " ".join(Recommendation(result).sentences())
+    assert (result.recommended == "today") == is_starved
+    assert ("NBT at signal C is over capacity" in advice) == is_starved
 
 
 def test_the_method_webster_is_the_searchs_start(retimed):

@@ -45,8 +45,9 @@ def _plans(result: ResultTables, advice: Recommendation, timing: pd.DataFrame) -
         "These are changes from today's plan on other seeds, ± their 95% intervals. Fuel is "
         "charged for the wait to enter too. A plan is better if it is clearly lower in delay or "
         "fuel, at no demand clearly higher in either or in incidents, and within the limits on "
-        f"the longest wait and the pedestrians' delay. {advice.plans[-1]} is where the search "
-        "began. Load a plan after the scenario's own additional files."
+        "the longest wait and the pedestrians' delay, with no lane group starved. "
+        f"{advice.plans[-1]} is where the search began. Load a plan after the scenario's own "
+        "additional files."
     )
     if low_and_high_s := "cycle" in retiming["vary"] and retiming.get("cycles_s"):
         text += " The cycle could be from {} to {} s.".format(*low_and_high_s)

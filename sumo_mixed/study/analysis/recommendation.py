@@ -4,10 +4,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from sumo_mixed.columns import MOVEMENTS
 from sumo_mixed.study.analysis.pairing import Difference, Pairing
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.statistics import select
-from sumo_mixed.study.analysis.waits import LONGEST_WAIT, PEDESTRIAN_DELAY, SETTING_OF, limit_s
+from sumo_mixed.study.analysis.waits import (
+    LONGEST_WAIT,
+    PEDESTRIAN_DELAY,
+    SETTING_OF,
+    limit_s,
+    starved_groups,
+)
 from sumo_mixed.study.analysis.wording import listed
 from sumo_mixed.study.experiment.axes import DEMAND
 
@@ -69,6 +76,25 @@ class Recommendation:
                 words = f"{_WAITS[metric]} is {mean_s:.0f} s, and {setting} allows {most_s:.0f} s"
                 yield words, change.mean > 0 and bool(given_s or not change.is_tie)
 
+    def _lane_groups(self, plan: str) -> pd.DataFrame:
+        runs = select(self._runs, {DEMAND: self._stated, "plan": plan, "status": "ok"})
+        table, owners = self._result.stacked(MOVEMENTS.file, runs["run"].tolist())
+        return table.assign(seed=runs["seed"].to_numpy()[owners])
+
+    def _starved(self, plan: str) -> Iterator[str]:
+        if len(own := self._lane_groups(plan)) and len(todays := self._lane_groups(TODAY)):
+            given_s = self._retiming.get(SETTING_OF[LONGEST_WAIT])
+            yield from starved_groups(own, todays, self._pairing, given_s)
+
+    def _drawbacks(self, plan: str) -> Iterator[str]:
+        for demand in sorted(self.demands, key=lambda each: each != self._stated):
+            where = f" at {self.demand_text(demand)}" * (demand != self._stated)
+            for metric, words in ((DELAY, "delay"), (FUEL, "fuel"), ("incidents", "incidents")):
+                if (change := self.change(plan, metric, demand)).is_clear and change.mean > 0:
+                    yield f"more {words}{where}"
+        yield from (words for words, is_own in self._over_limits(plan) if is_own)
+        yield from self._starved(plan)
+
     def demand_text(self, demand: float) -> str:
         """Such as "10% more demand"."""
         change = demand / self._stated - 1
@@ -78,12 +104,7 @@ class Recommendation:
         """Why not to install it; empty if there is no reason."""
         if (select(self._runs, {"plan": plan})["status"] != "ok").any():
             return "some of its runs failed"
-        for demand in sorted(self.demands, key=lambda each: each != self._stated):
-            where = f" at {self.demand_text(demand)}" * (demand != self._stated)
-            for metric, words in ((DELAY, "delay"), (FUEL, "fuel"), ("incidents", "incidents")):
-                if (change := self.change(plan, metric, demand)).is_clear and change.mean > 0:
-                    return f"more {words}{where}"
-        if reason := next((words for words, is_own in self._over_limits(plan) if is_own), ""):
+        if reason := next(self._drawbacks(plan), ""):
             return reason
         if any(self.change(plan, metric).is_clear for metric in (DELAY, FUEL)):
             is_tested = set(select(self._runs, {"plan": plan})[DEMAND]) == set(self.demands)
@@ -115,8 +136,8 @@ class Recommendation:
         figures, objection = self._figures(first), self.objection(first)
         if (gain := self.change(first, DELAY)).is_clear and gain.mean < 0:
             return [
-                f"Keep today's plan, unless you accept the fastest plan's drawback: {objection}. "
-                f"On {unseen}, it had {figures}.",
+                f"Keep today's plan, as the fastest has a price. On {unseen}, it had {figures}.",
+                f"Its price: {'; '.join(self._drawbacks(first)) or objection}.",
                 self._margins(first),
             ]
         return [
