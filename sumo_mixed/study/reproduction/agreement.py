@@ -24,7 +24,9 @@ def agreement(before: ResultTables, after: ResultTables) -> pd.DataFrame:
         each.runs.set_index(each.runs[identity].astype(str).fillna("").agg("|".join, axis=1))
         for each in (before, after)
     )
-    names = [k for k in old if k not in (*identity, *BOOKKEEPING) and not _is_timing(k)]
+    # An older folder opens with an empty column for each figure that came later.
+    stored = old.columns.intersection(pd.read_csv(before.folder / "runs.csv", nrows=0).columns)
+    names = [k for k in stored if k not in (*identity, *BOOKKEEPING) and not _is_timing(k)]
     old, new = old[names].astype(float).align(new.reindex(columns=names).astype(float))
     is_measured = old.notna() | new.notna()
     is_equal = is_measured & np.isclose(old, new, rtol=TOLERANCE, atol=1e-12)
