@@ -11,6 +11,7 @@ from sumo_mixed.retiming.cycles import Cycle
 from sumo_mixed.retiming.plans import Plan, timings
 from sumo_mixed.retiming.rings import RingProgram, pedestrian_delay_s
 from sumo_mixed.simulation.turns import TURN_WORDS
+from sumo_mixed.study.analysis.recommendation import TODAY
 
 Row = dict[str, Any]
 _RECALLS = ("none", "minimum", "pedestrian", "maximum", "rest in walk")
@@ -110,7 +111,7 @@ def timing_rows(bounds: Bounds, plans: Mapping[str, Plan]) -> Iterator[Row]:
         parts = zip(timings(bounds.programs, plan), bounds.genes, strict=True)
         for (program, offset_s, timing), genes in parts:
             if isinstance(program, Cycle):
-                is_fixed = program.is_fixed or name != "today"
+                is_fixed = program.is_fixed or name != TODAY
                 rows = _stage_rows(program, offset_s, timing, genes.min_greens_s)
             else:
                 is_fixed = program.controller.control == PRETIMED

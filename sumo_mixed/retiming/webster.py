@@ -12,6 +12,7 @@ from sumo_mixed.models.webster import optimal_cycle_s
 from sumo_mixed.retiming.bounds import Bounds
 from sumo_mixed.retiming.cycles import Cycle
 from sumo_mixed.retiming.flow_ratios import LaneGroups, Lanes, Streams
+from sumo_mixed.retiming.genes import RingGenes
 from sumo_mixed.retiming.inventory import take_inventory
 from sumo_mixed.retiming.plans import plan_file
 from sumo_mixed.retiming.queues import START_UP_S, USED_YELLOW_S
@@ -105,7 +106,9 @@ class _Rings(_Junction):
         self.steps = np.array(
             [single[[*k]].sum(axis=0) for s in sides for k in itertools.product(*s)]
         )
-        splits_s = np.ceil(bounds.genes[signal].min_greens_s + rings.changes_s - 1e-6)
+        genes = bounds.genes[signal]
+        assert isinstance(genes, RingGenes)
+        splits_s = genes.min_splits_s
         self.least_s = splits_s - rings.changes_s
         for side in sides:
             for ring in side:

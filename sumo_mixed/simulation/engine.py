@@ -88,8 +88,8 @@ def _blueprint(scenario: Scenario, setup: Setup) -> Iterator[Blueprint]:
         humans = None
         if population is not None:
             configuration, humans = with_human_types(configuration, setup, population, scratch)
-        more = (), humans, closure.stranded if closure else ()
-        yield Blueprint(scenario, setup, configuration, roles, measures, scratch, *more)
+        parts = scenario, setup, configuration, roles, measures, scratch
+        yield Blueprint(*parts, human_types=humans, stranded=closure.stranded if closure else ())
 
 
 @contextlib.contextmanager

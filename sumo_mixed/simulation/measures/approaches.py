@@ -69,7 +69,8 @@ class LaneSet:
         period_s: tuple[float, float],
     ) -> None:
         self.ways, self._greens, self._arrivals = ways, greens, arrivals
-        self._passages, self._is_kept = passages, _ = arrivals[:2]
+        self._passages = passages = arrivals.passages
+        self._is_kept = arrivals.is_kept
         self._due_s, self._late_s = passages["due_s"], passages["late_s"]
         self._wanted_s = passages["free_s"] - self._late_s
         self._period_s = start_s, end_s = period_s

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.arrays import Floats
+from sumo_mixed.simulation.lanes import road_of
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.statistics import select
 from sumo_mixed.study.experiment.axes import SCENARIO
@@ -30,7 +31,7 @@ def _marks(shape: list[float]) -> Floats:
 def _edge_marks(geometry: Mapping[str, Any]) -> dict[str, Floats]:
     """Of each edge's innermost lane, which a new lane at the kerb does not move."""
     roads = (lane for lane in geometry.get("lanes", ()) if lane["kind"] == "road")
-    shapes = {lane["name"].rpartition("_")[0]: lane["shape"] for lane in roads}
+    shapes = {road_of(lane["name"]): lane["shape"] for lane in roads}
     return {edge: _marks(shape) for edge, shape in shapes.items()}
 
 

@@ -1,5 +1,6 @@
 """Which of a retiming's plans to install, judged on the seeds that its search never saw."""
 
+import functools
 from collections.abc import Iterator
 
 import pandas as pd
@@ -46,6 +47,7 @@ class Recommendation:
             plan=runs["method"].map(plan_of), incidents=runs[_INCIDENTS].sum(axis=1, min_count=1)
         )
         self._pairing, self._stated = Pairing(result.level), self._retiming["demand"]
+        self._lane_groups = functools.cache(self._read_lane_groups)
         self.demands: list[float] = sorted(set(runs[DEMAND]))
         self.plans = [plan for plan in _PREFERENCE if plan in set(self._runs["plan"])]
         self.plan = next((plan for plan in self.plans if not self.objection(plan)), TODAY)
@@ -76,7 +78,7 @@ class Recommendation:
                 words = f"{_WAITS[metric]} is {mean_s:.0f} s, and {setting} allows {most_s:.0f} s"
                 yield words, change.mean > 0 and bool(given_s or not change.is_tie)
 
-    def _lane_groups(self, plan: str) -> pd.DataFrame:
+    def _read_lane_groups(self, plan: str) -> pd.DataFrame:
         runs = select(self._runs, {DEMAND: self._stated, "plan": plan, "status": "ok"})
         table, owners = self._result.stacked(MOVEMENTS.file, runs["run"].tolist())
         return table.assign(seed=runs["seed"].to_numpy()[owners])

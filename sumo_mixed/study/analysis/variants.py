@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from sumo_mixed.columns import LINKS, TRIPS
+from sumo_mixed.simulation.lanes import road_of
 from sumo_mixed.simulation.measures.trips import Fate
 from sumo_mixed.study.analysis.comparison import Comparison, in_words
 from sumo_mixed.study.analysis.places import Places
@@ -70,7 +71,7 @@ class _Variant:
         )
         run = self._comparison.runs_of(self._rows[place])["run"].iloc[0]
         lanes = self._comparison.result.geometry(run).get("lanes", [])
-        streets = {lane["name"].rpartition("_")[0]: lane["street"] for lane in lanes}
+        streets = {road_of(lane["name"]): lane["street"] for lane in lanes}
         same = self._places.counterparts.edges(self._names[place], self._names[1 - place])
         theirs = theirs.reindex(columns=[same.get(edge, "") for edge in ours], fill_value=0.0)
         more = ours.mean() - theirs.mean().to_numpy()
