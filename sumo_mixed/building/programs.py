@@ -2,7 +2,7 @@
 
 import xml.etree.ElementTree as ET
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -23,12 +23,16 @@ Letters = dict[int, str]
 """By phase."""
 
 
+def _bypasses(own: Movement) -> bool:
+    return FREE in own.permitted or (own.turn[0] == "R" and own.channelled in (_YIELDS, _IS_FREE))
+
+
 def _letters(own: Movement, others: Sequence[Movement], phases: Sequence[int]) -> Letters:
     """A turn with no phase of its own goes with the lane that it shares."""
     timed = [k for k in others if k.direction == own.direction and (k.protected or k.permitted)]
     source = own if own in timed else min(timed, key=lambda k: k.turn != "T", default=own)
     is_right, crosses = own.turn[0] == "R", own.turn[0] in "LU"
-    if FREE in own.permitted or (is_right and own.channelled in (_YIELDS, _IS_FREE)):
+    if _bypasses(own):
         return dict.fromkeys(phases, "g")
     on_red = is_right and (own.turns_on_red or own.channelled == _STOPS)
     letters = dict.fromkeys(phases, "s" if on_red else "r")
@@ -75,6 +79,8 @@ class Timings:
             for turn in pairwise(route.edges):
                 self._flows_veh_h[turn] += route.flow_veh_h
         self._controllers: dict[str, Controller] = {}
+        self._bypassing: dict[Any, bool] = {}
+        """By link: whether all the movements that use it pass beside their signal."""
         self.simplified: dict[str, set[str]] = defaultdict(set)
         """In words, with the signals."""
         for match in matches:
@@ -118,10 +124,10 @@ class Timings:
                     }
                     self._links[link.getTLSID()][link] = both
                     self._controllers[link.getTLSID()] = controller
-            if own.turn[0] == "R" and own.channelled in (_YIELDS, _IS_FREE):
-                self.simplified["a channelled right turn gives way at the signal"].add(
-                    match.junction
-                )
+                    self._bypassing[link] = self._bypassing.get(link, True) and _bypasses(own)
+            if _bypasses(own):
+                words = "a channelled or free turn passes beside the signal, and gives way"
+                self.simplified[words].add(match.junction)
 
     def _states(self, signal: Any, phases: Sequence[int]) -> dict[int, str]:
         """A link that the file lacks gives way during the greens of its lane, or of its road."""
@@ -204,12 +210,31 @@ class Timings:
         It cannot tell those from a NEMA program, so it gets the fixed one.
         """
         netconvert(target, "--sumo-net-file", _with_programs(source, self._at_maximum, source))
-        return _with_programs(target, self._logics, target)
+        return _with_programs(target, self._logics, target, self._unsignalled())
+
+    def _unsignalled(self) -> set[tuple[str, str]]:
+        """By their lanes. A NEMA program would show them red at each change of phase."""
+        return {
+            (link.getFromLane().getID(), link.getToLane().getID())
+            for name in self.timed
+            if not all(self._bypassing[link] for link in self._links[name])
+            for link in self._links[name]
+            if self._bypassing[link]
+        }
 
 
-def _with_programs(source: Path, logics: Sequence[ET.Element], target: Path) -> Path:
-    """In place of all that those signals had."""
+def _with_programs(
+    source: Path,
+    logics: Sequence[ET.Element],
+    target: Path,
+    unsignalled: Collection[tuple[str, str]] = (),
+) -> Path:
+    """In place of all that those signals had. The `unsignalled` links give way as they did."""
     root, new = ET.fromstring(read_xml(source)), {logic.get("id"): logic for logic in logics}
+    for link in (each.attrib for each in root.iter("connection")):
+        if tuple(f"{link[end]}_{link[end + 'Lane']}" for end in ("from", "to")) in unsignalled:
+            del link["tl"], link["linkIndex"]
+            link |= {"uncontrolled": "1", "state": "m"}
     children = []
     for child in root:
         is_replaced = child.tag == "tlLogic" and child.get("id") in new

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import pytest
 from main_street import UTDF, built, edited, long_table
+from support import apart
 
 from sumo_mixed import InputError
 from sumo_mixed.building.xml import read_net, roads, turns
@@ -67,6 +68,34 @@ def test_a_coordinated_green_may_start_early_but_ends_on_time(tmp_path):
     ends_s = [(start_s + length_s) % 90 for start_s, length_s in greens]
     assert ends_s == pytest.approx([25 + 31] * len(greens), abs=1)
     assert max(length_s for _, length_s in greens) > 33
+
+
+OWN_RIGHT = (
+    ("Lanes,2,1,1,0,1,1,0,1,2,0", "Lanes,2,1,1,0,1,1,0,1,2,1"),
+    ("Shared,2,0,2,,0,2,,0,2", "Shared,2,0,2,,0,2,,0,0"),
+    ("Volume,2,50,90,60,60,100,60,80,630,60", "Volume,2,50,90,60,60,100,60,80,330,600"),
+)
+
+
+@pytest.mark.parametrize(
+    ("record", "bypasses"),
+    [
+        ("Right Channeled,2,,,,,,,,,1", True),
+        ("Right Channeled,2,,,,,,,,,2", True),
+        ("PermPhase1,2,,,,,,,,,-1", True),
+        ("Right Channeled,2,,,,,,,,,4", False),
+    ],
+    ids=["yield", "free", "free phase", "signal"],
+)
+def test_a_channelled_right_is_never_stopped_by_its_signal(tmp_path, record, bypasses):
+    file = edited(tmp_path, *OWN_RIGHT, ("IdealFlow,2", f"{record}\nIdealFlow,2"))
+    model = built(tmp_path, file, signals=["elm avenue"], period="0:10-0:25")
+    outcome = apart("none", penetration=0, base={"network.file": str(model.scenario)})
+    groups = outcome.recording.movements.set_index("lane_group")
+    assert (groups["green_share"]["EBR"] == 1) == bypasses and groups["green_share"]["EBT"] < 0.7
+    assert outcome.metrics["collisions"] == outcome.metrics["signal_violations"] == 0
+    # The cross street's traffic into the same road has priority, and so a few still wait.
+    assert (groups["delay_s"]["EBR"] < 5) == bypasses
 
 
 def test_one_controller_runs_two_nodes(tmp_path):
