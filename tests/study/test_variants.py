@@ -34,6 +34,7 @@ def test_a_closure_is_a_variant_and_the_finding_says_where_the_traffic_went(tmp_
     for text in (" ".join(done.stdout.split()), text_of(result)):
         assert "fell most on edge AB (" in text and "rose most on edge Ac (0 to " in text
         assert "had no route left" in text and "differ in demand" not in text
+    assert "The scenarios are a.sumocfg and AB closed." in text
     assert "The variants side by side" in text and "<option selected>AB closed" in text
 
 

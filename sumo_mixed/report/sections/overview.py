@@ -13,6 +13,7 @@ from sumo_mixed.study.analysis.comparison import shown_metrics
 from sumo_mixed.study.analysis.method_names import method_line, method_name
 from sumo_mixed.study.analysis.result import ResultTables
 from sumo_mixed.study.analysis.verdicts import RULE
+from sumo_mixed.study.analysis.wording import listed
 
 _MAX_MAIN_CLAIMS = 8
 _SERIES = (
@@ -44,9 +45,12 @@ def what_was_compared(result: ResultTables) -> Section:
     }
     first, *others = manifest["networks"] or [""]
     more = " That is the first of the sweep's conditions; the settings below have the others."
+    more *= bool(others)
+    if scenarios := list(result.by_scenario):
+        more += f" The scenarios are {listed(scenarios)}."
     is_changed = manifest["description"] and "changed" in remarks.departure_text(result)
     change = " This sweep changed that set-up, as follows." * bool(is_changed)
-    text = f"{manifest['description']}{change} {first}{more * bool(others)}"
+    text = f"{manifest['description']}{change} {first}{more}"
     return Section("What was compared", text.strip(), table=pd.DataFrame(columns))
 
 

@@ -1,10 +1,14 @@
 """What a reader must know of how a result came about, in sentences."""
 
 import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping
 
 import pandas as pd
 
 from sumo_mixed.columns import label
+from sumo_mixed.errors import first_few
 from sumo_mixed.plugins import find
 from sumo_mixed.study.analysis.comparison import in_words, varying
 from sumo_mixed.study.analysis.discharge import discharge_lines
@@ -17,6 +21,7 @@ from sumo_mixed.study.running.shortened_step import STEP_TABLE
 
 MAX_NAMED = 5
 MAX_WARNINGS = 8
+_QUEUED_ON = re.compile(r"(?<=^The queue on )('.+?')(?= reached)")
 
 
 def precision_text(result: ResultTables) -> str:
@@ -81,9 +86,22 @@ def unpaired_text(result: ResultTables) -> str:
     )
 
 
+def _merged(warnings: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """A busy model has many queues at its edge, and those of the same methods take one line."""
+    names = defaultdict[tuple[str, str, tuple[str, ...]], list[str]](list)
+    for text, methods in warnings.items():
+        parts = _QUEUED_ON.split(text)
+        before, name, after = parts if len(parts) == 3 else (text, "", "")
+        names[before, after, tuple(sorted(methods))].append(name)
+    return {
+        before + first_few(own, MAX_NAMED) + after: warnings[before + own[0] + after]
+        for (before, after, _), own in names.items()
+    }
+
+
 def warning_lines(result: ResultTables) -> list[str]:
     """The runs' warnings, each with the methods that gave it unless all did."""
-    warnings, count = result.manifest.get("warnings", {}), result.runs["method"].nunique()
+    warnings, count = _merged(result.manifest.get("warnings", {})), result.runs["method"].nunique()
     # One that only some methods gave bears on the comparison, so it must not be the one cut off.
     ordered = sorted(warnings.items(), key=lambda each: len(each[1]))
     lines = [
