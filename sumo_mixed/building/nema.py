@@ -62,16 +62,25 @@ def _listed(numbers: Sequence[int]) -> str:
     return ",".join(map(str, numbers))
 
 
+def recalled_phases(
+    controller: Controller, cycle_s: float, unseen_veh_h: Mapping[int, float]
+) -> tuple[set[int], set[int]]:
+    """Those that run to their maximum, and those that run at least their minimum."""
+    phases, is_fixed = controller.phases, controller.control == PRETIMED
+    at_most = {k for k, each in phases.items() if is_fixed or each.recall >= MAX_RECALL}
+    at_most |= {k for k in controller.reference_phases if k in phases and has_cycle(controller)}
+    at_least = {k for k, each in phases.items() if each.recall in (MIN_RECALL, PEDESTRIAN_RECALL)}
+    at_least |= {k for k, each in phases.items() if k in unseen_veh_h or _is_walked(each, cycle_s)}
+    return at_most, at_least
+
+
 def _parameters(
     controller: Controller, rings: Rings, unseen_veh_h: Mapping[int, float]
 ) -> dict[str, object]:
     """A side with one ring has it in both."""
-    phases, is_fixed, cycle_s = controller.phases, controller.control == PRETIMED, rings.cycle / 10
+    phases, cycle_s = controller.phases, rings.cycle / 10
     first, last = ([side[0], side[-1]] for side in rings.sides)
-    at_most = [k for k, each in phases.items() if is_fixed or each.recall >= MAX_RECALL]
-    at_most += [k for k in controller.reference_phases if k in phases and has_cycle(controller)]
-    at_least = [k for k, each in phases.items() if each.recall in (MIN_RECALL, PEDESTRIAN_RECALL)]
-    at_least += [k for k, each in phases.items() if k in unseen_veh_h or _is_walked(each, cycle_s)]
+    at_most, at_least = recalled_phases(controller, cycle_s, unseen_veh_h)
     walking = (f"{k}:{p.walk_s:g}+{p.clearance_s:g}" for k, p in phases.items() if p.walk_s)
     stated = (f"{k}:{p.min_green_s:g}/{p.red_s:g}" for k, p in phases.items())
     return {
@@ -79,8 +88,8 @@ def _parameters(
         "ring2": _listed([0, *last[1]][-2:] + [0, *first[1]][-2:]),
         "barrierPhases": _listed([ring[-1] for ring in first]),
         "barrier2Phases": _listed([ring[-1] for ring in last]),
-        "minRecall": _listed(sorted(set(at_least))),
-        "maxRecall": _listed(sorted(set(at_most))),
+        "minRecall": _listed(sorted(at_least)),
+        "maxRecall": _listed(sorted(at_most)),
         "coordinate-mode": str(has_cycle(controller)).lower(),
         "total-cycle-length": cycle_s,
         "controllerType": "Type170",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sumo_mixed.arrays import Floats
-from sumo_mixed.retiming.inventory import Inventory
+from sumo_mixed.retiming.groups import Groups
 from sumo_mixed.retiming.queues import QueueModel
 
 _STEPS = (0.24, 0.16, 0.08)
@@ -21,28 +21,20 @@ _PRIOR = 1.0
 
 @dataclass(frozen=True, eq=False)
 class CapacityFit:
-    """`lost_s` has a row for each of `plans`, and a column for each movement."""
+    """`lost_s` has a row for each of `plans`, and a column for each link."""
 
     model: QueueModel
-    inventory: Inventory
+    groups: Groups
     plans: Floats
     lost_s: Floats
 
-    def _observed_s(self) -> Floats:
-        inventory, model = self.inventory, self.model
-        is_known = (inventory.movement_of >= 0) & np.isin(inventory.lane_of, model.lanes)
-        movements, first = np.unique(inventory.movement_of[is_known], return_index=True)
-        groups = model.groups[np.searchsorted(model.lanes, inventory.lane_of[is_known][first])]
-        return np.asarray(self.lost_s[:, movements] @ np.eye(model.groups.max() + 1)[groups])
-
     def fitted(self, logarithms: Floats) -> Floats:
         """By lane group, from these on. One group changes at a time, for as long as that helps."""
-        groups, observed = self.model.groups, np.sqrt(self._observed_s())
-        summing = np.eye(len(logarithms))[groups]
+        groups, observed = self.groups, np.sqrt(self.groups.sum_links(self.lost_s))
 
         def error(trial: Floats) -> float:
-            losses, _ = self.model.slowed(np.exp(trial)[groups]).replay(self.plans, 1)
-            misses = np.sqrt(losses[:, :-1] @ summing) - observed
+            losses, _ = self.model.slowed(np.exp(trial)[groups.of_lane]).replay(self.plans, 1)
+            misses = np.sqrt(groups.sum_lanes(losses)) - observed
             return float(np.square(misses).sum(axis=1).mean() + _PRIOR * trial @ trial)
 
         least = error(logarithms)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sumo_mixed.arrays import Bools, Floats, Ints
-from sumo_mixed.building.nema import least_green_s
+from sumo_mixed.building.nema import least_green_s, recalled_phases
 from sumo_mixed.compilation import jitable
-from sumo_mixed.formats.utdf import MAX_RECALL, PRETIMED
 from sumo_mixed.retiming.cycles import Cycle
 from sumo_mixed.retiming.inventory import Inventory
 from sumo_mixed.retiming.plans import timings_of
@@ -257,13 +256,11 @@ def lights_of(inventory: Inventory, lanes: Ints) -> Lights:
     rows, detectors = [], []
     for rings in all_rings:
         controller = rings.controller
+        at_most, at_least = recalled_phases(controller, rings.cycle_s, rings.unseen_veh_h)
         for number, change_s in zip(rings.numbers, rings.changes_s, strict=True):
             phase, state = controller.phases[number], rings.states[number]
-            is_whole = controller.control == PRETIMED or phase.recall >= MAX_RECALL
-            is_whole |= number in controller.reference_phases and rings.is_coordinated
-            has_more = least_green_s(phase, rings.cycle_s, 0.0) >= phase.min_green_s + 1
-            is_called = bool(is_whole or phase.recall or has_more or number in rings.unseen_veh_h)
-            rows.append((change_s, max(phase.extension_s, 1.0), is_called, is_whole))
+            recalls = number in at_most | at_least, number in at_most
+            rows.append((change_s, max(phase.extension_s, 1.0), *recalls))
             own = rings.first_movement + np.flatnonzero(np.array(list(state)) == "G")
             calling = inventory.lane_of[np.isin(inventory.movement_of, own)]
             detectors.append(np.flatnonzero(np.isin(lanes, calling)).tolist())

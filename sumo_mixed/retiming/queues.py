@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sumo_mixed.arrays import Floats, Ints
 from sumo_mixed.compilation import compiled, jitable
@@ -287,14 +286,6 @@ class QueueModel:
         headways_s = [survey.headways_s.take(lanes, mode="clip") for survey in surveys]
         self._vehicles = [_vehicles(each, lanes, np.mean(headways_s, axis=0)) for each in surveys]
         self._counts = [survey.metrics["vehicles"] for survey in surveys]
-        self.lanes = lanes
-        busiest = (
-            pd.concat(k.passages for k in surveys)
-            .groupby("lane")["link"]
-            .agg(lambda k: k.mode()[0])
-        )
-        self.groups = np.unique(inventory.turn_of[busiest], axis=0, return_inverse=True)[1]
-        """By lane, a number for those of one approach that mostly serve the same turn."""
 
     def slowed(self, factors: Floats) -> "QueueModel":
         """With each lane's headways times these."""
@@ -312,7 +303,7 @@ class QueueModel:
         """
         kept = np.tile(todays(self._inventory.kept), (len(plans), 1))
         timings = model_timings(self._inventory, np.hstack([plans, kept]))
-        losses = np.zeros((len(plans), len(self.lanes) + 1))
+        losses = np.zeros((len(plans), len(self._ways.feeder) + 1))
         longest_s = [
             _replay_all(self._lights, self._ways, vehicles, timings, losses)
             for vehicles in self._vehicles[:surveys]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,6 +15,12 @@ from sumo_mixed.search.heats import HEATS, plan_heats
 from sumo_mixed.search.trials import FAILED, Trials
 
 _MOST_STARTERS, _LEAST_FINALISTS = 16, 5
+
+
+def _keepers_among(ranked: Sequence[Plan], keeps_limits: Callable[[Plan], bool]) -> list[Plan]:
+    """So that half of any first few keep the limits, since a small excess is charged little."""
+    pairs = zip_longest(filter(keeps_limits, ranked), ranked)
+    return list(dict.fromkeys(plan for pair in pairs for plan in pair if plan is not None))
 
 
 def _field(space: Space, ranked: Sequence[Plan], size: int) -> list[Plan]:
@@ -58,7 +65,7 @@ def race(
 ) -> list[Plan]:
     """Spend these runs. Returns the finalists that no other beats in both, fastest first."""
     size = max(min(runs // (2 * HEATS), _MOST_STARTERS), min(runs, 3), 1)
-    field = _field(space, ranked, size)
+    field = _field(space, _keepers_among(ranked, keeps_limits), size)
     heats = plan_heats(len(field), _LEAST_FINALISTS, runs)
     for left, heat in enumerate(heats, 1 - HEATS):
         trials.run(field := field[: heat.size], heat.seeds)
@@ -66,4 +73,5 @@ def race(
         field = field if left else [plan for plan in field if keeps_limits(plan)] or field
         order = best_first if left else pareto_front
         field = [field[row] for row in order(_expected(trials, space, field))]
+        field = _keepers_among(field, keeps_limits)
     return [field[row] for row in pareto_front(trials.run(field, heats[-1].seeds))]

@@ -13,7 +13,7 @@ from sumo_mixed.retiming.nsga import Genes, Nsga, NsgaSettings
 from sumo_mixed.retiming.plans import Plan
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.space import Space
-from sumo_mixed.retiming.waits import charge
+from sumo_mixed.retiming.waits import WaitLimits
 from sumo_mixed.search.front import AIMS, best_first
 from sumo_mixed.search.trials import FAILED
 
@@ -52,8 +52,9 @@ class Screen:
     scores: Mapping[Plan, list[float]]
     """SUMO's, on the seed of the model's first survey."""
     trip_s: float
-    max_wait_s: float
-    """In the model's own terms."""
+    limits: WaitLimits
+    todays_wait_s: float
+    """The longest, in the model's own terms."""
 
     @property
     def _learned(self) -> list[Plan]:
@@ -67,8 +68,7 @@ class Screen:
         return Correction(self._traits(plans, surveys=1), scores, self.trip_s)
 
     def _traits(self, plans: Floats, surveys: int | None = None) -> Traits:
-        losses, longest_s = self.model.replay(plans, surveys)
-        losses *= charge(longest_s, self.max_wait_s)[:, None]
+        losses = self.limits.charged_losses(*self.model.replay(plans, surveys), self.todays_wait_s)
         return Traits(self.space.greens_s(plans), losses, self.space.common_cycles_s(plans))
 
     def predict(self, plans: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from sumo_mixed.errors import InputError
 from sumo_mixed.retiming.bounds import Bounds
 from sumo_mixed.retiming.capacities import CapacityFit
+from sumo_mixed.retiming.groups import Groups
 from sumo_mixed.retiming.plans import Plan, todays
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.race import race
@@ -22,7 +23,6 @@ from sumo_mixed.retiming.waits import WaitLimits
 from sumo_mixed.retiming.webster import webster_genes
 from sumo_mixed.search.front import best_first
 from sumo_mixed.search.trials import FAILED, traffic_seed
-from sumo_mixed.study.analysis.waits import LONGEST_WAIT
 from sumo_mixed.study.run import Run
 from sumo_mixed.study.running.sweep import Workspace
 
@@ -53,9 +53,10 @@ class Search:
             wanted = int(np.clip(-(-_ENOUGH_PASSAGES // len(first.passages)), 2, _MOST_SURVEYS))
             self._surveys += self._survey(range(1, min(wanted, settings.budget // 12)))
         self._model = QueueModel(bounds.inventory, self._surveys)
-        self._slowing = np.zeros(self._model.groups.max() + 1)
-        self.limits = WaitLimits.of(self._surveys, settings)
-        self.trials = plan_trials(workspace, self._today, bounds.inventory, advance, self.limits)
+        self._groups = Groups(bounds.inventory, self._surveys)
+        self._slowing = np.zeros(len(self._groups))
+        self._limits = limits = WaitLimits(self._surveys, self._groups, settings)
+        self.trials = plan_trials(workspace, self._today, bounds.inventory, advance, limits.charged)
         self.trials.limit_time(first.metrics["wall_s"])
         wave = space.wave([each.timing for each in space.programs])
         self._starts = np.array(
@@ -101,7 +102,7 @@ class Search:
         return race(self.trials, self.space, ranked, left, self._keeps_limits)
 
     def _keeps_limits(self, plan: Plan) -> bool:
-        return bool((np.mean(self.trials.figures[plan], axis=0)[2:4] <= self.limits).all())
+        return self._limits.are_kept(np.mean(self.trials.figures[plan], axis=0))
 
     def _nsga_seed(self, number: int) -> int:
         return 1000 * self._settings.seed + number
@@ -128,19 +129,16 @@ class Search:
         spread = ranked[_FITTED_PLANS :: max(len(ranked) // _FITTED_PLANS, 1)]
         plans = [*ranked[:_FITTED_PLANS], *spread[: _FITTED_PLANS - 1]]
         lost_s = np.array([figures[plan][len(FIGURES) :] for plan in plans])
-        fit = CapacityFit(self._model, self.space.bounds.inventory, np.array(plans), lost_s)
+        fit = CapacityFit(self._model, self._groups, np.array(plans), lost_s)
         (self._slowing,) = self.in_order(fit.fitted, [self._slowing])
 
     def screen(self) -> Screen:
         """The model, as fitted to the runs so far and corrected by them."""
-        model = self._model.slowed(np.exp(self._slowing)[self._model.groups])
-        # Its waits include crawling, and so may be longer than SUMO's.
+        model = self._model.slowed(np.exp(self._slowing)[self._groups.of_lane])
         ((_, (todays_s,)),) = self.in_order(model.replay, [np.array([todays(self.space.programs)])])
-        measured_s = np.mean([each.metrics[LONGEST_WAIT] for each in self._surveys])
-        max_wait_s = self.limits.longest_wait_s * max(todays_s / max(measured_s, 1.0), 1.0)
         scores = {plan: scores[0] for plan, scores in self.trials.scores.items()}
         trip_s = self._surveys[0].metrics["travel_time_s"]
-        return Screen(self.space, model, scores, trip_s, max_wait_s)
+        return Screen(self.space, model, scores, trip_s, self._limits, todays_s)
 
     def _screen(self, until: int) -> list[Plan]:
         """NSGA-II on the model, which each round's runs correct. Returns those run, best first."""

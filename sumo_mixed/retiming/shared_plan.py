@@ -39,7 +39,14 @@ def shared_plan(searches: Sequence[Search], best: Sequence[Plan]) -> Plan:
     first, screens = searches[0], [each.screen() for each in searches]
     own, weights = screens[0], np.array([each.vehicles for each in searches])
     both = _AllPeriods(
-        own.space, own.model, own.scores, own.trip_s, own.max_wait_s, screens, weights
+        own.space,
+        own.model,
+        own.scores,
+        own.trip_s,
+        own.limits,
+        own.todays_wait_s,
+        screens,
+        weights,
     )
     tried = (
         plan

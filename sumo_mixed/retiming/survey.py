@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sumo_mixed.arrays import Floats
+from sumo_mixed.retiming.sampling import sampled
 from sumo_mixed.simulation.measures.capacity import ASSUMED_HEADWAY_S, BLOCKED_S
 from sumo_mixed.study.run import Run
 
@@ -46,7 +47,7 @@ class Survey:
 
 def take_survey(run: Run) -> Survey:
     """Execute the run."""
-    outcome = replace(run, config=run.config.measuring("full")).execute()
+    outcome = replace(run, config=sampled(run.config, "full")).execute()
     passages, due_s = outcome.recording.passages, outcome.recording.trips["due_s"]
     assert passages is not None
     passages = passages.sort_values(["vehicle", "wanted_s"], ignore_index=True)

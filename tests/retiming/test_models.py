@@ -1,12 +1,14 @@
 """Webster's plan and the queue model, against closed forms and against SUMO."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from crossroads import Crossroads, flow
 from surveyed import Surveyed
 
 from bench._arterial import write_arterial
 from sumo_mixed.retiming.correction import Correction, Traits
+from sumo_mixed.retiming.groups import Groups
 from sumo_mixed.retiming.plans import timings
 from sumo_mixed.retiming.queues import QueueModel
 from sumo_mixed.retiming.race import race
@@ -54,6 +56,21 @@ def test_the_model_gives_the_uniform_delay_and_follows_sumo(tmp_path):
         assert sum(delays_s) - 4 * stops == pytest.approx(uniform_s, rel=0.12)
         road = Crossroads(tmp_path, demand, f"Grr:{green_s} yrr:3 rGr:{other_s} ryr:3", end=1100)
         assert sum(delays_s) == pytest.approx(road.run().metrics["delay_s"], rel=0.2)
+
+
+@pytest.mark.parametrize("south_s", [40, 20, 5])
+def test_a_groups_sampled_delay_has_those_who_never_entered(tmp_path, south_s):
+    """The south's queue stands outside the network. With 5 s of green, most of it stays there."""
+    demand = steady(west=8) + flow("south", 5, end=900, departPos=280, departSpeed=0)
+    program = f"Grr:40 yrr:3 rGr:{south_s} ryr:3"
+    road = Crossroads(tmp_path, demand, program, end=900, tripinfo_output__write_undeparted=True)
+    found, trips = Surveyed(road.config), pd.DataFrame(road.plain())
+    groups = Groups(found.inventory, [found.survey])
+    delays_s = (trips["timeLoss"] + trips["departDelay"]).groupby(trips["id"].str[0]).mean()
+    assert (trips["depart"] < 0).mean() > 0.3 * (south_s == 5)
+    assert sorted(groups.todays_lost_s / groups.shares) == pytest.approx(
+        sorted(delays_s), rel=0.05, abs=3
+    )
 
 
 def test_cycles_are_common_or_half_and_unchosen_parts_stay(tmp_path):
@@ -123,3 +140,9 @@ def test_a_plan_that_was_only_spared_its_cycles_lock_ups_does_not_win(tmp_path):
 def test_of_plans_with_one_cycle_those_that_locked_up_lose(tmp_path):
     space, trials = Surveyed(Crossroads(tmp_path, steady(west=9)).config).space, Scripted()
     assert race(trials, space, [(offset, 27.0, 27.0) for offset in (2.0, 1.0, 0.0)], 30)[0][0] == 0
+
+
+def test_a_plan_that_keeps_the_limits_wins_however_it_was_ranked(tmp_path):
+    space, trials = Surveyed(Crossroads(tmp_path, steady(west=9)).config).space, Scripted()
+    plans = [(float(offset), 37.0, 37.0) for offset in range(20)]
+    assert race(trials, space, plans, 40, lambda plan: plan == plans[-1]) == plans[-1:]

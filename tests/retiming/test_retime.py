@@ -20,6 +20,7 @@ from sumo_mixed.networks.sumo_files import element, signal_program, straight_roa
 from sumo_mixed.simulation.sumo.installation import run_program
 from sumo_mixed.study.analysis.greens import bands_s, busiest_routes
 from sumo_mixed.study.analysis.recommendation import Recommendation
+from sumo_mixed.study.analysis.remarks import warning_lines
 
 LOPSIDED = flow("west", "exp(0.22)", end=300, kind="DEFAULT_VEHTYPE") + flow("south", 30, end=300)
 QUICK = {"budget": 20, "seeds": 3, "cycle": "30,36", "progress": False}
@@ -107,6 +108,25 @@ def test_a_plan_may_not_starve_a_side_street(tmp_path):
         waits_s.append(result.runs.query(f"method == 'fastest' and {STATED}").longest_wait_s.mean())
         assert result.recommended != "today"
     assert waits_s[1] < 0.8 * waits_s[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("evaluator", ["fast", "sumo"])
+def test_the_search_sees_a_queue_that_stands_outside_the_network(tmp_path, evaluator):
+    """West is over capacity, and a second of green serves more of its cars than of the south's."""
+    demand = flow("west", "exp(0.55)", 900) + flow(
+        "south", 14, 900, kind="slow", departPos=285, departSpeed=0
+    )
+    slow, delays_s = tag("vType", id="slow", sigma=0, tau=3, accel=1), []
+    road = Crossroads(tmp_path, demand, more=slow, end=1000)
+    for limit_s in (2000, None):
+        settings = {"search.evaluator": evaluator, "trajectories": "none"}
+        settings |= {"search.max_wait_s": limit_s} if limit_s else {}
+        options = {"budget": 40, "seeds": 3, "cycle": "50,90", "settings": settings}
+        result = sumo_mixed.retime(road.config, out=tmp_path / str(limit_s), **options)
+        south = result.table("movements.csv").query(f"direction == 'NB' and {STATED}")
+        delays_s.append(south.set_index("method")["delay_s"]["fastest"])
+    assert delays_s[0] > 200 and delays_s[1] < 130 and result.recommended == "fastest"
 
 
 @pytest.mark.parametrize("metric", ["longest_wait_s", "pedestrian_delay_s"])
@@ -260,3 +280,14 @@ def test_a_scenario_with_no_signal_is_refused(tmp_path):
     assert (
         done.stderr == "error: the scenario has no signal to retime; give one with traffic lights\n"
     )
+
+
+def test_queues_at_the_edge_share_a_warning_where_the_same_plans_had_them(retimed):
+    result, text = sumo_mixed.Result(retimed[1].folder), "The queue on '{}' reached the edge."
+    methods = list(result.runs["method"].unique())
+    own = {"a": methods, "b": ["today"], "c": methods[::-1]}
+    result.manifest["warnings"] = {text.format(name): each for name, each in own.items()}
+    assert warning_lines(result)[-2:] == [
+        "Warning for today: The queue on 'b' reached the edge.",
+        "Warning: The queue on 'a', 'c' reached the edge.",
+    ]
