@@ -12,9 +12,11 @@ from sumo_mixed.simulation.child_process import in_child_process
 
 
 class Surveyed:
-    def __init__(self, config, **search):
+    def __init__(self, config, warm_up_s=0, **search):
         settings = RetimeSettings(**search)
-        run = _run("none", None, 0.0, base={"network.file": str(config)})
+        run = _run(
+            "none", {"simulation.warm_up_s": warm_up_s}, 0.0, base={"network.file": str(config)}
+        )
         self.inventory = in_child_process(take_inventory, (run, settings))
         self.survey = in_child_process(take_survey, run)
         self.space = Space(Bounds(self.inventory, settings, settings.vary), self.survey)

@@ -27,8 +27,6 @@ class Groups:
         self._links = (counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))[turn_of]
         self.shares = counts.sum(axis=0) / sum(each.metrics["vehicles"] for each in surveys)
         """Of a run's vehicles, those that pass through each."""
-        lost_s = [[k.metrics[name] for name in loss_columns(len(turn_of))] for k in surveys]
-        self.todays_lost_s = self.sum_links(np.mean(lost_s, axis=0))
 
     def __len__(self) -> int:
         return int(self._lanes.shape[1])
@@ -40,3 +38,8 @@ class Groups:
     def sum_links(self, lost_s: Floats) -> Floats:
         """Of a `Sampler`'s. The loss of a turn is shared among the groups as its traffic is."""
         return np.asarray(lost_s @ self._links)
+
+    def delays_s(self, surveys: Sequence[Survey]) -> Floats:
+        """The mean of each one's vehicles in these runs."""
+        lost_s = [[k.metrics[name] for name in loss_columns(len(self._links))] for k in surveys]
+        return np.asarray(self.sum_links(np.mean(lost_s, axis=0)) / self.shares)

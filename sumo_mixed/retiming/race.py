@@ -17,9 +17,9 @@ from sumo_mixed.search.trials import FAILED, Trials
 _MOST_STARTERS, _LEAST_FINALISTS = 16, 5
 
 
-def _keepers_among(ranked: Sequence[Plan], keeps_limits: Callable[[Plan], bool]) -> list[Plan]:
-    """So that half of any first few keep the limits, since a small excess is charged little."""
-    pairs = zip_longest(filter(keeps_limits, ranked), ranked)
+def _eligible_among(ranked: Sequence[Plan], is_eligible: Callable[[Plan], bool]) -> list[Plan]:
+    """So that half of any first few are, since a small excess over a limit is charged little."""
+    pairs = zip_longest(filter(is_eligible, ranked), ranked)
     return list(dict.fromkeys(plan for pair in pairs for plan in pair if plan is not None))
 
 
@@ -61,17 +61,17 @@ def race(
     space: Space,
     ranked: Sequence[Plan],
     runs: int,
-    keeps_limits: Callable[[Plan], bool] = lambda plan: True,
+    is_eligible: Callable[[Plan], bool] = lambda plan: True,
 ) -> list[Plan]:
     """Spend these runs. Returns the finalists that no other beats in both, fastest first."""
     size = max(min(runs // (2 * HEATS), _MOST_STARTERS), min(runs, 3), 1)
-    field = _field(space, _keepers_among(ranked, keeps_limits), size)
+    field = _field(space, _eligible_among(ranked, is_eligible), size)
     heats = plan_heats(len(field), _LEAST_FINALISTS, runs)
     for left, heat in enumerate(heats, 1 - HEATS):
         trials.run(field := field[: heat.size], heat.seeds)
-        # One that is over a limit on the waits is a finalist only if all are.
-        field = field if left else [plan for plan in field if keeps_limits(plan)] or field
+        # One that could not be recommended is a finalist only if none could.
+        field = field if left else [plan for plan in field if is_eligible(plan)] or field
         order = best_first if left else pareto_front
         field = [field[row] for row in order(_expected(trials, space, field))]
-        field = _keepers_among(field, keeps_limits)
+        field = _eligible_among(field, is_eligible)
     return [field[row] for row in pareto_front(trials.run(field, heats[-1].seeds))]

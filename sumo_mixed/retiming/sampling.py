@@ -22,7 +22,7 @@ _DAWDLING_S = 3.0
 
 
 def loss_columns(links: int) -> list[str]:
-    """The time lost before each link across a stop line, for each vehicle of the run."""
+    """The time lost before each link across a stop line, for each vehicle that the run counts."""
     return [f"lost_before_{link}_s" for link in range(links)]
 
 
@@ -101,7 +101,7 @@ class Sampler(OptionalMeasure):
         lost_s = self._lost_s.copy()
         for link, waited_s in self._outside.values():
             lost_s[link] += waited_s
-        means_s = (lost_s[:-1] / max(len(recording.trips), 1)).round(3).tolist()
+        means_s = (lost_s[:-1] / max(recording.trips["counted"].sum(), 1)).round(3).tolist()
         return {SAMPLED_WAIT: self._longest_s} | dict(
             zip(loss_columns(len(means_s)), means_s, strict=True)
         )

@@ -17,7 +17,7 @@ from sumo_mixed.retiming.race import race
 from sumo_mixed.retiming.screening import Island, Screen, nsga_from
 from sumo_mixed.retiming.settings import RetimeSettings
 from sumo_mixed.retiming.space import Space
-from sumo_mixed.retiming.survey import Survey, take_survey
+from sumo_mixed.retiming.survey import OBJECTIVES, Survey, take_survey
 from sumo_mixed.retiming.trials import FIGURES, plan_trials
 from sumo_mixed.retiming.waits import WaitLimits
 from sumo_mixed.retiming.webster import webster_genes
@@ -28,6 +28,8 @@ from sumo_mixed.study.running.sweep import Workspace
 
 _EXPLORING_SHARE = 0.55
 _MOST_SURVEYS, _ENOUGH_PASSAGES = 5, 12_000
+_SURVEYS_FOR_LIMITS = 4
+"""The longest wait differs by a fifth from seed to seed, which is all that its limit allows."""
 _LEAST_ROUND_RUNS, _ROUND_RUNS, _MOST_ROUNDS = 8, 16, 12
 _BANDS, _NARROWEST_BAND = 6, 0.07
 _SURVIVORS, _FITTED_PLANS = 20, 5
@@ -49,11 +51,11 @@ class Search:
         self._today, self._advance = replace(today, seed=traffic_seed(settings.seed)), advance
         self._surveys = self._survey(range(1))
         self.space = space = Space(bounds, first := self._surveys[0])
-        if settings.evaluator == "fast":
-            wanted = int(np.clip(-(-_ENOUGH_PASSAGES // len(first.passages)), 2, _MOST_SURVEYS))
-            self._surveys += self._survey(range(1, min(wanted, settings.budget // 12)))
-        self._model = QueueModel(bounds.inventory, self._surveys)
-        self._groups = Groups(bounds.inventory, self._surveys)
+        replayed = int(np.clip(-(-_ENOUGH_PASSAGES // len(first.passages)), 2, _MOST_SURVEYS))
+        wanted = min(max(replayed, _SURVEYS_FOR_LIMITS), settings.budget // 12)
+        self._surveys += self._survey(range(1, wanted))
+        self._model = QueueModel(bounds.inventory, self._surveys[:replayed])
+        self._groups = Groups(bounds.inventory, self._surveys[:replayed])
         self._slowing = np.zeros(len(self._groups))
         self._limits = limits = WaitLimits(self._surveys, self._groups, settings)
         self.trials = plan_trials(workspace, self._today, bounds.inventory, advance, limits.charged)
@@ -99,10 +101,17 @@ class Search:
         explore = self._screen if self._settings.evaluator == "fast" else self._evolve_in_sumo
         ranked = explore(until)
         left = self._settings.budget - self.runs
-        return race(self.trials, self.space, ranked, left, self._keeps_limits)
+        return race(self.trials, self.space, ranked, left, self._is_eligible)
 
-    def _keeps_limits(self, plan: Plan) -> bool:
-        return self._limits.are_kept(np.mean(self.trials.figures[plan], axis=0))
+    def _is_eligible(self, plan: Plan) -> bool:
+        """Whether it keeps the limits, and on the same seeds beats today's in delay or fuel."""
+        figures = self.trials.figures[plan]
+        gains = [
+            np.subtract([survey.metrics[name] for name in OBJECTIVES], own[: len(OBJECTIVES)])
+            for survey, own in zip(self._surveys, figures, strict=False)
+        ]
+        is_better = bool((np.mean(gains, axis=0) > 0).any())
+        return is_better and self._limits.are_kept(np.mean(figures, axis=0))
 
     def _nsga_seed(self, number: int) -> int:
         return 1000 * self._settings.seed + number

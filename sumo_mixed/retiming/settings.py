@@ -57,7 +57,7 @@ class RetimeSettings(Limits):
     budget: Annotated[int, Field(ge=8, le=100_000)] = 200
     """The search's runs of SUMO, before the final ones. Where all signals are NEMA it is 80."""
     max_wait_s: Positive | None = None
-    """The bound on `longest_wait_s`. By default a fifth more than today's, and at least 120 s."""
+    """Of the longest wait and a lane group's delay. By default today's + 20%, at least 120 s."""
     corridor: Annotated[list[str], BeforeValidator(_names), Field(min_length=1)] | None = None
     """For the green bands: a street, or signals in their order. By default the busiest route."""
     seed: Annotated[int, Field(ge=1, le=10_000)] = 1

@@ -28,8 +28,9 @@ class WaitLimits:
             [limit_s(k, todays_s[k], getattr(settings, v)) for k, v in SETTING_OF.items()]
         )
         self._groups, self._todays_wait_s = groups, todays_s[LONGEST_WAIT]
-        delays_s = groups.todays_lost_s / groups.shares
-        limits_s = [limit_s(LONGEST_WAIT, each, settings.max_wait_s) for each in delays_s]
+        limits_s = [
+            limit_s(LONGEST_WAIT, each, settings.max_wait_s) for each in groups.delays_s(surveys)
+        ]
         self._most_lost_s = _GROUP_MARGIN * groups.shares * limits_s
 
     def _excess_s(self, lost_s: Floats) -> Floats:

@@ -58,17 +58,17 @@ def test_the_model_gives_the_uniform_delay_and_follows_sumo(tmp_path):
         assert sum(delays_s) == pytest.approx(road.run().metrics["delay_s"], rel=0.2)
 
 
-@pytest.mark.parametrize("south_s", [40, 20, 5])
-def test_a_groups_sampled_delay_has_those_who_never_entered(tmp_path, south_s):
+@pytest.mark.parametrize(("south_s", "warm_up_s"), [(40, 0), (20, 300), (5, 0)])
+def test_a_groups_sampled_delay_has_those_who_never_entered(tmp_path, south_s, warm_up_s):
     """The south's queue stands outside the network. With 5 s of green, most of it stays there."""
     demand = steady(west=8) + flow("south", 5, end=900, departPos=280, departSpeed=0)
     program = f"Grr:40 yrr:3 rGr:{south_s} ryr:3"
     road = Crossroads(tmp_path, demand, program, end=900, tripinfo_output__write_undeparted=True)
-    found, trips = Surveyed(road.config), pd.DataFrame(road.plain())
+    found, trips = Surveyed(road.config, warm_up_s), pd.DataFrame(road.plain())
     groups = Groups(found.inventory, [found.survey])
     delays_s = (trips["timeLoss"] + trips["departDelay"]).groupby(trips["id"].str[0]).mean()
     assert (trips["depart"] < 0).mean() > 0.3 * (south_s == 5)
-    assert sorted(groups.todays_lost_s / groups.shares) == pytest.approx(
+    assert sorted(groups.delays_s([found.survey])) == pytest.approx(
         sorted(delays_s), rel=0.05, abs=3
     )
 
