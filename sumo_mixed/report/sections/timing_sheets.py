@@ -22,7 +22,9 @@ _OF_STAGES = (
 _OF_RINGS = (
     "Times are in seconds, and only the cycle, the offset, the splits and the order change. An "
     "offset counts from midnight on the simulation's clock. In the diagram a triangle marks its "
-    "reference, a thick line is a barrier, and the coordinated phases are darker."
+    "reference, a thick line is a barrier, and the coordinated phases are darker. A split may "
+    "count on the time that the phase before it leaves, so set the force-offs as the model has "
+    "them. A model that was built from a Synchro file has fixed ones."
 )
 _CONTROLS = {"coordinated": "Coordinated and actuated", "pretimed": "Pretimed", "free": "Free"}
 
